@@ -1,0 +1,8 @@
+"""What a problem is: costs, distributions and designs. Knows no LP."""
+
+from instances.errors import InputError
+from instances.risk import RiskMeasure
+from instances.study import StudyInstance, study_instances
+from instances.substitution import SubstitutionProblem
+
+__all__ = ["InputError", "RiskMeasure", "StudyInstance", "SubstitutionProblem", "study_instances"]

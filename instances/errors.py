@@ -1,0 +1,5 @@
+"""The one exception that means "the input is wrong", as opposed to "the program is"."""
+
+
+class InputError(ValueError):
+    """A user's mistake. The message is one line that names the cause and, if there is one, the remedy."""
