@@ -1,0 +1,52 @@
+"""Solvers, routes, verification, the runner, the result store and the tables. See docs/api.md."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bench.routes.direct import solve
+    from bench.runner import run
+    from bench.settings import Sweep
+    from bench.simulation import simulate
+    from bench.solvers.protocol import Solution, SolveOptions, Solver
+    from bench.store import load_results
+    from bench.tables import format_tables
+    from bench.verification import verify
+
+DEFAULT_FOLDER = "results/local"
+
+# Imported on first use, so that `bench --help` loads no numerical package.
+_MODULE_OF = {
+    "Solution": "bench.solvers.protocol",
+    "SolveOptions": "bench.solvers.protocol",
+    "Solver": "bench.solvers.protocol",
+    "Sweep": "bench.settings",
+    "format_tables": "bench.tables",
+    "load_results": "bench.store",
+    "run": "bench.runner",
+    "simulate": "bench.simulation",
+    "solve": "bench.routes.direct",
+    "verify": "bench.verification",
+}
+__all__ = [
+    "Solution",
+    "SolveOptions",
+    "Solver",
+    "Sweep",
+    "format_tables",
+    "load_results",
+    "run",
+    "simulate",
+    "solve",
+    "verify",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'bench' has no attribute {name!r}")
+    return getattr(importlib.import_module(_MODULE_OF[name]), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

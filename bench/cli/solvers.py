@@ -1,0 +1,27 @@
+"""`bench solvers`."""
+
+import argparse
+
+from bench.cli import values
+
+
+def register(commands: values.Commands) -> None:
+    parser = commands.add_parser("solvers", help="list the solvers that are installed and licensed")
+    parser.set_defaults(handler=_solvers)
+
+
+def _solvers(_: argparse.Namespace) -> int:
+    from tabulate import tabulate
+
+    from bench.solvers import find_solver, solver_names
+    from instances.errors import InputError
+
+    lines = []
+    for name in solver_names():
+        try:
+            solver = find_solver(name)[0]
+            lines.append([name, solver.version(), ", ".join(solver.algorithms()), solver.licence()])
+        except InputError as error:
+            lines.append([name, "not installed", "", str(error)])
+    print(tabulate(lines, ["Solver", "Installed", "Algorithms", "Licence"], disable_numparse=True))
+    return 0

@@ -1,0 +1,109 @@
+"""What the operating system can tell about this machine and this process."""
+
+import contextlib
+import ctypes
+import functools
+import os
+import platform
+import re
+import signal
+import sys
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+
+import psutil
+
+MEGABYTE = 1e6
+_PR_SET_PDEATHSIG = 1
+
+
+def usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    quota = re.fullmatch(r"(\d+) (\d+)\s*", _text("/sys/fs/cgroup/cpu.max"))
+    return min(cores, max(1, round(int(quota[1]) / int(quota[2])))) if quota else cores
+
+
+@functools.cache
+def usable_memory() -> int:
+    """Bytes of memory in the machine, or in the container if that has less."""
+    container = _text("/sys/fs/cgroup/memory.max").strip()
+    return min(psutil.virtual_memory().total, int(container) if container.isdigit() else sys.maxsize)
+
+
+def provenance() -> dict[str, object]:
+    return _fixed_provenance() | {"finished_at": datetime.now(UTC)}
+
+
+@functools.cache
+def _fixed_provenance() -> dict[str, object]:
+    model = re.search(r"model name\s*: (.*)", _text("/proc/cpuinfo"))
+    return {
+        "cpu": model[1] if model else platform.processor() or platform.machine(),
+        "platform": f"{platform.system()} {platform.machine()}, Python {platform.python_version()}",
+        "package_version": metadata.version("truncbench"),
+    }
+
+
+def reset_peak_memory() -> int:
+    """Give back freed memory and forget earlier peaks. Returns the resident bytes from which to count."""
+    if sys.platform == "linux":
+        with contextlib.suppress(AttributeError):  # only glibc has it
+            _c_library().malloc_trim(0)
+        with contextlib.suppress(OSError):
+            Path("/proc/self/clear_refs").write_text("5")
+    return psutil.Process().memory_info().rss
+
+
+def peak_memory() -> int | None:
+    """The most resident bytes since the reset, where the kernel tracks that."""
+    peak = re.search(r"VmHWM:\s*(\d+) kB", _text("/proc/self/status"))
+    return 1024 * int(peak[1]) if peak and os.access("/proc/self/clear_refs", os.W_OK) else None
+
+
+def out_of_memory_kills() -> int:
+    """How many processes the kernel has killed for memory since it started."""
+    count = re.search(r"^oom_kill (\d+)", _text("/proc/vmstat"), re.MULTILINE)
+    return int(count[1]) if count else 0
+
+
+def die_with_parent() -> None:
+    """Have Linux kill this process when its parent goes, even while a solver holds the interpreter lock."""
+    if sys.platform == "linux":
+        _c_library().prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def flush_output() -> None:
+    """Flush Python's buffers, and those of solvers that print through C."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    if os.name == "posix":
+        _c_library().fflush(None)
+
+
+@contextlib.contextmanager
+def output_discarded() -> Iterator[None]:
+    """Silence standard output at the level of the file descriptor, where solvers write."""
+    flush_output()
+    saved, sink = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+    try:
+        os.dup2(sink, 1)
+        yield
+    finally:
+        flush_output()
+        os.dup2(saved, 1)
+        os.close(saved)
+        os.close(sink)
+
+
+@functools.cache
+def _c_library() -> ctypes.CDLL:
+    return ctypes.CDLL(None)
+
+
+def _text(path: str) -> str:
+    try:
+        return Path(path).read_text()
+    except OSError:
+        return ""

@@ -1,0 +1,21 @@
+"""Families of LPs by name. A new model is a file with a `Model`, and a line here."""
+
+import functools
+import pkgutil
+from typing import TYPE_CHECKING, Any
+
+from instances.errors import InputError
+
+if TYPE_CHECKING:
+    from bench.models.base import Model
+
+MODELS = {
+    "substitution": "bench.models.substitution:Substitution",
+}
+
+
+@functools.cache
+def find_model(name: str) -> "Model[Any]":
+    if name not in MODELS:
+        raise InputError(f"unknown model {name!r}; choose from {', '.join(MODELS)}")
+    return pkgutil.resolve_name(MODELS[name])()

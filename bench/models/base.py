@@ -1,0 +1,69 @@
+"""What the runner needs to know about a family of LPs."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import ClassVar, Generic, NamedTuple
+
+from bench.jobs import InstanceT, Job
+from bench.routes.answer import Answer, Engine
+from bench.schema import Row
+from bench.settings import Sweep
+from formulations.program import LinearProgram, Size
+
+# Bytes for each row, column and nonzero, rounded up from measured peaks.
+_BYTES_TO_SOLVE = 250
+_BYTES_TO_HOLD = 40
+
+
+class Footprint(NamedTuple):
+    """The largest LP that a job assembles, and the memory that the job needs in all."""
+
+    largest: Size
+    memory_bytes: float
+
+    @classmethod
+    def to_solve(cls, size: Size) -> "Footprint":
+        return cls(size, _BYTES_TO_SOLVE * sum(size))
+
+    @classmethod
+    def to_hold(cls, size: Size) -> "Footprint":
+        return cls(size, _BYTES_TO_HOLD * sum(size))
+
+
+class Model(ABC, Generic[InstanceT]):
+    """Instances must pickle. The first route is the default."""
+
+    formulations: ClassVar[tuple[str, ...]]
+    default_formulations: ClassVar[tuple[str, ...]]
+    routes: ClassVar[tuple[str, ...]] = ("direct",)
+
+    @abstractmethod
+    def instances(self, sweep: Sweep) -> Sequence[InstanceT]:
+        """The instances that `sweep` picks, or an `InputError`."""
+
+    @abstractmethod
+    def describe(self, job: Job[InstanceT]) -> Row:
+        """The `instance` column, and those other problem and setting columns that apply to this job."""
+
+    @abstractmethod
+    def size(self, job: Job[InstanceT]) -> Size | None:
+        """The size of the LP as printed, if that is known without building it."""
+
+    @abstractmethod
+    def build(self, job: Job[InstanceT]) -> LinearProgram:
+        """The LP as printed."""
+
+    def footprint(self, job: Job[InstanceT]) -> Footprint | None:
+        size = self.size(job)
+        return None if size is None else Footprint.to_solve(size)
+
+    def solve_structured(self, job: Job[InstanceT], engine: Engine) -> Callable[[], Answer]:
+        """Solve by the route "structured". Checks that are no part of the solve run in what it returns."""
+        raise NotImplementedError(f"{job.model} has no structured route")
+
+    def evaluate(self, job: Job[InstanceT], answer: Answer) -> Row:
+        """Further columns for an optimal answer, such as its simulated cost."""
+        return {}
+
+    def warm_up(self) -> None:
+        """Compile kernels, so that no timing includes that."""

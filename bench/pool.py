@@ -1,0 +1,63 @@
+"""Run jobs on this machine's cores."""
+
+import contextlib
+import queue
+import threading
+from collections import deque
+from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError
+from typing import Any
+
+from bench.jobs import Job
+from bench.worker import Outcome, Worker
+
+HEARTBEAT_SECONDS = 0.25
+
+# Batches of (index of the job, its outcome). An empty batch is a heartbeat, for saving and redrawing.
+Batches = Generator[list[tuple[int, Outcome]], None, None]
+
+
+def run_locally(jobs: Sequence[Job[Any]], worker_count: int, keep_logs: bool) -> Batches:
+    """Closing the generator kills the workers."""
+    waiting = deque(enumerate(jobs))
+    finished: queue.SimpleQueue[tuple[int, Outcome] | BaseException] = queue.SimpleQueue()
+
+    def serve(worker: Worker) -> None:
+        try:
+            with contextlib.closing(worker):
+                while True:
+                    try:
+                        index, job = waiting.popleft()
+                    except IndexError:
+                        return
+                    outcome = worker.run(job, keep_logs)
+                    outcome.row["jobs"] = worker_count
+                    finished.put((index, outcome))
+        except CancelledError:
+            pass
+        except BaseException as error:
+            finished.put(error)
+
+    workers = [Worker() for _ in range(min(worker_count, len(jobs)))]
+    threads = [threading.Thread(target=serve, args=(worker,), daemon=True) for worker in workers]
+    try:
+        for thread in threads:
+            thread.start()
+        remaining = len(jobs)
+        while remaining:
+            try:
+                item = finished.get(timeout=HEARTBEAT_SECONDS)
+            except queue.Empty:
+                yield []
+                continue
+            if isinstance(item, BaseException):
+                raise item
+            remaining -= 1
+            yield [item]
+    finally:
+        waiting.clear()
+        for worker in workers:
+            worker.stop()
+        for thread in threads:
+            if thread.ident is not None:
+                thread.join()

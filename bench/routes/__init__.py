@@ -1,0 +1,1 @@
+"""Ways from a problem to a checked optimum: the printed LP whole, or by its structure."""

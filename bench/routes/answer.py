@@ -1,0 +1,76 @@
+"""What every route returns, and the solver handle that every route uses."""
+
+import time
+from dataclasses import dataclass, field, replace
+
+from bench.solvers import find_solver
+from bench.solvers.protocol import Solution, SolveOptions
+from bench.verification import Residuals
+from formulations.program import LinearProgram
+from instances.arrays import Floats
+
+PROVEN_GAP = 1e-7  # a structured route is not done before this relative gap
+_STEP_TOLERANCE = 1e-9  # so its own LPs are solved more tightly than that
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A status, and with an optimum its total cost, its order and our own check of it."""
+
+    status: str
+    message: str = ""
+    objective: float | None = None
+    order: Floats | None = None
+    residuals: Residuals | None = None
+    primal: Floats | None = field(default=None, repr=False)  # of the printed LP, on the direct route
+
+    @property
+    def verified(self) -> bool:
+        return self.residuals is not None and self.residuals.verified
+
+
+class StepFailedError(Exception):
+    """One of a structured route's own LPs did not reach an optimum."""
+
+    def __init__(self, status: str, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class Engine:
+    """A solver with its options. All solves of one engine share one time limit, from its creation."""
+
+    def __init__(self, spec: str = "highs", options: SolveOptions | None = None) -> None:
+        self._solver, algorithm = find_solver(spec)
+        self._options = replace(options or SolveOptions(), algorithm=algorithm)
+        self._started = time.perf_counter()
+
+    def solve(self, lp: LinearProgram) -> Solution:
+        return self._solver.solve(lp, self._options)
+
+    def step(self, lp: LinearProgram) -> tuple[Floats, Floats]:
+        """The primal and dual optimum of an LP that is known to have one."""
+        solution = self._solver.solve(
+            lp, replace(self._options, tolerance=_STEP_TOLERANCE, time_limit=self.time_left())
+        )
+        if solution.status != "optimal" or solution.primal is None or solution.dual is None:
+            # Calling such an LP infeasible or unbounded is the solver's failure, not a result.
+            is_limit = solution.status.endswith("_limit") or solution.status == "unlicensed"
+            raise StepFailedError(solution.status if is_limit else "error", solution.message)
+        return solution.primal, solution.dual
+
+    def time_left(self) -> float | None:
+        if self._options.time_limit is None:
+            return None
+        left = self._options.time_limit - (time.perf_counter() - self._started)
+        if left <= 0:
+            raise StepFailedError("time_limit", "the time limit passed between two steps of the route")
+        return left
+
+
+def proven(objective: float, order: Floats, residuals: Residuals) -> Answer:
+    """The answer of a structured route, which is optimal only if its proof holds."""
+    if residuals.verified and residuals.gap <= PROVEN_GAP:
+        return Answer("optimal", "", objective, order, residuals)
+    message = f"the proof stalled at {residuals.worst:.1e}; try a simplex solver"
+    return Answer("inaccurate", message, objective, order, residuals)

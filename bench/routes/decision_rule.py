@@ -1,0 +1,28 @@
+"""The structured route for (5.16) and (5.19): solve the hub form, and prove it on the breakpoint form."""
+
+from bench.routes.answer import Answer, Engine, proven
+from bench.verification import verify
+from formulations.breakpoints import BreakpointForm
+from formulations.hubs import HubForm
+from formulations.lifting import Axis
+from instances.arrays import Floats
+from instances.distributions import Distribution
+from instances.substitution import SubstitutionProblem
+
+
+def solve_decision_rule(
+    problem: SubstitutionProblem, capacity: Distribution, demand: Distribution, pieces: int, engine: Engine
+) -> Answer:
+    """Raises `StepFailedError` if the solver fails or time runs out."""
+    form = BreakpointForm(problem, Axis.of(capacity, pieces), Axis.of(demand, pieces))
+
+    def judged(primal: Floats, dual: Floats) -> Answer:
+        order = primal[form.lp.column_blocks["order"]].copy()
+        return proven(form.lp.objective(primal), order, verify(form.lp, primal, dual))
+
+    if hubs := HubForm.of(form):
+        primal, dual = engine.step(hubs.lp)
+        answer = judged(hubs.expand_primal(primal), hubs.expand_dual(dual))
+        if answer.status == "optimal":
+            return answer
+    return judged(*engine.step(form.lp))

@@ -1,0 +1,77 @@
+"""What a sweep solves and how. The fields of `Sweep` are the flags of `bench run`."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING
+
+from instances.errors import InputError
+
+if TYPE_CHECKING:
+    from instances.design import Filter
+
+_LEAST = {"capacity_samples": 1, "demand_samples": 1, "pieces": 1, "scenarios": 0, "seed": 0, "threads": 1}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Everything besides the instance, formulation, route and solver that can change a row."""
+
+    capacity_samples: int = 100
+    demand_samples: int = 100
+    pieces: int = 20
+    scenarios: int = 1_000_000  # 0 skips the simulation
+    seed: int = 0
+    verify_full: bool = False
+    threads: int = 1
+    tolerance: float = 1e-7
+    options: Mapping[str, str] = field(default_factory=dict)  # "name", or "solver:name" for one solver
+    time_limit: float | None = None  # seconds
+    memory_limit: float | None = None  # megabytes of 10⁶ bytes
+
+    def __post_init__(self) -> None:
+        for name, least in _LEAST.items():
+            value = getattr(self, name)
+            if not least <= value < 2**63 or value != int(value):
+                raise InputError(f"{flag(name)} must be a whole number from {least} up, not {value}")
+            object.__setattr__(self, name, int(value))
+        for name in ("tolerance", "time_limit", "memory_limit"):
+            if (value := getattr(self, name)) is not None:
+                if not 0 < value < math.inf:
+                    raise InputError(f"{flag(name)} must be above 0 and finite, not {value}")
+                object.__setattr__(self, name, float(value))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep(Settings):
+    """Every chosen instance with every chosen formulation, route and solver."""
+
+    N: Sequence[int] = ()
+    model: str = "substitution"
+    where: "Filter" = field(default_factory=dict)
+    limit: int | None = None
+    formulations: Sequence[str] = ()  # nothing means the model's default
+    routes: Sequence[str] = ()
+    solvers: Sequence[str] = ("highs",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("N", "formulations", "routes", "solvers"):
+            value = getattr(self, name)
+            values = [value] if isinstance(value, str | int | os.PathLike) else value
+            object.__setattr__(self, name, tuple(dict.fromkeys(values)))
+
+    def settings_for(self, solver: str) -> Settings:
+        """The settings with only the native options that are meant for `solver`."""
+        options = {}
+        for key, value in self.options.items():
+            owner, _, name = key.rpartition(":")
+            if owner in ("", solver, solver.partition(":")[0]):
+                options[name] = str(value)
+        values = {each.name: getattr(self, each.name) for each in fields(Settings)}
+        return replace(Settings(**values), options=options)
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

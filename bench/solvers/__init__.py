@@ -1,0 +1,44 @@
+"""Solver adapters by name. An adapter's module, and its solver, are imported only when asked for."""
+
+import functools
+from importlib.metadata import EntryPoint, entry_points
+
+from bench.solvers.protocol import Solver
+from instances.errors import InputError
+
+ENTRY_POINT_GROUP = "truncbench.solvers"
+
+# name: (adapter, the extra that installs the solver)
+_BUILT_IN = {
+    "highs": ("bench.solvers.highs:Highs", None),
+    "gurobi": ("bench.solvers.gurobi:Gurobi", "gurobi"),
+}
+
+
+@functools.cache
+def _adapters() -> dict[str, EntryPoint]:
+    built_in = {name: EntryPoint(name, path, ENTRY_POINT_GROUP) for name, (path, _) in _BUILT_IN.items()}
+    others = {entry.name: entry for entry in entry_points(group=ENTRY_POINT_GROUP)}
+    return built_in | {name: others[name] for name in sorted(others) if name not in built_in}
+
+
+def solver_names() -> list[str]:
+    return list(_adapters())
+
+
+@functools.cache
+def find_solver(spec: str) -> tuple[Solver, str | None]:
+    """The adapter and the algorithm that `name` or `name:algorithm` stands for."""
+    name, colon, algorithm = spec.partition(":")
+    if name not in _adapters():
+        raise InputError(f"unknown solver {name!r}; choose from {', '.join(solver_names())}")
+    try:
+        solver: Solver = _adapters()[name].load()()
+    except ImportError as error:
+        extra = _BUILT_IN.get(name, (None, None))[1]
+        remedy = f"; run pip install '.[{extra}]' in the truncbench checkout" if extra else ""
+        raise InputError(f"solver {name} is not installed ({error}){remedy}") from None
+    if colon and algorithm not in solver.algorithms():
+        known = ", ".join(solver.algorithms()) or "none by name"
+        raise InputError(f"{name} has no algorithm {algorithm!r} here; it has {known}")
+    return solver, algorithm or None

@@ -1,0 +1,110 @@
+"""Gurobi, through gurobipy."""
+
+import functools
+
+import gurobipy
+import numpy as np
+from gurobipy import GRB
+from scipy import sparse
+
+from bench.solvers.protocol import Solution, SolveOptions
+from formulations.program import LinearProgram
+from instances.errors import InputError
+
+_METHODS = {"simplex": 1, "primal": 0, "barrier": 2}
+_STATUSES = {
+    GRB.OPTIMAL: "optimal",
+    GRB.INFEASIBLE: "infeasible",
+    GRB.UNBOUNDED: "unbounded",
+    GRB.INF_OR_UNBD: "infeasible_or_unbounded",
+    GRB.TIME_LIMIT: "time_limit",
+    GRB.MEM_LIMIT: "memory_limit",
+    GRB.ITERATION_LIMIT: "iteration_limit",
+}
+_BUNDLED_LIMIT = 2000
+_SIZE_LIMITED = f"size-limited licence: at most {_BUNDLED_LIMIT:,} rows and {_BUNDLED_LIMIT:,} columns"
+
+
+@functools.cache
+def _environment() -> gurobipy.Env:
+    return gurobipy.Env(params={"OutputFlag": 0})  # any later is too late to silence the banner
+
+
+class Gurobi:
+    def version(self) -> str:
+        return ".".join(map(str, gurobipy.gurobi.version()))
+
+    def algorithms(self) -> tuple[str, ...]:
+        return tuple(_METHODS)
+
+    def licence(self) -> str:
+        try:
+            with gurobipy.Model(env=_environment()) as model:
+                model.addMVar(_BUNDLED_LIMIT + 1)
+                model.optimize()
+        except gurobipy.GurobiError as error:
+            return _SIZE_LIMITED if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED else f"no licence: {error}"
+        return "full licence"
+
+    def solve(self, lp: LinearProgram, options: SolveOptions) -> Solution:
+        try:
+            with gurobipy.Model(env=_environment()) as model:
+                _configure(model, options)
+                return _solve(model, lp)
+        except gurobipy.GurobiError as error:
+            if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
+                size = f"{lp.size.rows:,} rows and {lp.size.columns:,} columns"
+                return Solution("unlicensed", message=f"Gurobi has a {_SIZE_LIMITED}; this LP has {size}")
+            statuses = {GRB.Error.NO_LICENSE: "unlicensed", GRB.Error.OUT_OF_MEMORY: "memory_limit"}
+            return Solution(statuses.get(error.errno, "error"), message=f"Gurobi: {error}")
+
+
+def _configure(model: gurobipy.Model, options: SolveOptions) -> None:
+    model.Params.OutputFlag = int(options.verbose)
+    model.Params.Threads = options.threads
+    model.Params.FeasibilityTol = model.Params.OptimalityTol = options.tolerance
+    if options.algorithm:
+        model.Params.Method = _METHODS[options.algorithm]
+    if options.time_limit is not None:
+        model.Params.TimeLimit = options.time_limit
+    for name, text in options.native.items():
+        # Gurobi only warns about an unknown name, and clamps a value that is out of range.
+        try:
+            _, kind, _, lowest, highest, _ = model.getParamInfo(name)
+            value = kind(text)
+            if kind is not str and not lowest <= value <= highest:
+                raise ValueError(text)
+            model.setParam(name, value)
+        except (TypeError, ValueError, gurobipy.GurobiError):
+            raise InputError(f"Gurobi rejects the option {name}={text}; check its name and range") from None
+
+
+def _solve(model: gurobipy.Model, lp: LinearProgram) -> Solution:
+    # A ranged row goes in as two rows, since Gurobi's own ranges add columns.
+    equal = lp.row_lower == lp.row_upper
+    upper_rows = np.flatnonzero(np.isfinite(lp.row_upper))
+    lower_rows = np.flatnonzero(np.isfinite(lp.row_lower) & ~equal)
+    rows = np.concatenate([upper_rows, lower_rows])
+    senses = np.concatenate([np.where(equal[upper_rows], "=", "<"), np.full(len(lower_rows), ">")])
+    sides = np.concatenate([lp.row_upper[upper_rows], lp.row_lower[lower_rows]])
+
+    columns = model.addMVar(lp.size.columns, lb=lp.column_lower, ub=lp.column_upper, obj=lp.cost)
+    matrix = sparse.csr_matrix(lp.matrix)[rows]
+    constraints = model.addMConstr(matrix, columns, senses, sides)
+    model.ModelSense = GRB.MINIMIZE if lp.sense == "min" else GRB.MAXIMIZE
+    model.ObjCon = lp.constant
+    model.optimize()
+    if model.Status == GRB.INF_OR_UNBD:
+        model.Params.DualReductions = 0
+        model.Params.TimeLimit = max(model.Params.TimeLimit - model.Runtime, 0)
+        model.optimize()
+    if model.Status == GRB.INTERRUPTED:
+        raise KeyboardInterrupt  # optimize() swallows it
+
+    dropped = matrix.nnz - model.NumNZs
+    warning = f"Gurobi dropped {dropped} tiny coefficient(s)" if dropped else ""
+    status = _STATUSES.get(model.Status, "error")
+    if status != "optimal":
+        return Solution(status, message="; ".join(filter(None, [f"Gurobi: status {model.Status}", warning])))
+    dual = np.bincount(rows, constraints.Pi, lp.size.rows).astype(np.float64)
+    return Solution(status, np.array(columns.X), dual, warning)

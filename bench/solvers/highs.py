@@ -1,0 +1,93 @@
+"""HiGHS, through highspy."""
+
+from importlib import metadata
+
+import highspy
+import numpy as np
+
+from bench.solvers.protocol import Solution, SolveOptions
+from formulations.program import LinearProgram
+from instances.errors import InputError
+
+_Status = highspy.HighsModelStatus
+_STATUSES = {
+    _Status.kOptimal: "optimal",
+    _Status.kInfeasible: "infeasible",
+    _Status.kUnbounded: "unbounded",
+    _Status.kUnboundedOrInfeasible: "infeasible_or_unbounded",
+    _Status.kTimeLimit: "time_limit",
+    _Status.kMemoryLimit: "memory_limit",
+    _Status.kIterationLimit: "iteration_limit",
+}
+
+
+class Highs:
+    _scheduler_threads: object = None  # HiGHS has one thread pool per process
+
+    def version(self) -> str:
+        return metadata.version("highspy")
+
+    def algorithms(self) -> tuple[str, ...]:
+        return ("simplex", "ipx", "pdlp")
+
+    def licence(self) -> str:
+        return "open source (MIT)"
+
+    def solve(self, lp: LinearProgram, options: SolveOptions) -> Solution:
+        highs = self._configured(options)
+        loaded = load(highs, lp)
+        if loaded == highspy.HighsStatus.kError:
+            return Solution("error", message="HiGHS refused the model; a coefficient may be too large")
+        dropped = lp.size.nonzeros - highs.getNumNz()
+        warning = f"HiGHS dropped {dropped} tiny coefficient(s)" if dropped else ""
+        highs.run()
+        native = highs.getModelStatus()
+        status = _STATUSES.get(native, "error")
+        if status != "optimal":
+            words = f"HiGHS: {highs.modelStatusToString(native)}"
+            return Solution(status, message="; ".join(filter(None, [words, warning])))
+        solution = highs.getSolution()
+        return Solution(status, np.array(solution.col_value), np.array(solution.row_dual), warning)
+
+    def _configured(self, options: SolveOptions) -> highspy.Highs:
+        highs = highspy.Highs()
+        settings: dict[str, bool | int | float | str] = {
+            "output_flag": options.verbose,
+            "threads": options.threads,
+            "solver": options.algorithm or "simplex",
+            "time_limit": np.inf if options.time_limit is None else float(options.time_limit),
+            "primal_feasibility_tolerance": options.tolerance,
+            "dual_feasibility_tolerance": options.tolerance,
+            **options.native,
+        }
+        for name, value in settings.items():
+            if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise InputError(f"HiGHS rejects the option {name}={value}; check its name and range")
+        threads = highs.getOptionValue("threads")[1]
+        if threads != Highs._scheduler_threads:
+            highspy.Highs.resetGlobalScheduler(True)
+            Highs._scheduler_threads = threads
+        return highs
+
+
+def load(highs: highspy.Highs, lp: LinearProgram) -> highspy.HighsStatus:
+    """Hand `lp` over as arrays, which is ten times faster than filling a `HighsLp`."""
+    rows, columns, nonzeros = lp.size
+    sense = highspy.ObjSense.kMinimize if lp.sense == "min" else highspy.ObjSense.kMaximize
+    return highs.passModel(
+        columns,
+        rows,
+        nonzeros,
+        int(highspy.MatrixFormat.kColwise),
+        int(sense),
+        lp.constant,
+        lp.cost,
+        lp.column_lower,
+        lp.column_upper,
+        lp.row_lower,
+        lp.row_upper,
+        lp.matrix.indptr.astype(np.int32, copy=False),
+        lp.matrix.indices.astype(np.int32, copy=False),
+        lp.matrix.data,
+        np.zeros(columns, dtype=np.int32),  # all continuous
+    )

@@ -1,0 +1,50 @@
+"""What a solver adapter receives, returns and implements."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from formulations.program import LinearProgram
+from instances.arrays import Floats
+
+DEFAULT_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class SolveOptions:
+    algorithm: str | None = None  # one of the adapter's `algorithms`, or its default
+    threads: int = 1
+    time_limit: float | None = None  # seconds
+    tolerance: float = DEFAULT_TOLERANCE  # primal and dual feasibility
+    native: Mapping[str, str] = field(default_factory=dict)  # the solver's own options; these win
+    verbose: bool = False  # print the solver's log to standard output
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A solver's claim. With status "optimal" it has both vectors.
+
+    `dual` is ∂objective/∂(row bound), for minimising and maximising alike. Other statuses are "infeasible",
+    "unbounded", "infeasible_or_unbounded", "time_limit", "memory_limit", "iteration_limit", "unlicensed"
+    and "error". `message` keeps the solver's own words, and any warning.
+    """
+
+    status: str
+    primal: Floats | None = None
+    dual: Floats | None = None
+    message: str = ""
+
+
+class Solver(Protocol):
+    """An adapter is a class with no arguments. Its module may import the solver at the top."""
+
+    def version(self) -> str: ...
+
+    def algorithms(self) -> tuple[str, ...]:
+        """The names that may follow the colon in `--solver name:algorithm`."""
+
+    def licence(self) -> str:
+        """A few words on the licence that is in force here, and on its limits."""
+
+    def solve(self, lp: LinearProgram, options: SolveOptions) -> Solution:
+        """Solve from scratch. Raise `InputError` for an option that the solver rejects."""
