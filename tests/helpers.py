@@ -1,0 +1,79 @@
+"""Random small problems, and oracles that share no code with the package."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from hypothesis import strategies as st
+from scipy.optimize import linprog
+
+from instances import SubstitutionProblem
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = ROOT / "tests" / "reference"
+TINY = {"capacity_samples": 5, "demand_samples": 4, "pieces": 3, "scenarios": 2000}
+TINY_FLAGS = [f"--{name.replace('_', '-')}={value}" for name, value in TINY.items()]
+
+generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)
+
+
+def graded_problem(rng, size=None, stock=30):
+    """Meets Assumption 5.1. Costs are coarse so that ties are common, and some arcs lose money."""
+    size = size or int(rng.integers(1, 7))
+    steps = rng.integers(0, 5, size) / 2
+    sigma = np.append(np.cumsum(steps[:-1][::-1])[::-1], 0)
+    holding = sigma - np.cumsum(rng.integers(0, 5, size)[::-1] / 2)[::-1] + rng.integers(0, 4)
+    shortage = np.cumsum(rng.integers(0, 3, size)[::-1])[::-1] + rng.integers(1, 9)
+    return SubstitutionProblem(
+        order_cost=rng.integers(0, 4, size) / 2,
+        receipt_cost=np.maximum(-holding, 0) + rng.integers(0, 3, size) / 2,
+        holding_cost=holding,
+        shortage_cost=shortage,
+        downgrade_cost=steps,
+        on_hand=rng.integers(0, stock, size) * (rng.random(size) < 0.5),
+    )
+
+
+def general_problem(rng, size=None, stock=30):
+    """Arbitrary costs and forbidden pairs, for which the greedy rule is wrong."""
+    size = size or int(rng.integers(1, 6))
+    costs = np.where(rng.random((size, size)) < 0.3, np.inf, rng.integers(0, 8, (size, size)) / 2)
+    np.fill_diagonal(costs, 0)
+    return SubstitutionProblem(
+        order_cost=rng.integers(0, 4, size) / 2,
+        receipt_cost=rng.integers(0, 4, size) / 2,
+        holding_cost=rng.integers(-1, 4, size) / 2,
+        shortage_cost=rng.uniform(0, 9, size),
+        substitution_cost=costs,
+        on_hand=rng.integers(0, stock, size) * (rng.random(size) < 0.5),
+    )
+
+
+def tied_sample(rng, count, size):
+    return 5.0 * rng.integers(0, 8, (count, size))
+
+
+def printed_recourse(problem, stock, demand):
+    """L(stock | demand) by (5.2) as printed, with its leftover and shortage variables."""
+    size = problem.size
+    arcs = [(i, j) for i in range(size) for j in range(size) if np.isfinite(problem.substitution_cost[i, j])]
+    balance = np.hstack([np.eye(2 * size), np.zeros((2 * size, len(arcs)))])
+    for column, (i, j) in enumerate(arcs, 2 * size):
+        balance[[i, size + j], column] = 1
+    cost = [*problem.holding_cost, *problem.shortage_cost, *(problem.substitution_cost[arc] for arc in arcs)]
+    return linprog(cost, A_eq=balance, b_eq=[*stock, *demand]).fun
+
+
+def reference_case():
+    products = pd.read_csv(REFERENCE / "products.csv", index_col="product")
+    capacity, demand = (pd.read_csv(REFERENCE / f"{name}.csv").to_numpy(float) for name in ("capacity", "demand"))
+    return SubstitutionProblem(**products, names=list(products.index)), capacity, demand
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return value
