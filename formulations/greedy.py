@@ -14,13 +14,15 @@ There are at most 2N windows and they slide one way, so a fixed network of O(N) 
 all. Running the network backwards gives a subgradient in v.
 """
 
+import functools
+
 import numpy as np
 from numba import njit
 
 from instances.arrays import Floats, Ints
 from instances.substitution import SubstitutionProblem
 
-_LANES = 128  # scenarios that go through the network together
+_LANES = 512  # scenarios that go through the network together
 
 
 def greedy_prices(problem: SubstitutionProblem) -> tuple[Floats, Floats] | None:
@@ -78,19 +80,22 @@ def _minimum_network(leaves: int, first: Ints, last: Ints) -> tuple[Ints, Ints]:
         pairs.append((left, right))
         return leaves + len(pairs) - 1
 
-    window_node = []
-    pivot = prefix = reached = -1
+    window_node: list[int] = []
+    pivot = prefix = reached = previous_low = previous_high = -1
     suffix: dict[int, int] = {}
     for low, high in zip(first.tolist(), last.tolist(), strict=True):
-        if low > pivot:
+        if low == previous_low:
+            window_node.append(functools.reduce(smaller, range(previous_high + 1, high + 1), window_node[-1]))
+        elif low > pivot or high - low <= 2 * (high - reached):  # a new pivot costs little more than catching up
             pivot = prefix = reached = high
             suffix = {pivot: pivot}
             for leaf in range(pivot - 1, low - 1, -1):
                 suffix[leaf] = smaller(leaf, suffix[leaf + 1])
-        for leaf in range(reached + 1, high + 1):
-            prefix = smaller(prefix, leaf)
-        reached = high
-        window_node.append(suffix[low] if high == pivot else smaller(suffix[low], prefix))
+            window_node.append(suffix[low])
+        else:
+            prefix, reached = functools.reduce(smaller, range(reached + 1, high + 1), prefix), high
+            window_node.append(suffix[low] if high == pivot else smaller(suffix[low], prefix))
+        previous_low, previous_high = low, high
     return np.array(pairs, dtype=np.int64).reshape(-1, 2), np.array(window_node, dtype=np.int64)
 
 
@@ -140,7 +145,8 @@ def _crossed_costs(
 ) -> tuple[Floats, Floats]:
     size, count = demand.shape
     costs, slopes = np.zeros((len(stock), count)), np.empty((len(stock), size, count))
-    nodes, share = np.zeros((len(weight), _LANES)), np.empty((len(weight), _LANES))
+    nodes = np.zeros((len(weight), min(count, _LANES)))
+    share = np.empty_like(nodes)
     for m in range(len(stock)):
         for start in range(0, count, _LANES):
             cost = costs[m, start : start + _LANES]
