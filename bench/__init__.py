@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bench.lpfiles.export import export
     from bench.routes.direct import solve
     from bench.runner import run
     from bench.settings import Sweep
@@ -21,6 +22,7 @@ _MODULE_OF = {
     "SolveOptions": "bench.solvers.protocol",
     "Solver": "bench.solvers.protocol",
     "Sweep": "bench.settings",
+    "export": "bench.lpfiles.export",
     "format_tables": "bench.tables",
     "load_results": "bench.store",
     "run": "bench.runner",
@@ -33,6 +35,7 @@ __all__ = [
     "SolveOptions",
     "Solver",
     "Sweep",
+    "export",
     "format_tables",
     "load_results",
     "run",

@@ -19,7 +19,7 @@ from bench.routes.answer import Answer, Engine, StepFailedError
 from bench.routes.direct import checked
 from bench.schema import Row
 from formulations.program import trivial_program
-from instances.errors import InputError
+from instances.errors import InputError, UnsupportedModelError
 
 
 class Stage(enum.IntEnum):
@@ -49,6 +49,8 @@ def execute(job: Job[Any], progress: Progress, verbose: bool = False) -> Row:
         _fill(row, job, progress, verbose)
     except StepFailedError as failure:
         row |= {"status": failure.status, "message": str(failure)}
+    except UnsupportedModelError as error:
+        row |= {"status": "unsupported", "message": str(error)}
     except MemoryError:
         row |= {"status": "memory_limit", "message": "the system refused more memory", "verified": False}
     except Exception as error:
@@ -78,10 +80,11 @@ def _fill(row: Row, job: Job[Any], progress: Progress, verbose: bool) -> None:
     model = find_model(job.model)
     if job.route == "direct":
         with stage(Stage.BUILD, "build_s"):
-            lp = model.build(job)
+            lp, warnings, row["certified_objective"] = model.build(job)
         row |= lp.size._asdict()
         with stage(Stage.SOLVE, "solve_s"):
             solution = Engine(job.solver, job.solve_options(verbose)).solve(lp)
+        row["warning"] = "; ".join(filter(None, [*warnings, solution.warning])) or None
         with stage(Stage.CHECK):
             answer = checked(lp, solution)
     else:

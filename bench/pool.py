@@ -22,15 +22,17 @@ def run_locally(jobs: Sequence[Job[Any]], worker_count: int, keep_logs: bool) ->
     waiting = deque(enumerate(jobs))
     finished: queue.SimpleQueue[tuple[int, Outcome] | BaseException] = queue.SimpleQueue()
 
-    def serve(worker: Worker) -> None:
+    stopped = threading.Event()
+
+    def serve() -> None:
         try:
-            with contextlib.closing(worker):
+            with contextlib.closing(Worker()) as worker:
                 while True:
                     try:
                         index, job = waiting.popleft()
                     except IndexError:
                         return
-                    outcome = worker.run(job, keep_logs)
+                    outcome = worker.run(job, keep_logs, stopped.is_set)
                     outcome.row["jobs"] = worker_count
                     finished.put((index, outcome))
         except CancelledError:
@@ -38,8 +40,7 @@ def run_locally(jobs: Sequence[Job[Any]], worker_count: int, keep_logs: bool) ->
         except BaseException as error:
             finished.put(error)
 
-    workers = [Worker() for _ in range(min(worker_count, len(jobs)))]
-    threads = [threading.Thread(target=serve, args=(worker,), daemon=True) for worker in workers]
+    threads = [threading.Thread(target=serve, daemon=True) for _ in range(min(worker_count, len(jobs)))]
     try:
         for thread in threads:
             thread.start()
@@ -56,8 +57,7 @@ def run_locally(jobs: Sequence[Job[Any]], worker_count: int, keep_logs: bool) ->
             yield [item]
     finally:
         waiting.clear()
-        for worker in workers:
-            worker.stop()
+        stopped.set()
         for thread in threads:
             if thread.ident is not None:
                 thread.join()

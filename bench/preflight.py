@@ -8,13 +8,18 @@ from bench.jobs import Job
 from bench.models import find_model
 from bench.models.base import Footprint
 from bench.routes.answer import Engine
-from bench.settings import Sweep
+from bench.settings import Sweep, flag
 from formulations.program import MAX_INDEX, trivial_program
 from instances.errors import InputError
+
+_SELECTORS = ("N", "mps", "where", "limit")
 
 
 def plan_jobs(sweep: Sweep) -> list[Job[Any]]:
     model = find_model(sweep.model)
+    for name in _SELECTORS:
+        if getattr(sweep, name) and name not in model.selectors:
+            raise InputError(f"{flag(name)} does not go with the {sweep.model} model; leave it out")
     formulations = _chosen("formulation", sweep.formulations or model.default_formulations, model.formulations, sweep)
     routes = _chosen("route", sweep.routes or model.routes[:1], model.routes, sweep)
     if not sweep.solvers:

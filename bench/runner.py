@@ -1,11 +1,12 @@
 """The sweep: work out what is missing, solve it, and store rows as they finish."""
 
 import contextlib
+import math
 import os
 import re
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -16,7 +17,7 @@ from bench.jobs import Job
 from bench.models import find_model
 from bench.pool import Batches, run_locally
 from bench.preflight import check_sizes, check_solvers, plan_jobs
-from bench.schema import Row, is_solved
+from bench.schema import Row
 from bench.settings import Sweep
 from bench.store import ResultStore, load_results
 from instances.errors import InputError
@@ -29,6 +30,7 @@ def run(
     out: str | os.PathLike[str] = DEFAULT_FOLDER,
     *,
     jobs: int | None = None,
+    scheduler: str | None = None,
     retry_failed: bool = False,
     logs: bool = False,
     quiet: bool = False,
@@ -36,30 +38,41 @@ def run(
     """Solve what `out` does not hold yet, and return all rows of the sweep, old and new.
 
     `jobs` is the number of solves at a time; by default as many as fit the cores and the memory.
+    With the address of a Dask `scheduler`, its workers solve instead.
     """
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs must be at least 1, not {jobs}")
+    if jobs is not None and scheduler:
+        raise InputError("--jobs does not go with --scheduler, where each Dask thread takes one solve")
     planned = plan_jobs(sweep)
     check_solvers(planned)
-    most_memory = check_sizes(planned, machine.usable_memory())
-    fitting = min(machine.usable_cores() // sweep.threads, machine.usable_memory() // max(most_memory, 1))
-    rows = [job.identity(find_model(job.model).describe(job)) for job in planned]
+    memory = math.inf if scheduler else machine.usable_memory()
+    fitting = min(machine.usable_cores() // sweep.threads, memory / max(check_sizes(planned, memory), 1))
+    identities = (job.identity(find_model(job.model).describe(job)) for job in planned)
+    wanted = {row["run_key"]: (job, row) for job, row in zip(planned, identities, strict=True)}
 
-    with ResultStore(out) as store:
-        missing = [
-            (job, row)
-            for job, row in zip(planned, rows, strict=True)
-            if not store.is_solved.get(row["run_key"], False)
-            and (retry_failed or row["run_key"] not in store.is_solved)
-        ]
+    with _dispatcher(scheduler, jobs or max(int(fitting), 1), logs) as dispatch, ResultStore(out) as store:
+        done = {key for key, is_solved in store.is_solved.items() if is_solved or not retry_failed}
+        missing = [entry for key, entry in wanted.items() if key not in done]
         if not quiet:
-            print(f"{len(missing):,} of {len(planned):,} solves to do; results go to {out}", file=sys.stderr)
+            print(f"{len(missing):,} of {len(wanted):,} solves to do; results go to {out}", file=sys.stderr)
         if missing:
-            batches = run_locally([job for job, _ in missing], jobs or max(int(fitting), 1), logs)
-            _collect(batches, missing, store, quiet)
+            _collect(dispatch([job for job, _ in missing]), missing, store, quiet)
         results = load_results(out)
-    position = pd.Index([row["run_key"] for row in rows]).get_indexer(results["run_key"])
-    return results[position >= 0].iloc[position[position >= 0].argsort()].reset_index(drop=True)
+    return results.iloc[pd.Index(results["run_key"]).get_indexer(list(wanted))].reset_index(drop=True)
+
+
+@contextlib.contextmanager
+def _dispatcher(scheduler: str | None, jobs: int, logs: bool) -> Iterator[Callable[[list[Job[Any]]], Batches]]:
+    if not scheduler:
+        yield lambda missing: run_locally(missing, jobs, logs)
+        return
+    try:
+        from bench import cluster
+    except ImportError:
+        raise InputError("--scheduler needs Dask; run pip install '.[cluster]' in the truncbench checkout") from None
+    with contextlib.closing(cluster.connect(scheduler)) as client:
+        yield lambda missing: cluster.run_on_cluster(client, missing, logs)
 
 
 def _collect(batches: Batches, missing: Sequence[tuple[Job[Any], Row]], store: ResultStore, quiet: bool) -> None:
@@ -84,7 +97,7 @@ def _collect(batches: Batches, missing: Sequence[tuple[Job[Any], Row]], store: R
                     unsaved.append(row)
                     if outcome.log is not None:
                         store.save_log(_log_name(row), outcome.log)
-                    if not is_solved(row):
+                    if not row["verified"]:
                         failures += 1
                         bar.set_postfix(failed=failures, refresh=False)
                 bar.update(len(batch))

@@ -5,6 +5,8 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from bench.verification import TOLERANCE
+
 FORMAT_VERSION = 1
 VERSION_KEY = b"truncbench_format_version"
 
@@ -43,12 +45,14 @@ _SOLVER_SETTINGS = {
 _OUTCOME = {
     "status": _TEXT,
     "message": _TEXT,
+    "warning": _TEXT,
     "objective": _NUMBER,
     "order": pa.list_(_NUMBER),
     "verified": _FLAG,
     "primal_residual": _NUMBER,
     "dual_residual": _NUMBER,
     "gap": _NUMBER,
+    "certified_objective": _NUMBER,
     "cost": _NUMBER,
     "cost_se": _NUMBER,
     "rows": _INTEGER,
@@ -78,17 +82,43 @@ MODEL_SETTING_COLUMNS = list(_MODEL_SETTINGS)
 SOLVER_SETTING_COLUMNS = list(_SOLVER_SETTINGS)
 RESULT_STATUSES = ("optimal", "infeasible", "unbounded")
 
+JUDGED_COLUMNS = ["status", "verified", "objective", "certified_objective"]
+# Rows that agree on these solved the same LP.
+SAME_LP_COLUMNS = [
+    "model",
+    "instance",
+    "content_hash",
+    "formulation",
+    "capacity_samples",
+    "demand_samples",
+    "pieces",
+    "seed",
+]
 
-def is_solved(row: Row) -> bool:
-    """Whether the row is an answer that passed our own check. Every other row counts as failed."""
-    return row["status"] in RESULT_STATUSES and bool(row["verified"])
 
-
-def solved(results: pd.DataFrame) -> pd.Series:
-    """`is_solved` for a whole table."""
-    return results["status"].isin(RESULT_STATUSES) & results["verified"].astype(bool)
+def objectives_differ(objective: pd.Series, other: pd.Series) -> pd.Series:
+    return (objective - other).abs() > TOLERANCE * other.abs().clip(lower=1)
 
 
 def outcomes(results: pd.DataFrame) -> pd.Series:
-    """Each row's status, or "unverified" for an answer that failed the check."""
-    return results["status"].mask(results["status"].isin(RESULT_STATUSES) & ~solved(results), "unverified")
+    """Each row's status, except for an answer that is "unverified" or "wrong" by the certified optimum."""
+    status, certified = results["status"], results["certified_objective"]
+    is_answer = status.isin(RESULT_STATUSES)
+    is_wrong = objectives_differ(results["objective"], certified) | (certified.notna() & (status != "optimal"))
+    return status.mask(is_answer & ~results["verified"].astype(bool), "unverified").mask(is_answer & is_wrong, "wrong")
+
+
+def solved(results: pd.DataFrame) -> pd.Series:
+    """Which rows are answers that passed our own checks. Every other row counts as failed."""
+    return outcomes(results).isin(RESULT_STATUSES)
+
+
+def with_certified_objectives(results: pd.DataFrame) -> pd.DataFrame:
+    """Give each direct row the optimum that the structured route proved for the same LP, if it is there."""
+    is_direct = results["route"] == "direct"
+    proofs = results[~is_direct & solved(results)].sort_values("gap").drop_duplicates(SAME_LP_COLUMNS)
+    if proofs.empty or not is_direct.any():
+        return results
+    proven = results[SAME_LP_COLUMNS].merge(proofs[[*SAME_LP_COLUMNS, "objective"]], how="left")["objective"]
+    proven = proven.set_axis(results.index).where(is_direct)
+    return results.assign(certified_objective=results["certified_objective"].fillna(proven))

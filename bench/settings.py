@@ -49,6 +49,7 @@ class Sweep(Settings):
 
     N: Sequence[int] = ()
     model: str = "substitution"
+    mps: Sequence[str | os.PathLike[str]] = ()  # files or folders, in place of a model
     where: "Filter" = field(default_factory=dict)
     limit: int | None = None
     formulations: Sequence[str] = ()  # nothing means the model's default
@@ -57,10 +58,14 @@ class Sweep(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("N", "formulations", "routes", "solvers"):
+        for name in ("N", "mps", "formulations", "routes", "solvers"):
             value = getattr(self, name)
             values = [value] if isinstance(value, str | int | os.PathLike) else value
             object.__setattr__(self, name, tuple(dict.fromkeys(values)))
+        if self.mps and self.model == "substitution":
+            object.__setattr__(self, "model", "mps")
+        if self.limit is not None and self.limit < 1:
+            raise InputError(f"--limit must be at least 1, not {self.limit}")
 
     def settings_for(self, solver: str) -> Settings:
         """The settings with only the native options that are meant for `solver`."""

@@ -5,7 +5,6 @@ leaves the part as it was. New rows join the last part until it is full; a retri
 predecessor within the same part. No step ever needs two files to change together.
 """
 
-import contextlib
 import os
 import secrets
 from collections import defaultdict
@@ -19,24 +18,21 @@ import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
 from bench import DEFAULT_FOLDER
-from bench.schema import FORMAT_VERSION, SCHEMA, VERSION_KEY, Row, solved
+from bench.outputs import write_atomically
+from bench.schema import FORMAT_VERSION, JUDGED_COLUMNS, SCHEMA, VERSION_KEY, Row, solved, with_certified_objectives
 from instances.errors import InputError
 
 _ROWS_PER_PART = 5000
 
 
-class StoreError(OSError):
-    """Rows could not be written. What was stored before is intact."""
-
-
 def load_results(folder: str | os.PathLike[str] = DEFAULT_FOLDER) -> pd.DataFrame:
-    """All rows of a result folder, with the format version checked."""
+    """All rows of a result folder, with `certified_objective` filled in where it holds both routes."""
     parts = _parts(Path(folder)) if Path(folder).is_dir() else []
     if not parts:
         raise InputError(f"{folder} holds no results; make some with `bench run --out {folder}`")
     results = pa.concat_tables(_read(part) for part in parts).to_pandas()
     # Only parts copied in from another folder can repeat a run.
-    return results.drop_duplicates("run_key", keep="last", ignore_index=True)
+    return with_certified_objectives(results.drop_duplicates("run_key", keep="last", ignore_index=True))
 
 
 class ResultStore:
@@ -81,16 +77,14 @@ class ResultStore:
             new = pa.Table.from_pylist(part_rows, SCHEMA)
             old = _read(part) if part.exists() else SCHEMA.empty_table()
             kept = old.filter(pc.invert(pc.is_in(old["run_key"], new["run_key"].combine_chunks())))
-            self._write(part, pa.concat_tables([kept, new]))
+            _write(part, pa.concat_tables([kept, new]))
 
     def save_log(self, name: str, text: str) -> None:
         # A leading underscore hides the folder from parquet readers.
         path = self.folder / "_logs" / f"{name}.log"
-        try:
-            path.parent.mkdir(exist_ok=True)
-            path.write_text(text, encoding="utf-8")
-        except OSError as error:
-            raise StoreError(error.errno, error.strerror, str(self.folder)) from error
+        path.parent.mkdir(exist_ok=True)
+        with write_atomically(path) as temporary:
+            temporary.write_text(text, encoding="utf-8")
 
     def _refuse_foreign_folder(self) -> None:
         if not self.folder.exists():
@@ -105,18 +99,18 @@ class ResultStore:
             raise InputError(f"{self.folder} holds other files, such as {others[0]}; choose a new or empty --out")
 
     def _open(self) -> None:
-        for leftover in self.folder.glob(".*.parquet.tmp"):
+        for leftover in self.folder.glob(".part-*.parquet.tmp"):
             leftover.unlink()
         parts = _parts(self.folder)
         for part in parts:
-            stored = _read(part, ["run_key", "status", "verified"]).to_pandas()
+            stored = _read(part, ["run_key", *JUDGED_COLUMNS]).to_pandas()
             keys = stored["run_key"].tolist()
             self.is_solved.update(zip(keys, solved(stored).tolist(), strict=True))
             self._part_of.update(dict.fromkeys(keys, part))
             self._last_part, self._last_part_rows = part, len(stored)
         if not parts:
             self._start_part()
-            self._write(self._last_part, SCHEMA.empty_table())
+            _write(self._last_part, SCHEMA.empty_table())
 
     def _start_part(self) -> None:
         # The random tail lets parts from several folders be copied into one.
@@ -126,18 +120,10 @@ class ResultStore:
             0,
         )
 
-    def _write(self, part: Path, table: pa.Table) -> None:
-        temporary = part.with_name(f".{part.name}.tmp")
-        try:
-            with temporary.open("wb") as file:
-                pq.write_table(table, file, compression="zstd")
-                file.flush()
-                os.fsync(file.fileno())
-            temporary.replace(part)
-        except OSError as error:
-            with contextlib.suppress(OSError):
-                temporary.unlink()
-            raise StoreError(error.errno, error.strerror or str(error), str(self.folder)) from error
+
+def _write(part: Path, table: pa.Table) -> None:
+    with write_atomically(part) as temporary, temporary.open("wb") as file:
+        pq.write_table(table, file, compression="zstd")
 
 
 def _parts(folder: Path) -> list[Path]:

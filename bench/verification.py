@@ -49,21 +49,22 @@ def verify(lp: LinearProgram, primal: Floats, dual: Floats) -> Residuals:
     floor = min(1.0, float(np.abs(lp.cost).max(initial=0))) or 1.0
 
     # Duals of the wrong sign are dropped, so that their effect shows in the reduced costs.
-    usable, row_value = _priced_bounds(sign * dual, lp.row_lower, lp.row_upper)
+    usable, row_gap = _priced_slack(sign * dual, lp.matrix @ primal, lp.row_lower, lp.row_upper)
     reduced = sign * lp.cost - lp.matrix.T @ usable
-    supported, column_value = _priced_bounds(reduced, lp.column_lower, lp.column_upper)
+    supported, column_gap = _priced_slack(reduced, primal, lp.column_lower, lp.column_upper)
+    unsupported = np.abs(reduced - supported)
     scale = floor + np.abs(lp.cost) + abs(lp.matrix).T @ np.abs(usable)
-    dual_residual = float((np.abs(reduced - supported) / scale).max(initial=0))
-    bound = sign * (row_value + column_value) + lp.constant
-    return Residuals(primal_residual(lp, primal), dual_residual, relative_gap(lp.objective(primal), bound))
+    # The terms of (primal − dual objective) count by size, or an infeasibility could cancel a real gap.
+    gap = (row_gap + column_gap + float(unsupported @ np.abs(primal))) / max(1.0, abs(lp.objective(primal)))
+    return Residuals(primal_residual(lp, primal), float((unsupported / scale).max(initial=0)), gap)
 
 
 def _violation(values: Floats, lower: Floats, upper: Floats) -> Floats:
     return np.maximum(np.maximum(lower - values, values - upper), 0)
 
 
-def _priced_bounds(prices: Floats, lower: Floats, upper: Floats) -> tuple[Floats, float]:
-    """The prices that press on a finite bound (others become 0), and what those bounds are worth."""
+def _priced_slack(prices: Floats, values: Floats, lower: Floats, upper: Floats) -> tuple[Floats, float]:
+    """The prices that press on a finite bound (others become 0), and Σ |price × distance from that bound|."""
     bound = np.where(prices > 0, lower, upper)
     finite = np.isfinite(bound)
-    return np.where(finite, prices, 0), float(prices[finite] @ bound[finite])
+    return np.where(finite, prices, 0), float(np.abs(prices[finite]) @ np.abs(values[finite] - bound[finite]))

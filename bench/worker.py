@@ -7,12 +7,14 @@ this side watches and can kill. Local and cluster sweeps both go through `Worker
 import contextlib
 import multiprocessing
 import os
+import shutil
 import signal
 import sys
 import tempfile
 import threading
 import time
 import types
+from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, wait
 from multiprocessing.context import SpawnContext, SpawnProcess
 from pathlib import Path
@@ -62,27 +64,23 @@ class _Context(SpawnContext):
 
 
 class Worker:
-    """Runs jobs one at a time. Use it from one thread, which must outlive it; `stop` is for any thread."""
+    """Runs jobs one at a time. The thread that calls `run` must outlive it, or Linux kills the process."""
 
     def __init__(self) -> None:
         self._pool: ProcessPool | None = None
-        self._stopped = threading.Event()
 
-    def run(self, job: Job[Any], keep_log: bool = False) -> Outcome:
-        """The job's outcome and provenance columns. Raises `CancelledError` once stopped."""
+    def run(self, job: Job[Any], keep_log: bool, is_cancelled: Callable[[], bool]) -> Outcome:
+        """The job's outcome and provenance columns. Raises `CancelledError` once it `is_cancelled`."""
         if self._pool is None or not self._process.is_alive():
             self.close()
             self._start()
         assert self._pool is not None
         os.truncate(self._log, 0)
-        row = self._supervise(self._pool.schedule(_work, (job, keep_log)), job.settings)
+        row = self._supervise(self._pool.schedule(_work, (job, keep_log)), job.settings, is_cancelled)
         log = self._read_log() if keep_log else None
         if not self._process.is_alive():
             self.close()
         return Outcome(row | machine.provenance(), log)
-
-    def stop(self) -> None:
-        self._stopped.set()
 
     def close(self) -> None:
         if self._pool is not None:
@@ -90,14 +88,13 @@ class Worker:
             pool.stop()
             self._kill()
             pool.join()
-            self._log.unlink(missing_ok=True)
+            shutil.rmtree(self._log.parent, ignore_errors=True)
 
     def _start(self) -> None:
-        handle, name = tempfile.mkstemp(prefix="truncbench-", suffix=".log")
-        os.close(handle)
-        self._log, self._context = Path(name), _Context()
+        self._log, self._context = Path(tempfile.mkdtemp(prefix="truncbench-"), "output.log"), _Context()
+        self._log.touch()
         self._progress = self._context.RawValue(Progress)
-        self._pool = ProcessPool(1, initializer=_prepare, initargs=(self._progress, name), context=self._context)
+        self._pool = ProcessPool(1, initializer=_prepare, initargs=(self._progress, self._log), context=self._context)
         if hasattr(signal, "pthread_sigmask") and threading.current_thread() is not threading.main_thread():
             # The child inherits this mask, so Ctrl-C reaches the main thread alone.
             signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
@@ -106,10 +103,11 @@ class Worker:
         self._process = self._context.processes[0]
         self._watched = psutil.Process(self._process.pid)
 
-    def _supervise(self, future: Future[Row], settings: Settings) -> Row:
+    def _supervise(self, future: Future[Row], settings: Settings, is_cancelled: Callable[[], bool]) -> Row:
         progress, peak_mb, kills_before = self._progress, 0.0, machine.out_of_memory_kills()
         while not wait([future], _POLL_SECONDS).done and self._process.is_alive():
-            if self._stopped.is_set():
+            if is_cancelled():
+                self.close()
                 raise CancelledError
             stage = Stage(progress.stage)
             if stage in (Stage.IDLE, Stage.SIMULATE):
@@ -170,9 +168,10 @@ class Worker:
 _shared_progress = Progress()
 
 
-def _prepare(progress: Progress, log: str) -> None:
+def _prepare(progress: Progress, log: Path) -> None:
     global _shared_progress
     _shared_progress = progress
+    tempfile.tempdir = str(log.parent)  # so that a killed job's unpacked files go with the worker
     machine.die_with_parent()
     threading.Thread(target=_exit_when_orphaned, daemon=True).start()
     # At the level of file descriptors, since some solvers print whatever their options say.

@@ -49,7 +49,7 @@ def routes(formulation: str, size: int) -> None:
     """The structured time includes sampling, building and the proof; the direct time is the solve alone."""
     job = Job("substitution", StudyInstance(size), formulation, "structured", "highs", Settings())
     fast, structured = timed(lambda: MODEL.solve_structured(job, Engine())(), repeats=5)
-    lp = MODEL.build(job)
+    lp = MODEL.build(job).lp
     slow, solution = timed(lambda: Engine().solve(lp))
     direct = checked(lp, solution)
     if not (direct.verified and structured.verified):

@@ -1,7 +1,17 @@
+import contextlib
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
 import pytest
 from hypothesis import HealthCheck, settings
 
+from bench import solvers
 from bench.cli import main
+from bench.jobs import solver_version
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
@@ -34,3 +44,42 @@ def refused(cli):
         return err
 
     return run
+
+
+@pytest.fixture
+def faulty(tmp_path, monkeypatch):
+    """Install tests/faulty_solver.py as another package would. Returns the folder where it leaves process ids."""
+    folder = tmp_path / "faulty"
+    (folder / "faulty-1.dist-info").mkdir(parents=True)
+    (folder / "faulty-1.dist-info" / "METADATA").write_text("Metadata-Version: 2.1\nName: faulty\nVersion: 1\n")
+    (folder / "faulty-1.dist-info" / "entry_points.txt").write_text(
+        "[truncbench.solvers]\nfaulty = faulty_solver:Faulty\n"
+    )
+    shutil.copy(Path(__file__).with_name("faulty_solver.py"), folder)
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
+    monkeypatch.setenv("FAULTY_FOLDER", str(folder))
+    caches = (solvers._adapters, solvers.find_solver, solver_version)
+    for cache in caches:
+        cache.cache_clear()
+    yield folder
+    for cache in caches:
+        cache.cache_clear()
+
+
+@pytest.fixture
+def start():
+    """Start `python -m ...` in a process group of its own, and leave nothing running afterwards."""
+    started = []
+
+    def run(*arguments, **options):
+        command = [sys.executable, "-m", *map(str, arguments)]
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+        started.append(subprocess.Popen(command, start_new_session=True, **options))
+        return started[-1]
+
+    yield run
+    for process in started:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.communicate()

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
@@ -77,3 +78,18 @@ def wait_until(condition, seconds=90):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.02)
     return value
+
+
+def stored_rows(folder):
+    return len(pd.read_parquet(folder)) if list(folder.glob("*.parquet")) else 0
+
+
+def solving_pids(faulty_folder):
+    return [int(path.stem) for path in faulty_folder.glob("*.pid")]
+
+
+def is_running(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

@@ -15,7 +15,9 @@ def register(commands: values.Commands) -> None:
         epilog="example: bench run --N 10 --solver highs",
     )
     parser.set_defaults(handler=_run)
-    add_selection(parser)
+    add_selection(parser).add_argument(
+        "--mps", nargs="+", action="extend", metavar="PATH", help="MPS or LP files, or folders of them, in place of --N"
+    )
 
     add = parser.add_argument_group("solving").add_argument
     add(
@@ -59,6 +61,7 @@ def register(commands: values.Commands) -> None:
     add = parser.add_argument_group("running").add_argument
     add("--out", default=DEFAULT_FOLDER, metavar="DIR", help="result folder (default: %(default)s)")
     add("--jobs", type=values.whole_number, metavar="COUNT", help="solves at a time (default: all cores)")
+    add("--scheduler", metavar="ADDRESS", help="solve on this Dask cluster")
     add("--retry-failed", action="store_true", help="solve the failed rows again")
     add("--logs", action="store_true", help="keep solver logs in DIR/_logs")
     add("--quiet", action="store_true", help="show no progress")
@@ -73,6 +76,7 @@ def _run(arguments: argparse.Namespace) -> int:
         sweep_from(arguments),
         arguments.out,
         jobs=arguments.jobs,
+        scheduler=arguments.scheduler,
         retry_failed=arguments.retry_failed,
         logs=arguments.logs,
         quiet=arguments.quiet,

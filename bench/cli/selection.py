@@ -10,8 +10,10 @@ if TYPE_CHECKING:
     from bench.settings import Sweep
 
 
-def add_selection(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("instances").add_argument
+def add_selection(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    """Returns the group of the flags that pick instances."""
+    instances = parser.add_argument_group("instances")
+    add = instances.add_argument
     add("--N", type=values.whole_numbers, action="extend", metavar="3,5,10,20", help="numbers of products")
     add(
         "--where",
@@ -35,6 +37,7 @@ def add_selection(parser: argparse.ArgumentParser) -> None:
     add("--demand-samples", type=values.whole_number, metavar="L", help="for mclp (default: 100)")
     add("--pieces", type=values.whole_number, metavar="R", help="per axis, for pldr (default: 20)")
     add("--seed", type=values.whole_number, help="of all samples and simulations (default: 0)")
+    return instances
 
 
 def sweep_from(arguments: argparse.Namespace) -> "Sweep":

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 MODELS = {
     "substitution": "bench.models.substitution:Substitution",
+    "mps": "bench.models.files:Files",
 }
 
 

@@ -30,12 +30,19 @@ class Footprint(NamedTuple):
         return cls(size, _BYTES_TO_HOLD * sum(size))
 
 
+class Built(NamedTuple):
+    lp: LinearProgram
+    warnings: tuple[str, ...] = ()
+    certified_objective: float | None = None
+
+
 class Model(ABC, Generic[InstanceT]):
     """Instances must pickle. The first route is the default."""
 
     formulations: ClassVar[tuple[str, ...]]
     default_formulations: ClassVar[tuple[str, ...]]
     routes: ClassVar[tuple[str, ...]] = ("direct",)
+    selectors: ClassVar[frozenset[str]]  # the fields of `Sweep` by which it picks instances
 
     @abstractmethod
     def instances(self, sweep: Sweep) -> Sequence[InstanceT]:
@@ -50,7 +57,7 @@ class Model(ABC, Generic[InstanceT]):
         """The size of the LP as printed, if that is known without building it."""
 
     @abstractmethod
-    def build(self, job: Job[InstanceT]) -> LinearProgram:
+    def build(self, job: Job[InstanceT]) -> Built:
         """The LP as printed."""
 
     def footprint(self, job: Job[InstanceT]) -> Footprint | None:
@@ -64,6 +71,10 @@ class Model(ABC, Generic[InstanceT]):
     def evaluate(self, job: Job[InstanceT], answer: Answer) -> Row:
         """Further columns for an optimal answer, such as its simulated cost."""
         return {}
+
+    def self_contained(self, instance: InstanceT) -> InstanceT:
+        """The instance for a worker that cannot see this machine's disk."""
+        return instance
 
     def warm_up(self) -> None:
         """Compile kernels, so that no timing includes that."""

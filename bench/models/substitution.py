@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 
 from bench.jobs import Job
-from bench.models.base import Footprint, Model
+from bench.models.base import Built, Footprint, Model
 from bench.routes.answer import Answer, Engine
 from bench.routes.cutting_planes import cutting_plane_memory, prove_optimum
 from bench.routes.decision_rule import solve_decision_rule
@@ -17,7 +17,7 @@ from formulations.breakpoints import breakpoint_size
 from formulations.decomposition import Decomposition
 from formulations.mclp import build_mclp, mclp_size
 from formulations.pldr import build_pldr, pldr_size
-from formulations.program import LinearProgram, Size
+from formulations.program import Size
 from formulations.recourse import recourse_for
 from instances.errors import InputError
 from instances.risk import MEAN
@@ -30,10 +30,11 @@ class Substitution(Model[StudyInstance]):
     formulations = ("mclp", "pldr", "ldr")
     default_formulations = ("mclp", "pldr")
     routes = ("structured", "direct")
+    selectors = frozenset({"N", "where", "limit"})
 
     def instances(self, sweep: Sweep) -> list[StudyInstance]:
         if not sweep.N:
-            raise InputError("say how many products, as in --N 10")
+            raise InputError("say how many products, as in --N 10, or give files with --mps")
         return study_instances(sweep.N, sweep.where, sweep.limit)
 
     def describe(self, job: StudyJob) -> Row:
@@ -61,11 +62,11 @@ class Substitution(Model[StudyInstance]):
         memory = cutting_plane_memory(job.instance.N, settings.capacity_samples, settings.demand_samples)
         return Footprint(mclp_size(job.instance.N, settings.capacity_samples, 0), memory)
 
-    def build(self, job: StudyJob) -> LinearProgram:
+    def build(self, job: StudyJob) -> Built:
         instance = job.instance
         if job.formulation == "mclp":
-            return build_mclp(instance.problem, *_sample(job))
-        return build_pldr(instance.problem, instance.capacity, instance.demand, _pieces(job))
+            return Built(build_mclp(instance.problem, *_sample(job)))
+        return Built(build_pldr(instance.problem, instance.capacity, instance.demand, _pieces(job)))
 
     def solve_structured(self, job: StudyJob, engine: Engine) -> Callable[[], Answer]:
         instance = job.instance

@@ -1,6 +1,9 @@
 """The direct route: hand the solver the LP as printed, then check what comes back."""
 
+import warnings
+
 from bench.routes.answer import Answer, Engine
+from bench.routes.no_optimum import CLAIMS, checked_claim
 from bench.solvers.protocol import Solution, SolveOptions
 from bench.verification import verify
 from formulations.program import LinearProgram
@@ -8,6 +11,8 @@ from formulations.program import LinearProgram
 
 def checked(lp: LinearProgram, solution: Solution) -> Answer:
     """A solver's claim about `lp`, with our own objective and residuals."""
+    if solution.status in CLAIMS:
+        return checked_claim(lp, solution)
     if solution.status != "optimal":
         return Answer(solution.status, solution.message)
     primal, dual = solution.primal, solution.dual
@@ -19,4 +24,7 @@ def checked(lp: LinearProgram, solution: Solution) -> Answer:
 
 def solve(lp: LinearProgram, solver: str = "highs", options: SolveOptions | None = None) -> Answer:
     """Solve any LP in this process with `solver` ("name" or "name:algorithm"), and verify the answer."""
-    return checked(lp, Engine(solver, options).solve(lp))
+    solution = Engine(solver, options).solve(lp)
+    if solution.warning:
+        warnings.warn(solution.warning, stacklevel=2)
+    return checked(lp, solution)

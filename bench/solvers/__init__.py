@@ -12,6 +12,8 @@ ENTRY_POINT_GROUP = "truncbench.solvers"
 _BUILT_IN = {
     "highs": ("bench.solvers.highs:Highs", None),
     "gurobi": ("bench.solvers.gurobi:Gurobi", "gurobi"),
+    "clarabel": ("bench.solvers.clarabel:Clarabel", "clarabel"),
+    "ortools": ("bench.solvers.ortools:OrTools", "ortools"),
 }
 
 

@@ -60,9 +60,11 @@ class Gurobi:
 
 
 def _configure(model: gurobipy.Model, options: SolveOptions) -> None:
+    if not 1e-9 <= options.tolerance <= 1e-2:
+        raise InputError(f"Gurobi takes tolerances from 1e-9 to 1e-2, not {options.tolerance:g}")
     model.Params.OutputFlag = int(options.verbose)
     model.Params.Threads = options.threads
-    model.Params.FeasibilityTol = model.Params.OptimalityTol = options.tolerance
+    model.Params.FeasibilityTol = model.Params.OptimalityTol = model.Params.BarConvTol = options.tolerance
     if options.algorithm:
         model.Params.Method = _METHODS[options.algorithm]
     if options.time_limit is not None:
@@ -105,6 +107,6 @@ def _solve(model: gurobipy.Model, lp: LinearProgram) -> Solution:
     warning = f"Gurobi dropped {dropped} tiny coefficient(s)" if dropped else ""
     status = _STATUSES.get(model.Status, "error")
     if status != "optimal":
-        return Solution(status, message="; ".join(filter(None, [f"Gurobi: status {model.Status}", warning])))
+        return Solution(status, message=f"Gurobi: status {model.Status}", warning=warning)
     dual = np.bincount(rows, constraints.Pi, lp.size.rows).astype(np.float64)
-    return Solution(status, np.array(columns.X), dual, warning)
+    return Solution(status, np.array(columns.X), dual, warning=warning)

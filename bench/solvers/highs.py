@@ -28,7 +28,9 @@ class Highs:
         return metadata.version("highspy")
 
     def algorithms(self) -> tuple[str, ...]:
-        return ("simplex", "ipx", "pdlp")
+        # "ipm" is left out, as it means IPX or HiPO depending on what is installed.
+        has_hipo = any(extras.version == self.version() for extras in metadata.distributions(name="highspy-extras"))
+        return ("simplex", "ipx", "pdlp", "hipo") if has_hipo else ("simplex", "ipx", "pdlp")
 
     def licence(self) -> str:
         return "open source (MIT)"
@@ -44,10 +46,9 @@ class Highs:
         native = highs.getModelStatus()
         status = _STATUSES.get(native, "error")
         if status != "optimal":
-            words = f"HiGHS: {highs.modelStatusToString(native)}"
-            return Solution(status, message="; ".join(filter(None, [words, warning])))
+            return Solution(status, message=f"HiGHS: {highs.modelStatusToString(native)}", warning=warning)
         solution = highs.getSolution()
-        return Solution(status, np.array(solution.col_value), np.array(solution.row_dual), warning)
+        return Solution(status, np.array(solution.col_value), np.array(solution.row_dual), warning=warning)
 
     def _configured(self, options: SolveOptions) -> highspy.Highs:
         highs = highspy.Highs()
@@ -58,6 +59,8 @@ class Highs:
             "time_limit": np.inf if options.time_limit is None else float(options.time_limit),
             "primal_feasibility_tolerance": options.tolerance,
             "dual_feasibility_tolerance": options.tolerance,
+            "ipm_optimality_tolerance": options.tolerance,
+            "pdlp_optimality_tolerance": options.tolerance,
             **options.native,
         }
         for name, value in settings.items():

@@ -15,7 +15,7 @@ class SolveOptions:
     algorithm: str | None = None  # one of the adapter's `algorithms`, or its default
     threads: int = 1
     time_limit: float | None = None  # seconds
-    tolerance: float = DEFAULT_TOLERANCE  # primal and dual feasibility
+    tolerance: float = DEFAULT_TOLERANCE  # primal and dual feasibility, and the gap at which iterations stop
     native: Mapping[str, str] = field(default_factory=dict)  # the solver's own options; these win
     verbose: bool = False  # print the solver's log to standard output
 
@@ -26,13 +26,14 @@ class Solution:
 
     `dual` is ∂objective/∂(row bound), for minimising and maximising alike. Other statuses are "infeasible",
     "unbounded", "infeasible_or_unbounded", "time_limit", "memory_limit", "iteration_limit", "unlicensed"
-    and "error". `message` keeps the solver's own words, and any warning.
+    and "error". `message` keeps the solver's own words. `warning` says if it changed the LP.
     """
 
     status: str
     primal: Floats | None = None
     dual: Floats | None = None
     message: str = ""
+    warning: str = ""
 
 
 class Solver(Protocol):

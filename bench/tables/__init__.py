@@ -6,13 +6,14 @@ from bench.tables import runs, thesis
 from bench.tables.render import Table, render
 
 
-def build_tables(results: pd.DataFrame) -> list[Table]:
-    """Every table that these rows have something for."""
+def main_tables(results: pd.DataFrame) -> list[Table]:
+    """The thesis's tables for the study's rows, and a list of answers for each other model."""
     study = results[results["model"] == "substitution"]
     tables = [thesis.running_times(study), thesis.errors(study)] if len(study) else []
-    return [table for table in (*tables, runs.failures(results)) if table]
+    tables += [runs.answers(rows, model) for model, rows in results.groupby("model") if model != "substitution"]
+    return [table for table in tables if table]
 
 
 def format_tables(results: pd.DataFrame, form: str = "text") -> str:
     """What `bench tables` prints, as "text", "markdown", "latex" or "csv"."""
-    return render(build_tables(results), form)
+    return render([*main_tables(results), *filter(None, [runs.warnings(results), runs.failures(results)])], form)

@@ -9,6 +9,8 @@ from bench.settings import Settings
 
 SETTING_COLUMNS = MODEL_SETTING_COLUMNS + SOLVER_SETTING_COLUMNS
 SAME_RUN_COLUMNS = METHOD_COLUMNS + SETTING_COLUMNS
+# Rows that agree on these are one competitor in a comparison.
+RUNNER_COLUMNS = ["solver", "solver_version", "route", *SOLVER_SETTING_COLUMNS]
 DEFAULTS = "default"
 
 
@@ -34,6 +36,22 @@ def settings_label(key: Row) -> str:
 
 def solver_label(key: Row) -> str:
     return f"{key['solver']} {key['solver_version']}"
+
+
+def runner_label(key: Row, everyone: pd.DataFrame) -> str:
+    """The solver, with whatever else tells its runs from the others in `everyone`."""
+    varying = {name: key[name] for name in ("route", *SOLVER_SETTING_COLUMNS) if everyone[name].nunique(False) > 1}
+    details = [varying.get("route"), settings_label(varying)]
+    return ", ".join([solver_label(key), *(detail for detail in details if detail not in (None, DEFAULTS))])
+
+
+def fairness_warnings(results: pd.DataFrame) -> list[str]:
+    warnings = []
+    for column, what in (("cpu", "machines"), ("threads", "thread counts"), ("jobs", "job counts")):
+        values = [str(_plain(value)) for value in sorted(results[column].dropna().unique())]
+        if len(values) > 1:
+            warnings.append(f"Warning: the {what} differ ({'; '.join(values)}), so times may not be comparable.")
+    return warnings
 
 
 def failure_counts(rows: pd.DataFrame) -> str:

@@ -11,7 +11,7 @@ from tabulate import tabulate
 from instances.errors import InputError
 
 MISSING = "–"
-_NUMERIC = re.compile(r"[-+]?[\d,]*\.?\d+(e[-+]\d+)?%?( .*)?|–( .*)?|")
+_NUMERIC = re.compile(r"([-+]?[\d,]*\.?\d+(e[-+]\d+)?%?|–)( (\(|/|±|of |to ).*)?|")
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {
     "<": r"\textless{}",

@@ -1,35 +1,93 @@
-"""Tables of single runs: what failed and why."""
+"""Tables of single runs: their answers, their warnings, and what failed."""
+
+import itertools
+from typing import Any
 
 import pandas as pd
 
-from bench.schema import outcomes, solved
-from bench.tables.labels import groups, solver_label
-from bench.tables.render import Table
+from bench.schema import Row, outcomes, solved
+from bench.tables.labels import SAME_RUN_COLUMNS, groups, settings_label, solver_label, without_plain_columns
+from bench.tables.render import Table, fixed, number
 
-_KIND_OF_FAILURE = ["formulation", "route", "solver", "solver_version", "outcome", "message"]
+_KIND = ["formulation", "route", "solver", "solver_version", "outcome", "message"]
 _MOST_LINES = 40
+_MOST_ANSWERS = 120
+_ANSWER_COLUMNS = ["objective", "certified_objective", "order", "cost", "cost_se", "columns", "solve_s", "message"]
+
+
+def answers(results: pd.DataFrame, model: str) -> Table:
+    """One line per run, or one per solver where that would be too many to read."""
+    results = results.assign(outcome=outcomes(results)).sort_values(["instance", "solver"], kind="stable")
+    data = results[["instance", "outcome", *SAME_RUN_COLUMNS, *_ANSWER_COLUMNS]].assign(
+        order=[" ".join(map(repr, order.tolist())) if order is not None else None for order in results["order"]]
+    )
+    title = f"Results: {model}"
+    if len(results) > _MOST_ANSWERS:
+        lines = [
+            {"Solver": solver_label(key), "Settings": settings_label(key)}
+            | {outcome: f"{(rows['outcome'] == outcome).sum():,}" for outcome in sorted(results["outcome"].unique())}
+            for key, rows in groups(results, SAME_RUN_COLUMNS)
+        ]
+        note = f"The CSV form of this table lists all {len(results):,} runs."
+        return Table(title, without_plain_columns(pd.DataFrame(lines)), data, [note])
+    lines = [
+        _answer_line(key, row)
+        for key, rows in groups(results, ["instance", *SAME_RUN_COLUMNS])
+        for row in rows.itertuples()
+    ]
+    return Table(title, without_plain_columns(pd.DataFrame(lines)), data)
+
+
+def _answer_line(key: Row, row: Any) -> dict[str, str]:
+    order = [] if row.order is None else [f"{value + 0.0:.4g}" for value in row.order.round(9)]
+    return {
+        "Instance": row.instance,
+        "Solver": solver_label(key),
+        "Settings": settings_label(key),
+        "Status": row.outcome,
+        "Objective": "" if pd.isna(row.objective) else f"{row.objective:.10g}",
+        "Certified": "" if pd.isna(row.certified_objective) else f"{row.certified_objective:.10g}",
+        "Simulated": "" if pd.isna(row.cost) else f"{number(row.cost, 5)} ± {number(row.cost_se, 2)}",
+        "First decision": ", ".join(order[:6] + ["…"] * (len(order) > 6)),
+        "Columns": fixed(row.columns, 0),
+        "Seconds": number(row.solve_s),
+    }
+
+
+def warnings(results: pd.DataFrame) -> Table | None:
+    warned = results[results["warning"].notna()]
+    return _by_kind(warned.assign(message=warned["warning"]), "Warnings", [])
 
 
 def failures(results: pd.DataFrame) -> Table | None:
-    failed = results.assign(outcome=outcomes(results))[~solved(results)]
-    if failed.empty:
+    failed = results[~solved(results)].copy()
+    is_wrong = outcomes(failed) == "wrong"
+    failed.loc[is_wrong, "message"] = [
+        f"{row.status if pd.isna(row.objective) else format(row.objective, '.10g')} "
+        f"misses the certified optimum {row.certified_objective:.10g}"
+        for row in failed[is_wrong].itertuples()
+    ]
+    return _by_kind(failed, "Failures", ["To try these again, add --retry-failed to the command that ran them."])
+
+
+def _by_kind(results: pd.DataFrame, title: str, notes: list[str]) -> Table | None:
+    if results.empty:
         return None
-    worst = failed[["primal_residual", "dual_residual", "gap"]].max(axis=1)
-    records, lines = [], []
-    for key, rows in groups(failed, _KIND_OF_FAILURE):
-        first = min(rows["instance"])
-        records.append(key | {"instance": first, "failed": len(rows)})
-        residual = f"residual up to {worst[rows.index].max():.1e}" if worst[rows.index].notna().any() else ""
+    results = results.assign(outcome=outcomes(results))
+    data = results.groupby(_KIND, dropna=False)["instance"].agg(instance="min", runs="size").reset_index()
+    lines = []
+    for key, rows in itertools.islice(groups(results, _KIND), _MOST_LINES):
+        worst = rows[["primal_residual", "dual_residual", "gap"]].max(axis=None)
+        residual = f"residual up to {worst:.1e}" if key["outcome"] == "unverified" and pd.notna(worst) else ""
         lines.append(
             {
-                "Instance": first + (f" and {len(rows) - 1} more" if len(rows) > 1 else ""),
-                "Method": f"{key['formulation']}, {key['route']}",
+                "Instance": min(rows["instance"]) + (f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""),
+                "Method": "" if key["formulation"] == "file" else f"{key['formulation']}, {key['route']}",
                 "Solver": solver_label(key),
                 "Status": key["outcome"],
-                "Message": key["message"] or residual,
+                "Message": "; ".join(filter(None, [key["message"], residual])),
             }
         )
-    notes = ["Run the same command with --retry-failed to try these again."]
-    if len(lines) > _MOST_LINES:
-        notes.append(f"{len(lines) - _MOST_LINES} more kinds of failure are in the CSV form of this table.")
-    return Table(f"Failures: {len(failed):,}", pd.DataFrame(lines[:_MOST_LINES]), pd.DataFrame(records), notes)
+    if len(data) > _MOST_LINES:
+        notes = [*notes, f"{len(data) - _MOST_LINES:,} more kinds are in the CSV form of this table."]
+    return Table(f"{title}: {len(results):,}", without_plain_columns(pd.DataFrame(lines)), data, notes)

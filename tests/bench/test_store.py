@@ -8,7 +8,7 @@ import pytest
 from bench import load_results
 from bench import store as store_module
 from bench.schema import SCHEMA, VERSION_KEY
-from bench.store import ResultStore, StoreError
+from bench.store import ResultStore
 from instances import InputError
 from tests.rows import row
 
@@ -35,7 +35,7 @@ def test_a_failed_write_keeps_what_was_stored_and_can_be_repeated(tmp_path, monk
 
     with ResultStore(tmp_path) as store:
         store.save([row("a")])
-        with monkeypatch.context() as patch, pytest.raises(StoreError, match="No space"):
+        with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
             patch.setattr(os, "fsync", full_disk)
             store.save([second := row("b")])
         assert pd.read_parquet(tmp_path)["instance"].tolist() == ["a"]

@@ -25,6 +25,7 @@ def test_an_optimum_worked_by_hand_passes_in_both_senses():
         (PRIMAL, [0, 3, 0], "dual_residual", 3 / 4),
         (PRIMAL, -DUAL, "dual_residual", 5 / 6),
         (PRIMAL, [1, 1.5, 1], "gap", 4 / 37),
+        ([1, 6.6], DUAL, "gap", 3.6 / 37),  # the two objectives are equal here
         ([2, np.nan], DUAL, "gap", np.inf),
         (PRIMAL, [0, 1.5], "gap", np.inf),
     ],

@@ -1,0 +1,1 @@
+"""LPs in files: finding and reading anyone's, and writing ours with their optima."""

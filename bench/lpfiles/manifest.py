@@ -1,0 +1,54 @@
+"""manifest.csv: the answer key that lies beside exported LPs."""
+
+import csv
+from collections.abc import Mapping
+from pathlib import Path
+
+from bench.outputs import write_atomically
+from instances.errors import InputError
+
+NAME = "manifest.csv"
+COLUMNS = (
+    "file",
+    "sha256",
+    "model",
+    "instance",
+    "formulation",
+    "rows",
+    "columns",
+    "nonzeros",
+    "sense",
+    "status",
+    "optimum",
+    "gap",
+    "certified_by",
+)
+Entry = dict[str, str]
+
+
+def read_manifest(folder: Path) -> dict[str, Entry] | None:
+    """Entries by file name, or None if the folder has a manifest.csv that is not ours."""
+    try:
+        with (folder / NAME).open(encoding="utf-8-sig", errors="replace", newline="") as file:
+            reader = csv.DictReader(file)
+            return {entry["file"]: entry for entry in reader} if set(COLUMNS) <= set(reader.fieldnames or ()) else None
+    except FileNotFoundError:
+        return {}
+    except (csv.Error, OSError):
+        return None
+
+
+def certified_optima(folder: Path) -> dict[str, float]:
+    """By the hash of the uncompressed file, so that the key survives renaming but not editing."""
+    try:
+        entries = (read_manifest(folder) or {}).values()
+        return {entry["sha256"]: float(entry["optimum"]) for entry in entries if entry["optimum"]}
+    except ValueError as error:
+        raise InputError(f"{folder / NAME} has an optimum that is not a number ({error})") from None
+
+
+def write_manifest(folder: Path, entries: Mapping[str, Entry]) -> None:
+    with write_atomically(folder / NAME) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, COLUMNS, extrasaction="ignore", lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(entries[name] for name in sorted(entries))

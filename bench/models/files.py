@@ -1,0 +1,102 @@
+"""Anyone's LPs, from MPS and LP files."""
+
+import hashlib
+import io
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from bench.jobs import Job
+from bench.lpfiles.manifest import certified_optima
+from bench.lpfiles.reading import read_program, split_name
+from bench.models.base import Built, Model
+from bench.schema import Row
+from bench.settings import Sweep
+from instances.errors import InputError
+
+
+@dataclass(frozen=True)
+class ProgramFile:
+    name: str
+    kind: str
+    source: Path | bytes
+    content_hash: str | None  # None if the file cannot be opened
+    optima: Mapping[str, float]  # the answer key in its folder, if there is one
+
+
+class Files(Model[ProgramFile]):
+    formulations = default_formulations = ("file",)
+    selectors = frozenset({"mps", "limit"})
+
+    def instances(self, sweep: Sweep) -> list[ProgramFile]:
+        if not sweep.mps:
+            raise InputError("name files or folders with --mps")
+        paths = [path for given in sweep.mps for path in _find(Path(given))]
+        if sweep.limit is not None and sweep.limit < len(paths):
+            paths = [paths[index * len(paths) // sweep.limit] for index in range(sweep.limit)]
+        optima = {folder: certified_optima(folder) for folder in {path.parent for path in paths}}
+        return [_describe_file(path, optima[path.parent]) for path in paths]
+
+    def describe(self, job: Job[ProgramFile]) -> Row:
+        return {"instance": job.instance.name, "content_hash": job.instance.content_hash}
+
+    def size(self, job: Job[ProgramFile]) -> None:
+        return None
+
+    def build(self, job: Job[ProgramFile]) -> Built:
+        source = job.instance.source
+        with _open(source) as file:
+            if _hash(file) != job.instance.content_hash:
+                raise InputError("the file changed after the sweep began; run the command again")
+            file.seek(0)
+            lp, warnings, digest = read_program(file, job.instance.kind)
+        return Built(lp, tuple(warnings), job.instance.optima.get(digest))
+
+    def self_contained(self, instance: ProgramFile) -> ProgramFile:
+        try:
+            with _open(instance.source) as file:
+                return replace(instance, source=file.read())
+        except InputError:
+            return instance  # it fails on the worker, and costs its own row
+
+
+def _find(path: Path) -> list[Path]:
+    if not path.exists():
+        raise InputError(f"there is no file or folder {path}")
+    found = sorted(_walk(path)) if path.is_dir() else [path]
+    if not found:
+        raise InputError(f"{path} holds no .mps or .lp file, plain or compressed")
+    return found
+
+
+def _walk(folder: Path) -> Iterator[Path]:
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        yield from (Path(parent, name) for name in names if split_name(name) and not name.startswith("."))
+
+
+def _describe_file(path: Path, optima: Mapping[str, float]) -> ProgramFile:
+    # Netlib's files have no suffix, so a file that the user names is MPS unless it says otherwise.
+    name, kind = split_name(path.name) or (path.name.partition(".")[0] or path.name, "mps")
+    try:
+        with _open(path) as file:
+            content_hash = _hash(file)
+    except InputError:
+        content_hash = None
+    return ProgramFile(os.fsencode(name).decode(errors="replace"), kind, path.absolute(), content_hash, optima)
+
+
+def _open(source: Path | bytes) -> io.BufferedIOBase:
+    if isinstance(source, bytes):
+        return io.BytesIO(source)
+    try:
+        if not source.is_file():
+            raise InputError("cannot open the file: it is missing, or not a regular file")
+        return source.open("rb")
+    except OSError as error:
+        raise InputError(f"cannot open the file: {error.strerror}") from None
+
+
+def _hash(file: io.BufferedIOBase) -> str:
+    return hashlib.file_digest(file, "sha256").hexdigest()

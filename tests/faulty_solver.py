@@ -1,0 +1,55 @@
+"""A solver plug-in that misbehaves on request. The `faulty` fixture registers it through an entry point."""
+
+import ctypes
+import os
+import signal
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bench import Solution
+from bench.solvers.highs import Highs
+
+
+class Faulty:
+    def version(self):
+        return os.environ.get("FAULTY_VERSION", "1")
+
+    def algorithms(self):
+        return ("hang", "crash", "hog", "refused", "raise", "lie", "deny", "gated")
+
+    def licence(self):
+        return "none needed"
+
+    def solve(self, lp, options):
+        honest = Highs().solve(lp, replace(options, algorithm=None))
+        folder = Path(os.environ["FAULTY_FOLDER"])
+        if lp.size.columns == 1:  # the trial of the options
+            return honest
+        (folder / f"{os.getpid()}.pid").touch()
+        match options.algorithm:
+            case "hang":  # in C, holding the interpreter lock, and deaf to polite signals
+                signal.signal(signal.SIGTERM, signal.SIG_IGN)
+                while True:
+                    ctypes.PyDLL(None).sleep(600)
+            case "crash":
+                print("last words", flush=True)
+                os.kill(os.getpid(), signal.SIGSEGV)
+            case "hog":
+                held = np.ones(50_000_000)
+                time.sleep(600)
+                return held
+            case "refused":
+                raise MemoryError
+            case "raise":
+                raise RuntimeError("out of ideas")
+            case "lie":
+                return replace(honest, primal=honest.primal * 0.9)
+            case "deny":
+                return Solution("infeasible", message="trust me")
+            case "gated":
+                while not (folder / "open").exists():
+                    time.sleep(0.02)
+        return honest
