@@ -85,7 +85,7 @@ def _pdlp(lp: LinearProgram, options: SolveOptions) -> Solution:
     sign = 1.0 if lp.sense == "min" else -1.0
     program: Any = pdlp.QuadraticProgram()
     program.objective_vector, program.objective_offset = sign * lp.cost, sign * lp.constant
-    program.constraint_matrix = sparse.csc_matrix(lp.matrix)
+    program.constraint_matrix = sparse.csc_matrix(lp.matrix, copy=True)  # it wants one that it may write to
     program.constraint_lower_bounds, program.constraint_upper_bounds = lp.row_lower, lp.row_upper
     program.variable_lower_bounds, program.variable_upper_bounds = lp.column_lower, lp.column_upper
     result = pdlp.primal_dual_hybrid_gradient(program, parameters)
