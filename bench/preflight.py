@@ -12,15 +12,15 @@ from bench.settings import Sweep, flag
 from formulations.program import MAX_INDEX, trivial_program
 from instances.errors import InputError
 
-_SELECTORS = ("N", "mps", "where", "limit")
+_MODEL_SPECIFIC = ("N", "mps", "where", "limit", "cvar", "gap_replications")
 
 
 def plan_jobs(sweep: Sweep) -> list[Job[Any]]:
     model = find_model(sweep.model)
-    for name in _SELECTORS:
-        if getattr(sweep, name) and name not in model.selectors:
+    for name in _MODEL_SPECIFIC:
+        if getattr(sweep, name) and name not in model.accepts:
             raise InputError(f"{flag(name)} does not go with the {sweep.model} model; leave it out")
-    formulations = _chosen("formulation", sweep.formulations or model.default_formulations, model.formulations, sweep)
+    formulations = _chosen("formulation", model.formulations_for(sweep), model.formulations, sweep)
     routes = _chosen("route", sweep.routes or model.routes[:1], model.routes, sweep)
     if not sweep.solvers:
         raise InputError("name at least one solver")

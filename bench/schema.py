@@ -23,6 +23,7 @@ _PROBLEM = {
     "p_ratio": _NUMBER,
     "cv_d": _NUMBER,
     "cv_k": _NUMBER,
+    "factors": _TEXT,
     "content_hash": _TEXT,
 }
 _METHOD = {"formulation": _TEXT, "route": _TEXT, "solver": _TEXT, "solver_version": _TEXT}
@@ -31,8 +32,10 @@ _MODEL_SETTINGS = {
     "capacity_samples": _INTEGER,
     "demand_samples": _INTEGER,
     "pieces": _INTEGER,
+    "cvar": _TEXT,
     "seed": _INTEGER,
     "scenarios": _INTEGER,
+    "gap_replications": _INTEGER,
     "verify_full": _FLAG,
 }
 _SOLVER_SETTINGS = {
@@ -55,6 +58,9 @@ _OUTCOME = {
     "certified_objective": _NUMBER,
     "cost": _NUMBER,
     "cost_se": _NUMBER,
+    "risk_cost": _NUMBER,
+    "optimality_gap": _NUMBER,
+    "optimality_gap_bound": _NUMBER,
     "rows": _INTEGER,
     "columns": _INTEGER,
     "nonzeros": _INTEGER,
@@ -92,6 +98,7 @@ SAME_LP_COLUMNS = [
     "capacity_samples",
     "demand_samples",
     "pieces",
+    "cvar",
     "seed",
 ]
 

@@ -4,14 +4,20 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import TYPE_CHECKING
 
+from instances.design import Filter
 from instances.errors import InputError
+from instances.risk import RiskMeasure
 
-if TYPE_CHECKING:
-    from instances.design import Filter
-
-_LEAST = {"capacity_samples": 1, "demand_samples": 1, "pieces": 1, "scenarios": 0, "seed": 0, "threads": 1}
+_LEAST = {
+    "capacity_samples": 1,
+    "demand_samples": 1,
+    "pieces": 1,
+    "scenarios": 0,
+    "seed": 0,
+    "threads": 1,
+    "gap_replications": 0,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +29,8 @@ class Settings:
     pieces: int = 20
     scenarios: int = 1_000_000  # 0 skips the simulation
     seed: int = 0
+    cvar: str | float | None = None  # a level, or "level:weight,…"; nothing means the mean
+    gap_replications: int = 0
     verify_full: bool = False
     threads: int = 1
     tolerance: float = 1e-7
@@ -36,11 +44,18 @@ class Settings:
             if not least <= value < 2**63 or value != int(value):
                 raise InputError(f"{flag(name)} must be a whole number from {least} up, not {value}")
             object.__setattr__(self, name, int(value))
+        if self.gap_replications == 1:
+            raise InputError("--gap-replications needs at least 2 for a confidence bound; 30 is usual")
+        object.__setattr__(self, "cvar", None if self.risk.is_mean else str(self.risk))
         for name in ("tolerance", "time_limit", "memory_limit"):
             if (value := getattr(self, name)) is not None:
                 if not 0 < value < math.inf:
                     raise InputError(f"{flag(name)} must be above 0 and finite, not {value}")
                 object.__setattr__(self, name, float(value))
+
+    @property
+    def risk(self) -> RiskMeasure:
+        return RiskMeasure.parse(self.cvar)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +65,7 @@ class Sweep(Settings):
     N: Sequence[int] = ()
     model: str = "substitution"
     mps: Sequence[str | os.PathLike[str]] = ()  # files or folders, in place of a model
-    where: "Filter" = field(default_factory=dict)
+    where: Filter = field(default_factory=dict)
     limit: int | None = None
     formulations: Sequence[str] = ()  # nothing means the model's default
     routes: Sequence[str] = ()

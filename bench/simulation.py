@@ -5,7 +5,7 @@ scenarios, and so does every instance with the same distributions, which lets a 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -29,26 +29,6 @@ class Estimate(NamedTuple):
     standard_error: float
 
 
-class RunningMean:
-    """A mean and its standard error, from values that arrive in batches."""
-
-    def __init__(self) -> None:
-        self._count, self._shift, self._sum, self._sum_of_squares = 0, 0.0, 0.0, 0.0
-
-    def add(self, values: Floats) -> None:
-        if not self._count:
-            self._shift = float(values.mean())  # sums about it do not cancel
-        centred = values - self._shift
-        self._count += len(values)
-        self._sum += float(centred.sum())
-        self._sum_of_squares += float(np.einsum("i,i", centred, centred))
-
-    def estimate(self) -> Estimate:
-        count, mean = self._count, self._sum / self._count
-        variance = max(self._sum_of_squares - count * mean**2, 0) / (count - 1) if count > 1 else math.nan
-        return Estimate(self._shift + mean, math.sqrt(variance / count))
-
-
 def simulate(
     problem: SubstitutionProblem,
     order: ArrayLike,
@@ -58,20 +38,43 @@ def simulate(
     seed: int = 0,
 ) -> Estimate:
     """The expected total cost (5.1) of the order-up-to levels `order`."""
-    if scenarios < 1:
-        raise InputError(f"a simulation needs at least 1 scenario, not {scenarios}")
+    return estimate(simulated_costs(problem, order, capacity, demand, scenarios, seed))
+
+
+def estimate(batches: Iterable[Floats]) -> Estimate:
+    """A mean and its standard error, in memory that does not grow with the number of batches."""
+    count, shift, total, squares = 0, None, 0.0, 0.0
+    for values in batches:
+        shift = float(values.mean()) if shift is None else shift  # sums about it do not cancel
+        centred = values - shift
+        count, total = count + len(values), total + float(centred.sum())
+        squares += float(np.einsum("i,i", centred, centred))
+    if shift is None:
+        raise InputError("a simulation needs at least 1 scenario")
+    variance = max(squares - total**2 / count, 0) / (count - 1) if count > 1 else math.nan
+    return Estimate(shift + total / count, math.sqrt(variance / count))
+
+
+def simulated_costs(
+    problem: SubstitutionProblem,
+    order: ArrayLike,
+    capacity: Distribution,
+    demand: Distribution,
+    scenarios: int,
+    seed: int,
+) -> Iterator[Floats]:
+    """The total cost in each scenario, in batches."""
     order = checked_array("order", order, (problem.size,))
     if (order < problem.on_hand - 1e-6 * (1 + problem.on_hand)).any():
         raise InputError("an order-up-to level cannot be below the stock on hand")
-    recourse, total = recourse_for(problem), RunningMean()
+    recourse = recourse_for(problem)
     ordering_cost = problem.order_cost @ order - problem.on_hand_credit
     for capacities, demands in zip(
         draws("capacity", capacity, problem.size, scenarios, seed),
         draws("demand", demand, problem.size, scenarios, seed),
         strict=True,
     ):
-        total.add(recourse.costs(order, capacities, demands) + ordering_cost)
-    return total.estimate()
+        yield recourse.costs(order, capacities, demands) + ordering_cost
 
 
 def draws(role: str, distribution: Distribution, size: int, scenarios: int, seed: int) -> Iterator[np.ndarray]:

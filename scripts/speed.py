@@ -7,20 +7,27 @@ Run it on an idle machine. Every pair must give the same answer, or the script s
 
 import argparse
 import statistics
+import tempfile
 import time
+import tracemalloc
 from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from bench import machine, simulate
+from bench import Sweep, load_results, machine, run, simulate
 from bench.jobs import Job
 from bench.models import find_model
+from bench.preflight import plan_jobs
 from bench.routes.answer import Engine
 from bench.routes.direct import checked
 from bench.settings import Settings
 from bench.simulation import draws
+from bench.store import ResultStore
 from formulations import build_mclp
 from formulations.greedy import greedy_prices
 from instances import StudyInstance
@@ -90,12 +97,73 @@ def building() -> None:
     print(f"Building (5.13) at N=20, {lp.size}: {seconds:.2f} s")
 
 
+def measured(sweep: Sweep) -> pd.DataFrame:
+    """The sweep's rows from one worker, so that each has its own time and peak memory."""
+    with tempfile.TemporaryDirectory() as folder:
+        results = run(sweep, folder, jobs=1, quiet=True)
+    if not results["verified"].all():
+        raise SystemExit(f"not every row was verified for {sweep}")
+    return results
+
+
+def scaling() -> None:
+    """Each line is the slowest and the largest of three instances."""
+    print("Structured route      N      M      L   printed columns  seconds       MB")
+    cases = [("mclp", size, 100, 100) for size in (5, 20, 100, 500)]
+    cases += [("mclp", 20, *samples) for samples in ((1000, 100), (100, 1000), (1000, 1000), (3000, 3000))]
+    for formulation, size, capacities, demands in [*cases, *(("pldr", size, 1, 1) for size in (5, 20, 50))]:
+        samples = {"capacity_samples": capacities, "demand_samples": demands}
+        rows = measured(Sweep(N=size, limit=3, formulations=formulation, scenarios=0, **samples))
+        counts = f"{capacities:>7}{demands:>7}" if formulation == "mclp" else " " * 14
+        figures = f"{rows['columns'].max():>18,}{rows['solve_s'].max():>9.2f}{rows['peak_memory_mb'].max():>9.0f}"
+        print(f"{formulation.upper():<16}{size:>7}{counts}{figures}", flush=True)
+
+    print("Simulation at N=20   scenarios   first order   later orders       MB")
+    instance = StudyInstance(20)
+    for scenarios in (10**5, 10**6, 10**7):
+        work = partial(simulate, instance.problem, [100] * 20, instance.capacity, instance.demand, scenarios, 1)
+        tracemalloc.start()
+        first, later = timed(work)[0], timed(work)[0]
+        print(f"{scenarios:>30,}{first:>12.2f} s{later:>13.3f} s{tracemalloc.get_traced_memory()[1] / 1e6:>9.0f}")
+        tracemalloc.stop()
+
+
+def study() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, results = timed(lambda: run(Sweep(N=[3, 5, 10, 20]), folder, quiet=True))
+    print(
+        f"The whole study on {results['jobs'].max()} cores: {results['verified'].sum():,} verified in {seconds:.0f} s"
+    )
+    shares = results.groupby("formulation")["solve_s"].sum().to_dict() | {"simulation": results["simulate_s"].sum()}
+    print("  worker seconds:", ", ".join(f"{name} {value:.0f}" for name, value in shares.items()))
+
+
+def harness(rows: int = 100_000) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        tiny = Sweep(N=[1, 2], formulations="ldr", routes="direct", scenarios=0)
+        seconds, results = timed(lambda: run(tiny, Path(folder, "tiny"), jobs=1, quiet=True))
+        added = 1000 * (seconds - results[["build_s", "solve_s"]].sum(axis=None)) / len(results)
+        print(f"Harness time per solve over {len(results)} tiny LPs, start-up included: {added:.1f} ms")
+
+        # Copies of one real row under the keys of a large sweep stand in for solving it.
+        large = Sweep(N=range(1, 2 + rows // 405), formulations="mclp")
+        sample = results.iloc[0].dropna().to_dict()
+        with ResultStore(Path(folder, "large")) as store:
+            store.save([sample | job.identity(MODEL.describe(job)) for job in plan_jobs(large)])
+        opening, stored = timed(lambda: load_results(store.folder))
+        resuming = timed(lambda: run(large, store.folder, quiet=True))[0]
+        print(f"A folder of {len(stored):,} rows opens in {opening:.1f} s and resumes in {resuming:.1f} s")
+
+
 SECTIONS: dict[str, Callable[[], None]] = {
     "build": building,
     "simulation": simulation,
     "pldr10": lambda: routes("pldr", 10),
     "pldr20": lambda: routes("pldr", 20),
     "mclp10": lambda: routes("mclp", 10),
+    "scaling": scaling,
+    "study": study,
+    "harness": harness,
 }
 
 if __name__ == "__main__":

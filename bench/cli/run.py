@@ -56,6 +56,12 @@ def register(commands: values.Commands) -> None:
         metavar="COUNT",
         help="simulated per order (default: 1000000)",
     )
+    add(
+        "--gap-replications",
+        type=values.whole_number,
+        metavar="COUNT",
+        help="fresh samples for a 95%% bound on each order's distance from the true optimum",
+    )
     add("--verify-full", action="store_true", help="check structured mclp against the whole printed matrix")
 
     add = parser.add_argument_group("running").add_argument

@@ -36,6 +36,7 @@ def add_selection(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     add("--capacity-samples", type=values.whole_number, metavar="M", help="for mclp (default: 100)")
     add("--demand-samples", type=values.whole_number, metavar="L", help="for mclp (default: 100)")
     add("--pieces", type=values.whole_number, metavar="R", help="per axis, for pldr (default: 20)")
+    add("--cvar", metavar="LEVELS", help="minimise CVaR, as in 0.95, or a mix, as in 0:0.5,0.95:0.5; for mclp")
     add("--seed", type=values.whole_number, help="of all samples and simulations (default: 0)")
     return instances
 

@@ -29,7 +29,7 @@ from formulations.program import LinearProgram
 from instances.errors import InputError
 
 # The settings that shape an LP, and their marks in its file name.
-_MARKS = {"capacity_samples": "M", "demand_samples": "L", "pieces": "r"}
+_MARKS = {"capacity_samples": "M", "demand_samples": "L", "pieces": "r", "cvar": "cvar"}
 _BYTES_PER_LINE, _GZIP_RATIO = 45, 8  # each row, column and nonzero is about one line
 
 

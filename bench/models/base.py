@@ -40,9 +40,11 @@ class Model(ABC, Generic[InstanceT]):
     """Instances must pickle. The first route is the default."""
 
     formulations: ClassVar[tuple[str, ...]]
-    default_formulations: ClassVar[tuple[str, ...]]
     routes: ClassVar[tuple[str, ...]] = ("direct",)
-    selectors: ClassVar[frozenset[str]]  # the fields of `Sweep` by which it picks instances
+    accepts: ClassVar[frozenset[str]]  # of the fields of `Sweep` that not every model has a use for
+
+    def formulations_for(self, sweep: Sweep) -> Sequence[str]:
+        return sweep.formulations or self.formulations
 
     @abstractmethod
     def instances(self, sweep: Sweep) -> Sequence[InstanceT]:

@@ -26,8 +26,8 @@ class ProgramFile:
 
 
 class Files(Model[ProgramFile]):
-    formulations = default_formulations = ("file",)
-    selectors = frozenset({"mps", "limit"})
+    formulations = ("file",)
+    accepts = frozenset({"mps", "limit"})
 
     def instances(self, sweep: Sweep) -> list[ProgramFile]:
         if not sweep.mps:

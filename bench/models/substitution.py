@@ -1,36 +1,43 @@
 """The study of chapter 5: MCLP (5.13), PLDR (5.19) and LDR (5.16) on the factorial design."""
 
-from collections.abc import Callable
-from dataclasses import asdict
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from bench.jobs import Job
 from bench.models.base import Built, Footprint, Model
+from bench.optimality import optimality_gap
 from bench.routes.answer import Answer, Engine
 from bench.routes.cutting_planes import cutting_plane_memory, prove_optimum
 from bench.routes.decision_rule import solve_decision_rule
 from bench.schema import Row
 from bench.settings import Sweep
-from bench.simulation import simulate
+from bench.simulation import estimate, simulated_costs
 from formulations.breakpoints import breakpoint_size
 from formulations.decomposition import Decomposition
 from formulations.mclp import build_mclp, mclp_size
 from formulations.pldr import build_pldr, pldr_size
 from formulations.program import Size
 from formulations.recourse import recourse_for
+from instances.arrays import Floats
 from instances.errors import InputError
-from instances.risk import MEAN
+from instances.risk import RiskMeasure
 from instances.study import StudyInstance, study_instances
+from instances.substitution import SubstitutionProblem
 
 StudyJob = Job[StudyInstance]
+_THRESHOLD_SCENARIOS = 1_000_000  # a quantile needs its costs in memory, so it comes from this many at most
 
 
 class Substitution(Model[StudyInstance]):
     formulations = ("mclp", "pldr", "ldr")
-    default_formulations = ("mclp", "pldr")
     routes = ("structured", "direct")
-    selectors = frozenset({"N", "where", "limit"})
+    accepts = frozenset({"N", "where", "limit", "cvar", "gap_replications"})
+
+    def formulations_for(self, sweep: Sweep) -> Sequence[str]:
+        if sweep.cvar and set(sweep.formulations) & {"pldr", "ldr"}:
+            raise InputError("--cvar is for mclp only; the decision rules minimise the mean")
+        return sweep.formulations or (("mclp",) if sweep.cvar else ("mclp", "pldr"))
 
     def instances(self, sweep: Sweep) -> list[StudyInstance]:
         if not sweep.N:
@@ -38,17 +45,20 @@ class Substitution(Model[StudyInstance]):
         return study_instances(sweep.N, sweep.where, sweep.limit)
 
     def describe(self, job: StudyJob) -> Row:
-        settings = job.settings
-        columns = {"instance": job.instance.name, **asdict(job.instance)}
+        settings, is_mclp = job.settings, job.formulation == "mclp"
+        columns = {"instance": job.instance.name, **vars(job.instance), "cvar": settings.cvar}
         columns |= {"seed": settings.seed, "scenarios": settings.scenarios}
-        if job.formulation != "mclp":
-            return columns | {"pieces": _pieces(job)}
-        columns |= {"capacity_samples": settings.capacity_samples, "demand_samples": settings.demand_samples}
-        return columns | {"verify_full": (settings.verify_full and job.route == "structured") or None}
+        columns["pieces"] = None if is_mclp else _pieces(job)
+        columns["gap_replications"] = settings.gap_replications or None
+        columns["verify_full"] = (settings.verify_full and is_mclp and job.route == "structured") or None
+        if is_mclp or settings.gap_replications:
+            columns |= {"capacity_samples": settings.capacity_samples, "demand_samples": settings.demand_samples}
+        return columns
 
     def size(self, job: StudyJob) -> Size:
+        settings = job.settings
         if job.formulation == "mclp":
-            return mclp_size(job.instance.N, job.settings.capacity_samples, job.settings.demand_samples)
+            return mclp_size(job.instance.N, settings.capacity_samples, settings.demand_samples, settings.risk)
         return pldr_size(job.instance.N, _pieces(job))
 
     def footprint(self, job: StudyJob) -> Footprint:
@@ -65,30 +75,42 @@ class Substitution(Model[StudyInstance]):
     def build(self, job: StudyJob) -> Built:
         instance = job.instance
         if job.formulation == "mclp":
-            return Built(build_mclp(instance.problem, *_sample(job)))
+            return Built(build_mclp(*_sampled(job)))
         return Built(build_pldr(instance.problem, instance.capacity, instance.demand, _pieces(job)))
 
     def solve_structured(self, job: StudyJob, engine: Engine) -> Callable[[], Answer]:
         instance = job.instance
         if job.formulation == "mclp":
-            proof = prove_optimum(Decomposition(instance.problem, *_sample(job), MEAN), engine)
+            proof = prove_optimum(Decomposition(*_sampled(job)), engine)
             return proof.answer_checked_in_full if job.settings.verify_full else proof.answer
         answer = solve_decision_rule(instance.problem, instance.capacity, instance.demand, _pieces(job), engine)
         return lambda: answer
 
     def evaluate(self, job: StudyJob, answer: Answer) -> Row:
-        instance, settings = job.instance, job.settings
-        if answer.order is None or not settings.scenarios:
-            return {}
-        estimate = simulate(
-            instance.problem,
-            answer.order,
-            instance.capacity,
-            instance.demand,
-            settings.scenarios,
-            settings.seed,
-        )
-        return {"cost": estimate.mean, "cost_se": estimate.standard_error}
+        instance, settings, risk, order = job.instance, job.settings, job.settings.risk, answer.order
+        assert order is not None
+        problem = instance.problem
+
+        def costs(scenarios: int) -> Iterator[Floats]:
+            return simulated_costs(problem, order, instance.capacity, instance.demand, scenarios, settings.seed)
+
+        columns: Row = {}
+        thresholds = np.empty(0)
+        if not risk.is_mean:
+            first_costs = np.concatenate(
+                list(costs(min(settings.scenarios or _THRESHOLD_SCENARIOS, _THRESHOLD_SCENARIOS)))
+            )
+            thresholds = risk.thresholds(first_costs)
+        if settings.scenarios:
+            columns["cost"], columns["cost_se"] = estimate(costs(settings.scenarios))
+            if not risk.is_mean:
+                columns["risk_cost"] = estimate(risk.disutility(c, thresholds) for c in costs(settings.scenarios)).mean
+        if settings.gap_replications:
+            fresh = (Decomposition(*_sampled(job, 1 + index)) for index in range(settings.gap_replications))
+            # The LP's thresholds are for f, which leaves out the cost of ordering.
+            decision = np.append(order, thresholds - problem.order_cost @ order + problem.on_hand_credit)
+            columns["optimality_gap"], columns["optimality_gap_bound"] = optimality_gap(decision, fresh)
+        return columns
 
     def warm_up(self) -> None:
         recourse, one = recourse_for(StudyInstance(1).problem), np.ones((1, 1))
@@ -101,6 +123,7 @@ def _pieces(job: StudyJob) -> int:
     return 1 if job.formulation == "ldr" else job.settings.pieces
 
 
-def _sample(job: StudyJob) -> tuple[np.ndarray, np.ndarray]:
+def _sampled(job: StudyJob, replication: int = 0) -> tuple[SubstitutionProblem, Floats, Floats, RiskMeasure]:
     settings = job.settings
-    return job.instance.sample(settings.capacity_samples, settings.demand_samples, settings.seed)
+    samples = job.instance.sample(settings.capacity_samples, settings.demand_samples, settings.seed, replication)
+    return job.instance.problem, *samples, settings.risk

@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from bench.tables import runs, thesis
+from bench.tables import bounds, runs, thesis
 from bench.tables.render import Table, render
 
 
 def main_tables(results: pd.DataFrame) -> list[Table]:
     """The thesis's tables for the study's rows, and a list of answers for each other model."""
     study = results[results["model"] == "substitution"]
-    tables = [thesis.running_times(study), thesis.errors(study)] if len(study) else []
+    tables = [thesis.running_times(study), thesis.errors(study), bounds.optimality_gaps(study)] if len(study) else []
     tables += [runs.answers(rows, model) for model, rows in results.groupby("model") if model != "substitution"]
     return [table for table in tables if table]
 

@@ -28,7 +28,16 @@ _THESIS_SETTINGS = {"capacity_samples": 100, "demand_samples": 100, "pieces": 20
 _THESIS_SCENARIOS = 1_000_000
 
 _STATISTICS = ("mean", "std", "max")
-_SHARED_BY_A_PAIR = ["route", "solver", "solver_version", "seed", "scenarios", *SOLVER_SETTING_COLUMNS]
+_SHARED_BY_A_PAIR = [
+    "route",
+    "solver",
+    "solver_version",
+    "cvar",
+    "seed",
+    "scenarios",
+    "gap_replications",
+    *SOLVER_SETTING_COLUMNS,
+]
 PAIR_COLUMNS = [
     "formulation",
     *_SHARED_BY_A_PAIR,
@@ -41,7 +50,7 @@ PAIR_COLUMNS = [
 
 def _matches_thesis(key: Row) -> bool:
     same_sizes = all(key[name] in (None, value) for name, value in _THESIS_SETTINGS.items())
-    return same_sizes and key["formulation"] != "ldr"
+    return same_sizes and key["formulation"] != "ldr" and not key["cvar"]
 
 
 def running_times(study: pd.DataFrame) -> Table:

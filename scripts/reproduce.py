@@ -1,0 +1,65 @@
+"""Make the published study: result folders, Markdown tables and figures.
+
+    .venv/bin/python scripts/reproduce.py [PART ...] [--out DIR] [--jobs COUNT]
+
+The parts are `structured` (minutes), `gaps` (minutes), `direct` (about an hour and a half of solving) and
+`tables`. Rows that are already there are kept, so give a new --out to solve everything yourself.
+"""
+
+import argparse
+from pathlib import Path
+
+from bench import Sweep, format_tables, load_results, run
+from bench.report.figures import errors_by_factor, time_against_size
+
+SIZES = (3, 5, 10, 20)
+# How many instances go to the solver whole, by formulation and N.
+DIRECT_COUNTS = {"pldr": {3: 45, 5: 45, 10: 45, 20: 6}, "mclp": {3: 45, 5: 30, 10: 6, 20: 1}}
+DIRECT_TIME_LIMIT = 20 * 60
+
+# part: (folder, sweeps)
+PARTS = {
+    "structured": ("thesis", [Sweep(N=SIZES)]),
+    "gaps": (
+        "gaps",
+        [
+            Sweep(N=SIZES, limit=15, gap_replications=30),
+            Sweep(
+                N=SIZES, limit=15, gap_replications=30, formulations="mclp", capacity_samples=400, demand_samples=400
+            ),
+        ],
+    ),
+    "direct": (
+        "thesis",
+        [
+            Sweep(N=size, limit=counts[size], formulations=formulation, routes="direct", time_limit=DIRECT_TIME_LIMIT)
+            for size in SIZES
+            for formulation, counts in DIRECT_COUNTS.items()
+        ],
+    ),
+}
+
+
+def write_tables(out: Path) -> None:
+    for folder in ("thesis", "gaps"):
+        if (out / folder).is_dir():
+            (out / f"{folder}.md").write_text(format_tables(load_results(out / folder), "markdown"), encoding="utf-8")
+    if (out / "thesis").is_dir():
+        results = load_results(out / "thesis")
+        for chart in (*errors_by_factor(results[results["route"] == "structured"]), time_against_size(results)):
+            (out / f"{chart.name}.svg").write_bytes(chart.saved("svg"))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")
+    parser.add_argument("--out", type=Path, default=Path(__file__).parent.parent / "results", metavar="DIR")
+    parser.add_argument("--jobs", type=int, metavar="COUNT", help="solves at a time (default: all cores)")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - {*PARTS, "tables"}:
+        parser.error(f"no such part: {', '.join(unknown)}")
+    for part, (folder, sweeps) in PARTS.items():
+        if part in arguments.parts or not arguments.parts:
+            for sweep in sweeps:
+                run(sweep, arguments.out / folder, jobs=arguments.jobs)
+    write_tables(arguments.out)
