@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bench.lpfiles.export import export
+    from bench.planning.planner import Plan, plan
+    from bench.routes.answer import SolveError
     from bench.routes.direct import solve
     from bench.runner import run
     from bench.settings import Sweep
@@ -25,19 +27,25 @@ _MODULE_OF = {
     "export": "bench.lpfiles.export",
     "format_tables": "bench.tables",
     "load_results": "bench.store",
+    "plan": "bench.planning.planner",
+    "Plan": "bench.planning.planner",
+    "SolveError": "bench.routes.answer",
     "run": "bench.runner",
     "simulate": "bench.simulation",
     "solve": "bench.routes.direct",
     "verify": "bench.verification",
 }
 __all__ = [
+    "Plan",
     "Solution",
+    "SolveError",
     "SolveOptions",
     "Solver",
     "Sweep",
     "export",
     "format_tables",
     "load_results",
+    "plan",
     "run",
     "simulate",
     "solve",

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from bench import machine
 from bench.jobs import Job
 from bench.models import find_model
-from bench.routes.answer import Answer, Engine, StepFailedError
+from bench.routes.answer import Answer, Engine, SolveError
 from bench.routes.direct import checked
 from bench.schema import Row
 from formulations.program import trivial_program
@@ -47,7 +47,7 @@ def execute(job: Job[Any], progress: Progress, verbose: bool = False) -> Row:
         _warm_up(job.model, job.solver)
         progress.idle_bytes = machine.reset_peak_memory()
         _fill(row, job, progress, verbose)
-    except StepFailedError as failure:
+    except SolveError as failure:
         row |= {"status": failure.status, "message": str(failure)}
     except UnsupportedModelError as error:
         row |= {"status": "unsupported", "message": str(error)}

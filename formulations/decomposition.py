@@ -69,11 +69,11 @@ class Decomposition:
         self.caps = problem.on_hand + capacity
         self.recourse = recourse_for(problem)
         self.transformation = Transformation(self.caps)
-        # No scenario's f is larger than this in size, so no threshold needs to be.
+        # No scenario's f is larger than `reach` in size, so bounds well beyond it never bind a threshold.
         largest_arc = np.abs(problem.net_flow_cost[problem.arcs]).max(initial=0)
         reach = np.abs(problem.stock_cost) @ self.caps.max(axis=0)
         reach += (problem.shortage_cost + largest_arc) @ demand.max(axis=0)
-        thresholds = np.full(len(risk.levels), reach)
+        thresholds = np.full(len(risk.levels), 2 * reach + 1)
         self.whole = Band(np.append(problem.on_hand, -thresholds), np.append(self.caps.max(axis=0), thresholds))
 
     def truncated(self, decision: Floats) -> Floats:

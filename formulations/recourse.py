@@ -39,17 +39,6 @@ def row_chunks(rows: int, numbers_per_row: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, rows, step))
 
 
-def scenario_costs(problem: SubstitutionProblem, order: Floats, capacity: Floats, demand: Floats) -> Floats:
-    """The total cost (5.1) of `order` for every capacity row (axis 0) with every demand row (axis 1)."""
-    recourse = recourse_for(problem)
-    stock = np.minimum(order, problem.on_hand + capacity)
-    costs = np.empty((len(stock), len(demand)))
-    for chunk in row_chunks(len(stock), demand.size):
-        costs[chunk] = recourse.costs_and_slopes(stock[chunk], demand)[0]
-    costs += problem.order_cost @ order - problem.on_hand_credit
-    return costs
-
-
 def demand_values(problem: SubstitutionProblem, stock_values: Floats) -> Floats:
     """The least duals of the demand rows that are feasible beside those of the stock rows (last axis)."""
     values = np.zeros_like(stock_values)

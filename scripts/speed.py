@@ -6,7 +6,10 @@ Run it on an idle machine. Every pair must give the same answer, or the script s
 """
 
 import argparse
+import os
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 import tracemalloc
@@ -155,7 +158,30 @@ def harness(rows: int = 100_000) -> None:
         print(f"A folder of {len(stored):,} rows opens in {opening:.1f} s and resumes in {resuming:.1f} s")
 
 
+def planning() -> None:
+    """Ten products, from files, each plan in a process of its own."""
+    instance = StudyInstance(10)
+    problem = instance.problem
+    costs = {name: getattr(problem, name) for name in ("order_cost", "receipt_cost", "holding_cost", "shortage_cost")}
+    print("Plan for 10 products   rows of each history   risk      seconds       MB")
+    for rows, cvar in ((730, None), (730, 0.95), (7300, None), (7300, 0.95)):
+        tables = {"products": pd.DataFrame({"product": problem.names, **costs, "downgrade_cost": 0.15})}
+        for role, sample in zip(("capacity", "demand"), instance.sample(rows, rows), strict=True):
+            tables[role] = pd.DataFrame(sample.round(1), columns=problem.names)
+        command = [sys.executable, "-m", "bench", "plan", *([f"--cvar={cvar}"] if cvar else [])]
+        with tempfile.TemporaryDirectory() as folder:
+            for role, table in tables.items():
+                table.to_csv(Path(folder, role), index=False)
+                command.append(f"--{role}={Path(folder, role)}")
+            process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+            seconds, (_, status, usage) = timed(partial(os.wait4, process.pid, 0))
+        if status:
+            raise SystemExit("bench plan failed")
+        print(f"{rows:>43,}   {cvar or 'mean':<8}{seconds:>9.1f}{usage.ru_maxrss * 1024 / 1e6:>9.0f}", flush=True)
+
+
 SECTIONS: dict[str, Callable[[], None]] = {
+    "planning": planning,  # first, since a child's peak memory starts from its parent's
     "build": building,
     "simulation": simulation,
     "pldr10": lambda: routes("pldr", 10),

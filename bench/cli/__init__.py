@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from bench.cli import export, results, run, solvers
+from bench.cli import export, plan, results, run, solvers
 
 EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 1, 2, 130
 
@@ -34,7 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="bench", description="Build, solve and verify large linear programs.")
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for module in (run, results, export, solvers):
+    for module in (run, results, export, plan, solvers):
         module.register(commands)
     return parser
 
@@ -51,7 +51,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return _dispatch(arguments)
     except KeyboardInterrupt:
-        print("bench: interrupted; finished rows are kept, and the same command goes on", file=sys.stderr)
+        resumes = "; finished work is kept, and the same command goes on" if "resumable" in arguments else ""
+        print(f"bench: interrupted{resumes}", file=sys.stderr)
         return EXIT_INTERRUPTED
 
 

@@ -13,7 +13,7 @@ def register(commands: values.Commands) -> None:
         description="Write LPs as MPS files, with their certified optima in manifest.csv.",
         epilog="example: bench export --N 20 --formulation mclp --limit 1 --gzip --out huge",
     )
-    parser.set_defaults(handler=_export)
+    parser.set_defaults(handler=_export, resumable=True)
     add_selection(parser)
     add = parser.add_argument_group("writing").add_argument
     add("--out", required=True, metavar="DIR", help="folder for the files")

@@ -14,7 +14,7 @@ def register(commands: values.Commands) -> None:
         description="Solve instances, store the results and print the tables. Run it again to do what is missing.",
         epilog="example: bench run --N 10 --solver highs",
     )
-    parser.set_defaults(handler=_run)
+    parser.set_defaults(handler=_run, resumable=True)
     add_selection(parser).add_argument(
         "--mps", nargs="+", action="extend", metavar="PATH", help="MPS or LP files, or folders of them, in place of --N"
     )

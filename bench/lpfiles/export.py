@@ -21,7 +21,7 @@ from bench.models import find_model
 from bench.models.base import Footprint
 from bench.outputs import write_atomically
 from bench.preflight import check_footprint, check_solvers, plan_jobs
-from bench.routes.answer import Answer, Engine, StepFailedError
+from bench.routes.answer import Answer, Engine, SolveError
 from bench.routes.direct import checked
 from bench.settings import Sweep
 from bench.solvers.highs import load
@@ -30,7 +30,7 @@ from instances.errors import InputError
 
 # The settings that shape an LP, and their marks in its file name.
 _MARKS = {"capacity_samples": "M", "demand_samples": "L", "pieces": "r", "cvar": "cvar"}
-_BYTES_PER_LINE, _GZIP_RATIO = 45, 8  # each row, column and nonzero is about one line
+_BYTES_PER_LINE, _GZIP_RATIO = 35, 7  # each row, column and nonzero is about one line
 
 
 def export(sweep: Sweep, out: str | os.PathLike[str], *, compress: bool = False, quiet: bool = False) -> pd.DataFrame:
@@ -118,7 +118,7 @@ def _entry(job: Job[Any], lp: LinearProgram) -> Entry:
             answer = checked(lp, engine.solve(lp))
         else:  # against the matrix that was written, not only by the structure
             answer = model.solve_structured(replace(job, settings=replace(job.settings, verify_full=True)), engine)()
-    except StepFailedError as failure:
+    except SolveError as failure:
         answer = Answer(failure.status)
     entry = {"model": job.model, "instance": model.describe(job)["instance"], "formulation": job.formulation}
     entry |= {name: str(count) for name, count in lp.size._asdict().items()} | {"sense": lp.sense}

@@ -29,8 +29,8 @@ class Answer:
         return self.residuals is not None and self.residuals.verified
 
 
-class StepFailedError(Exception):
-    """One of a structured route's own LPs did not reach an optimum."""
+class SolveError(Exception):
+    """An LP that has an optimum was not solved. `status` says why."""
 
     def __init__(self, status: str, message: str) -> None:
         super().__init__(message)
@@ -56,7 +56,7 @@ class Engine:
         if solution.status != "optimal" or solution.primal is None or solution.dual is None:
             # Calling such an LP infeasible or unbounded is the solver's failure, not a result.
             is_limit = solution.status.endswith("_limit") or solution.status == "unlicensed"
-            raise StepFailedError(solution.status if is_limit else "error", solution.message)
+            raise SolveError(solution.status if is_limit else "error", solution.message)
         return solution.primal, solution.dual
 
     def time_left(self) -> float | None:
@@ -64,7 +64,7 @@ class Engine:
             return None
         left = self._options.time_limit - (time.perf_counter() - self._started)
         if left <= 0:
-            raise StepFailedError("time_limit", "the time limit passed between two steps of the route")
+            raise SolveError("time_limit", "the time limit passed between two steps of the route")
         return left
 
 

@@ -52,7 +52,7 @@ class Proof:
 
 
 def prove_optimum(parts: Decomposition, engine: Engine) -> Proof:
-    """Raises `StepFailedError` if the solver fails or time runs out."""
+    """Raises `SolveError` if the solver fails or time runs out."""
     centre, spread = _start(parts, engine)
     band = _clipped(parts, centre - _FIRST_BAND * spread, centre + _FIRST_BAND * spread)
     best = parts.truncated(centre)

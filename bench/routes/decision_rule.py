@@ -13,7 +13,7 @@ from instances.substitution import SubstitutionProblem
 def solve_decision_rule(
     problem: SubstitutionProblem, capacity: Distribution, demand: Distribution, pieces: int, engine: Engine
 ) -> Answer:
-    """Raises `StepFailedError` if the solver fails or time runs out."""
+    """Raises `SolveError` if the solver fails or time runs out."""
     form = BreakpointForm(problem, Axis.of(capacity, pieces), Axis.of(demand, pieces))
 
     def judged(primal: Floats, dual: Floats) -> Answer:

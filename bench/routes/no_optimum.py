@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from bench.routes.answer import Answer, Engine, StepFailedError
+from bench.routes.answer import Answer, Engine, SolveError
 from bench.solvers.protocol import DEFAULT_TOLERANCE, Solution
 from bench.verification import Residuals, verify
 from formulations.program import LinearProgram
@@ -20,7 +20,7 @@ CLAIMS = ("infeasible", "unbounded", "infeasible_or_unbounded")
 def checked_claim(lp: LinearProgram, claim: Solution) -> Answer:
     try:
         found, residuals = _classify(lp)
-    except StepFailedError as failure:
+    except SolveError as failure:
         return Answer(claim.status, f"{claim.message}; the check of that failed: {failure}")
     if found == "optimal" or claim.status not in (found, "infeasible_or_unbounded"):
         truth = "feasible and bounded" if found == "optimal" else found

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from bench import SolveOptions, simulate, solve
 from bench.routes import cutting_planes
-from bench.routes.answer import Engine, StepFailedError
+from bench.routes.answer import Engine, SolveError
 from bench.routes.cutting_planes import prove_optimum
 from bench.routes.decision_rule import solve_decision_rule
 from formulations import build_mclp, build_pldr
@@ -75,7 +75,7 @@ def test_a_corrupted_proof_is_caught():
 
 
 def test_a_route_stops_at_its_time_limit():
-    with pytest.raises(StepFailedError) as failure:
+    with pytest.raises(SolveError) as failure:
         prove_optimum(Decomposition(*reference_case(), MEAN), Engine("highs", SolveOptions(time_limit=1e-9)))
     assert failure.value.status == "time_limit"
 

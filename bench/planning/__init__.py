@@ -1,0 +1,1 @@
+"""Order quantities from a planner's own files."""

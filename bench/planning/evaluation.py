@@ -1,0 +1,61 @@
+"""What an order does in the original problem (5.1), on every capacity row with every demand row."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from formulations.decomposition import Decomposition
+from formulations.recourse import row_chunks
+from instances.arrays import Floats
+
+
+class Costs(NamedTuple):
+    expected: float
+    objective: float  # the risk measure, which is the expected cost if there is none
+
+
+def exact_costs(parts: Decomposition, order: Floats) -> Costs:
+    problem, risk, scenarios = parts.problem, parts.risk, len(parts.caps) * len(parts.demand)
+    stock, ordering = np.minimum(order, parts.caps), problem.order_cost @ order - problem.on_hand_credit
+    # Only a quantile needs all costs at once.
+    kept, total = np.empty((0 if risk.is_mean else len(stock), len(parts.demand))), 0.0
+    for chunk in row_chunks(len(stock), parts.demand.size):
+        costs = parts.recourse.costs_and_slopes(stock[chunk], parts.demand)[0]
+        total += costs.sum()
+        if not risk.is_mean:
+            kept[chunk] = costs
+    expected = float(ordering + total / scenarios)
+    if risk.is_mean:
+        return Costs(expected, expected)
+    thresholds = np.quantile(kept.ravel(), risk.levels, method="inverted_cdf", overwrite_input=True)
+    disutility = sum(risk.disutility(kept[chunk], thresholds).sum() for chunk in row_chunks(*kept.shape))
+    return Costs(expected, float(ordering + disutility / scenarios))
+
+
+def expected_flows(parts: Decomposition, order: Floats) -> Floats:
+    """The mean units of each product (row) that serve each class (column)."""
+    stock, demand, arcs = np.minimum(order, parts.caps), parts.demand, parts.problem.arcs
+    levels, counts = np.unique(stock, axis=0, return_counts=True)
+    total = np.zeros(len(arcs[0]))
+    for level, count in zip(levels, counts, strict=True):
+        for chunk in row_chunks(len(demand), len(total)):
+            total += count * parts.recourse.flows(np.broadcast_to(level, demand[chunk].shape), demand[chunk]).sum(
+                axis=0
+            )
+    flows = np.zeros((parts.problem.size,) * 2)
+    flows[arcs] = total / (len(stock) * len(demand))
+    return flows
+
+
+def simple_orders(parts: Decomposition) -> Iterator[tuple[str, Floats]]:
+    """Two rules that ignore capacity and substitution."""
+    problem, demand = parts.problem, parts.demand
+    yield "mean_demand", np.maximum(demand.mean(axis=0), problem.on_hand)
+    # The newsvendor's level is the quantile (p − c) / (p + h) of demand, or nothing if a sale does not pay.
+    margin = problem.shortage_cost - problem.order_cost - problem.receipt_cost
+    levels = [
+        np.quantile(column, min(gain / spread, 1), method="inverted_cdf") if gain > 0 else 0.0
+        for column, gain, spread in zip(demand.T, margin, problem.shortage_cost + problem.holding_cost, strict=True)
+    ]
+    yield "newsvendor", np.maximum(levels, problem.on_hand)

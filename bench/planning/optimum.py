@@ -1,0 +1,90 @@
+"""The bound of (5.13) on a planner's data, and the best order that it leads to."""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bench.planning.evaluation import exact_costs, simple_orders
+from bench.routes.answer import Engine, SolveError
+from bench.routes.cutting_planes import prove_optimum
+from bench.routes.direct import checked
+from bench.verification import TOLERANCE
+from formulations.decomposition import Decomposition
+from formulations.mclp import build_mclp
+from instances.arrays import Floats
+from instances.substitution import SubstitutionProblem
+
+_SEARCH_SCENARIOS = 30_000_000  # how many the search for a better order may cost in all
+_SEARCH_ORDERS = 2000
+
+
+class Optimum(NamedTuple):
+    order: Floats
+    lower_bound: float
+
+
+def find_optimum(parts: Decomposition, route: str, solver: str) -> Optimum:
+    scaled, quantity_unit, cost_unit = _in_study_units(parts)
+    if route == "direct":
+        lp = build_mclp(scaled.problem, scaled.capacity, scaled.demand, scaled.risk)
+        answer = checked(lp, Engine(solver).solve(lp))
+    else:
+        proof = prove_optimum(scaled, Engine(solver))
+        answer = proof.answer()
+    if answer.status != "optimal" or not answer.verified:
+        raise SolveError(answer.status, answer.message or "the solver's answer failed verification")
+    if route == "direct":
+        assert answer.primal is not None and answer.objective is not None
+        stock, bound = answer.primal[lp.column_blocks["stock"]][scaled.transformation.level_of], answer.objective
+    else:
+        stock, bound = proof.point[:, : parts.problem.size], proof.bound.value
+    stock = np.clip(quantity_unit * stock.round(9), parts.problem.on_hand, parts.caps)
+    bound *= quantity_unit * cost_unit
+    return Optimum(_best_order(parts, stock, bound), bound)
+
+
+def _in_study_units(parts: Decomposition) -> tuple[Decomposition, float, float]:
+    """Solvers' tolerances are absolute, so bring quantities near 100 and costs near 10. Powers of two lose nothing."""
+    problem = parts.problem
+    sizes = (parts.demand.max(), max(problem.shortage_cost.max(), (problem.order_cost + problem.receipt_cost).max()))
+    quantity, cost = (
+        2.0 ** np.round(np.log2((size or 1) / usual)) for size, usual in zip(sizes, (128, 8), strict=True)
+    )
+    scaled = SubstitutionProblem(
+        order_cost=problem.order_cost / cost,
+        receipt_cost=problem.receipt_cost / cost,
+        holding_cost=problem.holding_cost / cost,
+        shortage_cost=problem.shortage_cost / cost,
+        substitution_cost=problem.substitution_cost / cost,
+        on_hand=problem.on_hand / quantity,
+    )
+    return Decomposition(scaled, parts.capacity / quantity, parts.demand / quantity, parts.risk), quantity, cost
+
+
+def _best_order(parts: Decomposition, stock: Floats, bound: float) -> Floats:
+    """The LP's order if it attains the bound. Otherwise the best that a bounded search finds from there."""
+    best = stock.max(axis=0)
+    best_cost = exact_costs(parts, best).objective
+    budget = np.clip(_SEARCH_SCENARIOS // (len(stock) * len(parts.demand)), 2, _SEARCH_ORDERS)
+
+    def candidates() -> Iterator[Floats]:
+        yield from (order for _, order in simple_orders(parts))
+        # Where the LP took less than the capacity, it shows other levels at which an order could stop.
+        for product, (levels, caps) in enumerate(zip(stock.T, parts.caps.T, strict=True)):
+            for stop in np.unique(levels[levels < np.minimum(caps, levels.max())]):
+                yield np.where(np.arange(len(best)) == product, stop, best)
+        lowest, highest = parts.problem.on_hand, parts.caps.max(axis=0)
+        steps = np.diag(highest - lowest) / 2
+        while steps.max() > TOLERANCE * highest.max():
+            before = best_cost
+            yield from (np.clip(best + step, lowest, highest) for step in (*-steps, *steps))
+            steps /= 2 if best_cost == before else 1
+
+    for order in itertools.islice(candidates(), budget):
+        if best_cost - bound <= TOLERANCE * abs(bound):
+            break
+        if (cost := exact_costs(parts, order).objective) < best_cost:
+            best, best_cost = order, cost
+    return best

@@ -1,0 +1,165 @@
+"""`plan`: from a cost sheet and two histories to order quantities, and what they will do."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bench.planning.evaluation import exact_costs, expected_flows, simple_orders
+from bench.planning.optimum import find_optimum
+from bench.solvers import find_solver
+from bench.verification import TOLERANCE
+from formulations.decomposition import Decomposition
+from formulations.greedy import greedy_prices
+from instances.arrays import Floats
+from instances.errors import InputError
+from instances.risk import RiskMeasure
+from instances.sheets.grids import Source
+from instances.sheets.planner import read_planning_input
+from instances.substitution import SubstitutionProblem
+
+MAX_ROWS = 20_000
+MAX_SCENARIOS = 100_000_000
+MAX_GREEDY_WORK = 1_000_000_000  # scenarios × products
+MAX_TRANSPORT_WORK = 200_000_000  # scenarios × products², where the greedy rule is not exact
+MAX_DIRECT_FLOWS = 1_000_000  # scenarios × allowed pairs
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """docs/planning.md explains each field. Without a risk measure, `risk_cost` is the expected cost."""
+
+    products: pd.DataFrame
+    flows: pd.DataFrame
+    baselines: pd.DataFrame
+    lower_bound: float
+    expected_cost: float
+    risk_cost: float
+    cvar: str | None
+    scenarios: int
+    notes: tuple[str, ...]
+
+    @property
+    def order_up_to(self) -> dict[str, float]:
+        return self.products["order_up_to"].to_dict()
+
+    @property
+    def gap(self) -> float:
+        """The most that any other order could save."""
+        return max(self.risk_cost - self.lower_bound, 0.0)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, as `bench plan --format json` prints them."""
+        figures = ("order_up_to", "lower_bound", "expected_cost", "cvar", "risk_cost", "gap", "scenarios")
+        return {name: getattr(self, name) for name in figures} | {
+            "products": self.products.to_dict("index"),
+            "flows": {name: row[row > 0].to_dict() for name, row in self.flows.iterrows()},
+            "baselines": self.baselines.to_dict("index"),
+            "notes": list(self.notes),
+        }
+
+
+def plan(
+    products: Source,
+    capacity: Source,
+    demand: Source,
+    *,
+    substitution: Source | None = None,
+    cvar: str | float | None = None,
+    route: str = "structured",
+    solver: str = "highs",
+    max_rows: int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Plan:
+    """The orders that minimise expected cost, or the risk measure `cvar`. Each table is a path or a data frame."""
+    risk = RiskMeasure.parse(cvar)
+    find_solver(solver)
+    if route not in ("structured", "direct"):
+        raise InputError(f"unknown route {route!r}; choose structured or direct")
+    if max_rows is not None and max_rows < 1:
+        raise InputError(f"--max-rows must be at least 1, not {max_rows}")
+    problem, capacities, demands, notes = read_planning_input(
+        products, capacity, demand, substitution, encoding=encoding, decimal=decimal
+    )
+    if max_rows and max(len(capacities), len(demands)) > max_rows:
+        capacities, demands = _thinned(capacities, max_rows), _thinned(demands, max_rows)
+        notes.append(f"Only {max_rows:,} evenly spaced rows of a longer history were used, for all figures here.")
+    _check_size(problem, len(capacities), len(demands), route)
+
+    parts = Decomposition(problem, capacities, demands, risk)
+    order, bound = find_optimum(parts, route, solver)
+    costs, flows = exact_costs(parts, order), expected_flows(parts, order)
+    baselines = pd.DataFrame(
+        {name: exact_costs(parts, simple) for name, simple in simple_orders(parts)}, ["expected_cost", "risk_cost"]
+    ).T
+    if greedy_prices(problem) is None:
+        notes.append(
+            "The greedy substitution rule is not exact for these costs, so every scenario was solved as an LP."
+        )
+    if costs.objective - bound > TOLERANCE * abs(bound) + 1e-12:
+        notes.append(_why_a_gap_remains(parts))
+    names = pd.Index(problem.names, name="product")
+    return Plan(
+        products=pd.DataFrame(_by_product(parts, order, flows), names),
+        flows=pd.DataFrame(flows, names, names.rename("serves")),
+        baselines=baselines.assign(saving=baselines["risk_cost"] - costs.objective),
+        lower_bound=float(min(bound, costs.objective)),  # rounding can put it a hair above
+        expected_cost=costs.expected,
+        risk_cost=costs.objective,
+        cvar=None if risk.is_mean else str(risk),
+        scenarios=len(capacities) * len(demands),
+        notes=tuple(notes),
+    )
+
+
+def _thinned(history: Floats, rows: int) -> Floats:
+    return history if len(history) <= rows else history[np.arange(rows) * len(history) // rows]
+
+
+def _check_size(problem: SubstitutionProblem, capacity_rows: int, demand_rows: int, route: str) -> None:
+    limits = {f"with {problem.size} products": min(MAX_SCENARIOS, MAX_GREEDY_WORK // problem.size)}
+    if greedy_prices(problem) is None:
+        limits["for costs that need an LP in every scenario"] = MAX_TRANSPORT_WORK // problem.size**2
+    if route == "direct":
+        limits["on the direct route"] = MAX_DIRECT_FLOWS // len(problem.arcs[0])
+    reason = min(limits, key=limits.__getitem__)
+    limit, scenarios = limits[reason], capacity_rows * demand_rows
+    if scenarios > limit:
+        problem_text = f"make {scenarios:,} scenarios, and the limit {reason} is {limit:,}"
+    elif max(capacity_rows, demand_rows) > MAX_ROWS:
+        problem_text = f"are past the limit of {MAX_ROWS:,} rows in a history"
+    else:
+        return
+    fitting = min(max(int(limit**0.5), limit // min(capacity_rows, demand_rows)), MAX_ROWS)
+    way_out = f"--max-rows {fitting} uses evenly spaced rows" + ", or leave out --route direct" * (route == "direct")
+    raise InputError(f"{capacity_rows:,} capacity rows and {demand_rows:,} demand rows {problem_text}; {way_out}")
+
+
+def _by_product(parts: Decomposition, order: Floats, flows: Floats) -> dict[str, Floats]:
+    on_hand, demand = parts.problem.on_hand, parts.demand.mean(axis=0)
+    stock, served = np.minimum(order, parts.caps).mean(axis=0), np.minimum(flows.sum(axis=0), demand)
+    return {
+        "on_hand": on_hand,
+        "order_up_to": order,
+        "order_quantity": order - on_hand,
+        "expected_receipt": np.maximum(stock - on_hand, 0),
+        "fill_rate": np.divide(served, demand, out=np.ones(len(demand)), where=demand > 0),
+        "expected_shortage": demand - served,
+        "expected_leftover": np.maximum(stock - flows.sum(axis=1), 0),
+    }
+
+
+def _why_a_gap_remains(parts: Decomposition) -> str:
+    lead = "A gap remains, so a better order may exist, though none can beat the lower bound. The bound is attained "
+    correlation = pd.DataFrame(parts.capacity).rank().corr().fillna(0).to_numpy() - np.eye(parts.problem.size)
+    noise = 2 / np.sqrt(len(parts.capacity))
+    risk_neutral = parts.risk.is_mean
+    offending = -correlation if risk_neutral else np.abs(correlation)
+    pair = np.unravel_index(offending.argmax(), offending.shape)
+    lead += "when capacities are positively dependent" if risk_neutral else "for CVaR when capacities are independent"
+    if offending[pair] < min(noise, 0.5):
+        return lead + ", which a finite history hardly ever is exactly. More capacity rows tend to shrink the gap."
+    first, second = (parts.problem.names[index] for index in pair)
+    return lead + f", but those of {first} and {second} have a rank correlation of {correlation[pair]:.2f}."

@@ -1,0 +1,1 @@
+"""A planner's spreadsheets, read as people save them."""
