@@ -1,6 +1,7 @@
 """Run jobs on a Dask cluster. Each Dask thread supervises a `Worker`, exactly as a local sweep does."""
 
 import itertools
+import logging
 import multiprocessing
 import queue
 import threading
@@ -23,6 +24,7 @@ _IDLE_SECONDS = 5
 
 
 def connect(address: str) -> distributed.Client:
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it logs a traceback for what we report
     try:
         return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -64,8 +66,8 @@ def _outcome(future: distributed.Future) -> Outcome:
         return future.result()
     except distributed.KilledWorker:
         return _failure("crashed", "every Dask worker that took this job died")
-    except (distributed.CancelledError, OSError) as error:
-        raise ConnectionError(f"lost the Dask scheduler: {error}") from None
+    except (distributed.CancelledError, OSError):
+        raise ConnectionError("lost the Dask scheduler") from None
     except Exception as error:
         return _failure("error", f"the Dask worker failed: {type(error).__name__}: {error}")
 

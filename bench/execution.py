@@ -94,7 +94,8 @@ def _fill(row: Row, job: Job[Any], progress: Progress, verbose: bool) -> None:
         with stage(Stage.CHECK):
             answer = check()
 
-    answer = _overrun(job, row) or answer
+    if answer.status != "unlicensed":
+        answer = _overrun(job, row) or answer
     row |= {"status": answer.status, "message": answer.message, "objective": answer.objective}
     row["order"] = None if answer.order is None else answer.order.tolist()
     if answer.residuals:

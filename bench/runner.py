@@ -17,7 +17,7 @@ from bench.jobs import Job
 from bench.models import find_model
 from bench.pool import Batches, run_locally
 from bench.preflight import check_sizes, check_solvers, plan_jobs
-from bench.schema import Row
+from bench.schema import Row, solved
 from bench.settings import Sweep
 from bench.store import ResultStore, load_results
 from instances.errors import InputError
@@ -52,13 +52,14 @@ def run(
     wanted = {row["run_key"]: (job, row) for job, row in zip(planned, identities, strict=True)}
 
     with _dispatcher(scheduler, jobs or max(int(fitting), 1), logs) as dispatch, ResultStore(out) as store:
-        done = {key for key, is_solved in store.is_solved.items() if is_solved or not retry_failed}
+        results = load_results(out)
+        done = set((results[solved(results)] if retry_failed else results)["run_key"])
         missing = [entry for key, entry in wanted.items() if key not in done]
         if not quiet:
             print(f"{len(missing):,} of {len(wanted):,} solves to do; results go to {out}", file=sys.stderr)
         if missing:
             _collect(dispatch([job for job, _ in missing]), missing, store, quiet)
-        results = load_results(out)
+            results = load_results(out)
     return results.iloc[pd.Index(results["run_key"]).get_indexer(list(wanted))].reset_index(drop=True)
 
 

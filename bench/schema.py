@@ -88,7 +88,6 @@ MODEL_SETTING_COLUMNS = list(_MODEL_SETTINGS)
 SOLVER_SETTING_COLUMNS = list(_SOLVER_SETTINGS)
 RESULT_STATUSES = ("optimal", "infeasible", "unbounded")
 
-JUDGED_COLUMNS = ["status", "verified", "objective", "certified_objective"]
 # Rows that agree on these solved the same LP.
 SAME_LP_COLUMNS = [
     "model",

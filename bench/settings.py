@@ -85,7 +85,7 @@ class Sweep(Settings):
     def settings_for(self, solver: str) -> Settings:
         """The settings with only the native options that are meant for `solver`."""
         options = {}
-        for key, value in self.options.items():
+        for key, value in sorted(self.options.items(), key=lambda item: item[0].count(":")):  # specific ones win
             owner, _, name = key.rpartition(":")
             if owner in ("", solver, solver.partition(":")[0]):
                 options[name] = str(value)

@@ -19,7 +19,7 @@ from filelock import FileLock, Timeout
 
 from bench import DEFAULT_FOLDER
 from bench.outputs import write_atomically
-from bench.schema import FORMAT_VERSION, JUDGED_COLUMNS, SCHEMA, VERSION_KEY, Row, solved, with_certified_objectives
+from bench.schema import FORMAT_VERSION, SCHEMA, VERSION_KEY, Row, with_certified_objectives
 from instances.errors import InputError
 
 _ROWS_PER_PART = 5000
@@ -40,7 +40,6 @@ class ResultStore:
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
-        self.is_solved: dict[str, bool] = {}  # by run key, for every stored row
         self._part_of: dict[str, Path] = {}
         self._lock = FileLock(self.folder / ".lock")
 
@@ -103,11 +102,9 @@ class ResultStore:
             leftover.unlink()
         parts = _parts(self.folder)
         for part in parts:
-            stored = _read(part, ["run_key", *JUDGED_COLUMNS]).to_pandas()
-            keys = stored["run_key"].tolist()
-            self.is_solved.update(zip(keys, solved(stored).tolist(), strict=True))
+            keys = _read(part, ["run_key"])["run_key"].to_pylist()
             self._part_of.update(dict.fromkeys(keys, part))
-            self._last_part, self._last_part_rows = part, len(stored)
+            self._last_part, self._last_part_rows = part, len(keys)
         if not parts:
             self._start_part()
             _write(self._last_part, SCHEMA.empty_table())

@@ -8,6 +8,7 @@ from formulations.program import LinearProgram
 from instances.arrays import Floats
 
 TOLERANCE = 1e-6
+_ROUNDING = 1e-10  # a sum below this share of its terms has no reliable sign
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,38 @@ def verify(lp: LinearProgram, primal: Floats, dual: Floats) -> Residuals:
     # The terms of (primal − dual objective) count by size, or an infeasibility could cancel a real gap.
     gap = (row_gap + column_gap + float(unsupported @ np.abs(primal))) / max(1.0, abs(lp.objective(primal)))
     return Residuals(primal_residual(lp, primal), float((unsupported / scale).max(initial=0)), gap)
+
+
+def farkas_residual(lp: LinearProgram, prices: Floats) -> float:
+    """How far row prices are from proving that no point is feasible; infinite if they prove nothing.
+
+    A ray has no natural size, so here and in `ray_residual` errors count against their own terms, with no floor.
+    """
+    row_bounds = np.where(prices > 0, lp.row_lower, lp.row_upper)
+    prices = np.where(np.isfinite(row_bounds), prices, 0)
+    reduced = -(lp.matrix.T @ prices)
+    bounds = np.append(row_bounds, np.where(reduced > 0, lp.column_lower, lp.column_upper))
+    terms = np.append(prices, reduced)[np.isfinite(bounds)] * bounds[np.isfinite(bounds)]
+    unsupported = np.abs(reduced) * np.isinf(bounds[len(prices) :])
+    proves = terms.sum() > _ROUNDING * np.abs(terms).sum()
+    return _worst_share(unsupported, abs(lp.matrix).T @ np.abs(prices)) if proves else np.inf
+
+
+def ray_residual(lp: LinearProgram, ray: Floats) -> float:
+    """How far a direction is from improving the objective without end; infinite if it improves nothing."""
+    ray = np.clip(ray, _recession(lp.column_lower), _recession(lp.column_upper))
+    violation = _violation(lp.matrix @ ray, _recession(lp.row_lower), _recession(lp.row_upper))
+    gains = (-lp.cost if lp.sense == "min" else lp.cost) * ray
+    proves = gains.sum() > _ROUNDING * np.abs(gains).sum()
+    return _worst_share(violation, abs(lp.matrix) @ np.abs(ray)) if proves else np.inf
+
+
+def _recession(bounds: Floats) -> Floats:
+    return np.where(np.isfinite(bounds), 0, bounds)
+
+
+def _worst_share(errors: Floats, sizes: Floats) -> float:
+    return float((errors[errors > 0] / sizes[errors > 0]).max(initial=0))
 
 
 def _violation(values: Floats, lower: Floats, upper: Floats) -> Floats:

@@ -7,7 +7,6 @@ this side watches and can kill. Local and cluster sweeps both go through `Worker
 import contextlib
 import multiprocessing
 import os
-import shutil
 import signal
 import sys
 import tempfile
@@ -26,6 +25,7 @@ from pebble import ProcessPool
 from bench import machine
 from bench.execution import Progress, Stage, execute
 from bench.jobs import Job
+from bench.outputs import ScratchFolder
 from bench.schema import Row
 from bench.settings import Settings
 
@@ -88,16 +88,17 @@ class Worker:
             pool.stop()
             self._kill()
             pool.join()
-            shutil.rmtree(self._log.parent, ignore_errors=True)
+            self._scratch.remove()
 
     def _start(self) -> None:
-        self._log, self._context = Path(tempfile.mkdtemp(prefix="truncbench-"), "output.log"), _Context()
+        self._scratch, self._context = ScratchFolder(), _Context()
+        self._log = self._scratch.path / "output.log"
         self._log.touch()
         self._progress = self._context.RawValue(Progress)
         self._pool = ProcessPool(1, initializer=_prepare, initargs=(self._progress, self._log), context=self._context)
         if hasattr(signal, "pthread_sigmask") and threading.current_thread() is not threading.main_thread():
-            # The child inherits this mask, so Ctrl-C reaches the main thread alone.
-            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            # The child inherits this mask, so a request to stop reaches the main thread alone and makes no row.
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
         if not self._pool.active:  # asking starts it
             raise RuntimeError("the worker pool did not start")
         self._process = self._context.processes[0]
@@ -156,7 +157,9 @@ class Worker:
         with contextlib.suppress(psutil.Error):
             for child in self._watched.children(recursive=True):
                 child.kill()
-        self._process.kill()
+        for process in self._context.processes:  # the pool may have started a successor
+            with contextlib.suppress(AttributeError):  # or be about to
+                process.kill()
         self._process.join()
 
     def _read_log(self) -> str:

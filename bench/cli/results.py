@@ -3,6 +3,7 @@
 import argparse
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bench import DEFAULT_FOLDER
@@ -79,7 +80,11 @@ def _compare(arguments: argparse.Namespace) -> int:
 
 def _report(arguments: argparse.Namespace) -> int:
     from bench.report import write_report
+    from instances.errors import InputError
 
+    for target in filter(None, (arguments.out, arguments.figures)):
+        if Path(arguments.folder).resolve() in (Path(target).resolve(), *Path(target).resolve().parents):
+            raise InputError(f"{target} is inside the result folder, where it would upset parquet readers; move it")
     write_report(_rows(arguments.folder), arguments.out, figures=arguments.figures)
     print(arguments.out)
     return 0

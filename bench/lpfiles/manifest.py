@@ -39,10 +39,10 @@ def read_manifest(folder: Path) -> dict[str, Entry] | None:
 
 
 def certified_optima(folder: Path) -> dict[str, float]:
-    """By the hash of the uncompressed file, so that the key survives renaming but not editing."""
+    """By file name, and by the hash of the uncompressed text. Only the hash shows that a file is the one meant."""
     try:
-        entries = (read_manifest(folder) or {}).values()
-        return {entry["sha256"]: float(entry["optimum"]) for entry in entries if entry["optimum"]}
+        entries = [entry for entry in (read_manifest(folder) or {}).values() if entry["optimum"]]
+        return {entry[key]: float(entry["optimum"]) for entry in entries for key in ("file", "sha256")}
     except ValueError as error:
         raise InputError(f"{folder / NAME} has an optimum that is not a number ({error})") from None
 

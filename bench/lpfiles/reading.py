@@ -5,6 +5,7 @@ import gzip
 import hashlib
 import io
 import lzma
+import mmap
 import re
 import tempfile
 import zipfile
@@ -26,6 +27,9 @@ _DECOMPRESSORS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.op
 _BLOCK = 2**20
 # HiGHS only warns about these, and goes on with a model that is not the file's.
 _DAMAGE = re.compile(r"not defined|undefined rows|duplicate (nonzero|definition)|is ignored|same name", re.IGNORECASE)
+_AFTER_COLUMNS = (b"RHS", b"RANGES", b"BOUNDS", b"ENDATA")
+_FOUR_FIELDS = re.compile(rb"\n(?!\*)[ \t]*+[^\s$]\S*+(?:[ \t]++[^\s$]\S*+){3}[ \t]*+(?=\n)")
+_HARMLESS = re.compile("spaces|fixed format|inconsistent bounds")
 _SMALLEST_COEFFICIENT = 1e-12  # the least that HiGHS can be told to keep
 
 
@@ -55,7 +59,12 @@ def read_program(file: Binary, kind: str) -> ReadProgram:
             if kind != "mps" or not _capitalise_keywords(plain):
                 raise
             highs, warnings = _parse(plain)
-        lp = _to_program(highs, maximise=kind == "mps" and _says_maximise(plain))
+        is_free_format = not any("fixed format" in line for line in warnings)
+        lp = _to_program(highs, maximise=kind == "mps" and _inspect_mps(plain, is_free_format))
+    warnings = [line for line in warnings if not _HARMLESS.search(line)]
+    is_bounded = (lp.column_lower != 0) | np.isfinite(lp.column_upper)
+    if idle := int((is_bounded & (lp.cost == 0) & (np.diff(lp.matrix.indptr) == 0)).sum()):
+        warnings.append(f"{idle} column(s) have bounds but appear nowhere else; a name may be misspelt")
     if crossed := int((lp.column_lower > lp.column_upper).sum()):
         warnings.append(f"{crossed} column(s) have an upper bound below the lower one, which is 0 unless given")
     return ReadProgram(lp, warnings, digest)
@@ -105,10 +114,7 @@ def _parse(path: Path) -> tuple[highspy.Highs, list[str]]:
         raise InputError(f"cannot read the file: {cause}")
     if damage := next(filter(_DAMAGE.search, warnings), None):
         raise InputError(f"the file is inconsistent: {damage.removesuffix(': ignored')}")
-    tiny = [f"reading dropped tiny coefficient(s): {line}" for line in warnings if "below tolerance" in line]
-    return highs, tiny + [
-        line for line in warnings if not re.search("below tolerance|spaces|inconsistent bounds", line)
-    ]
+    return highs, [f"reading dropped tiny coefficient(s): {w}" if "below tolerance" in w else w for w in warnings]
 
 
 def _to_program(highs: highspy.Highs, maximise: bool) -> LinearProgram:
@@ -133,12 +139,26 @@ def _to_program(highs: highspy.Highs, maximise: bool) -> LinearProgram:
     )
 
 
-def _says_maximise(path: Path) -> bool:
-    """HiGHS silently minimises after "OBJSENSE MAXIMIZE" on one line, and after PuLP's "*SENSE:Maximize"."""
-    with path.open("rb") as file:
-        header = re.split(rb"(?im)^ROWS\s*$", file.read(_BLOCK), maxsplit=1)[0]
-    stated = re.search(rb"(?im)^\s*OBJSENSE\s+(M..)", header) or re.search(rb"(?im)^\*SENSE:\s*(M..)", header)
-    return bool(stated and stated[1].upper() == b"MAX")
+def _inspect_mps(path: Path, is_free_format: bool) -> bool:
+    """Catch what HiGHS misreads without a word. Returns whether the file asks for a maximum.
+
+    HiGHS minimises after "OBJSENSE MAXIMIZE" on one line, ignores OBJNAME, and skips an entry with no value.
+    """
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
+        starts = [0, *(match.end() for match in re.finditer(rb"\n(?=[A-Za-z]|\*SENSE)", text))]
+        lines = [(start, text[start : start + 200].upper()) for start in starts]
+        heads = {words[0]: (start, words[1:]) for start, line in lines if (words := line.replace(b":", b" ").split())}
+        if b"OBJNAME" in heads:
+            first = re.search(rb"(?m)^\s*N[ \t]+(\S+)", text)
+            if first and [first[1].upper()] != heads[b"OBJNAME"][1][:1]:
+                raise InputError("OBJNAME picks an objective other than the first N row; move that row first")
+        if is_free_format and b"COLUMNS" in heads:
+            start = heads[b"COLUMNS"][0]
+            stop = min((head[0] for name, head in heads.items() if name in _AFTER_COLUMNS), default=len(text))
+            if odd := _FOUR_FIELDS.search(text, start, stop):
+                raise InputError(f"a value is missing in the line {odd[0].strip().decode(errors='replace')[:100]!r}")
+    sense = heads.get(b"OBJSENSE") or heads.get(b"*SENSE")
+    return bool(sense and sense[1] and sense[1][0].startswith(b"MAX"))
 
 
 def _capitalise_keywords(path: Path) -> bool:

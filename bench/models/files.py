@@ -23,6 +23,7 @@ class ProgramFile:
     source: Path | bytes
     content_hash: str | None  # None if the file cannot be opened
     optima: Mapping[str, float]  # the answer key in its folder, if there is one
+    listed_optimum: float | None  # what that key seems to say about this file, before it is unpacked
 
 
 class Files(Model[ProgramFile]):
@@ -39,7 +40,9 @@ class Files(Model[ProgramFile]):
         return [_describe_file(path, optima[path.parent]) for path in paths]
 
     def describe(self, job: Job[ProgramFile]) -> Row:
-        return {"instance": job.instance.name, "content_hash": job.instance.content_hash}
+        file = job.instance
+        # No column holds the last, but it enters the run key, so that a new answer key is applied.
+        return {"instance": file.name, "content_hash": file.content_hash, "listed_optimum": file.listed_optimum}
 
     def size(self, job: Job[ProgramFile]) -> None:
         return None
@@ -84,7 +87,8 @@ def _describe_file(path: Path, optima: Mapping[str, float]) -> ProgramFile:
             content_hash = _hash(file)
     except InputError:
         content_hash = None
-    return ProgramFile(os.fsencode(name).decode(errors="replace"), kind, path.absolute(), content_hash, optima)
+    listed = optima.get(content_hash or "", optima.get(path.name))
+    return ProgramFile(os.fsencode(name).decode(errors="replace"), kind, path.absolute(), content_hash, optima, listed)
 
 
 def _open(source: Path | bytes) -> io.BufferedIOBase:

@@ -77,10 +77,10 @@ def performance_profile(suite: Suite) -> Chart | None:
     _plain_numbers(axes.xaxis)
     figure.legend(loc="outside right upper")
     caption = (
-        f"Performance profile on {suite.name}, {suite.runs['lp'].nunique():,} in all: the share that each solver "
+        f"Performance profile on {suite.name}: the share that each solver "
         "solved and had verified within a multiple of the fastest time. Higher is better."
     )
-    return Chart("profile-" + re.sub(r"\W+", "-", suite.name.lower()), caption, figure)
+    return Chart("profile-" + re.sub(r"\W+", "-", suite.name.lower()).strip("-"), caption, figure)
 
 
 @matplotlib.rc_context(STYLE)
@@ -106,6 +106,9 @@ def time_against_size(results: pd.DataFrame) -> Chart | None:
             marker = _MARKERS[labels.index(label) % len(_MARKERS)]
             style: Any = {"color": colour, "markersize": 4, "linewidth": 1, "rasterized": len(median) > 2000}
             (handles[label],) = axes.plot(median, marker + joined, **style)
+        # Left to itself, a logarithmic axis collapses around a single value.
+        axes.set_xlim(panel_runs["nonzeros"].min() / 1.6, panel_runs["nonzeros"].max() * 1.6)
+        axes.set_ylim(panel_runs["solve_s"].min() / 1.6, panel_runs["solve_s"].max() * 1.6)
         axes.set(title=suite_name(**panel), xlabel="nonzeros of the LP as printed", ylabel="wall seconds")
         _plain_numbers(axes.xaxis)
         _plain_numbers(axes.yaxis)

@@ -3,11 +3,13 @@
 import pandas as pd
 
 from bench.tables import bounds, runs, thesis
+from bench.tables.labels import with_distinct_names
 from bench.tables.render import Table, render
 
 
 def main_tables(results: pd.DataFrame) -> list[Table]:
     """The thesis's tables for the study's rows, and a list of answers for each other model."""
+    results = with_distinct_names(results)
     study = results[results["model"] == "substitution"]
     tables = [thesis.running_times(study), thesis.errors(study), bounds.optimality_gaps(study)] if len(study) else []
     tables += [runs.answers(rows, model) for model, rows in results.groupby("model") if model != "substitution"]

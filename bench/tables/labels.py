@@ -34,6 +34,13 @@ def settings_label(key: Row) -> str:
     return ", ".join(name if key[name] is True else f"{name}={key[name]}" for name in changed) or DEFAULTS
 
 
+def with_distinct_names(results: pd.DataFrame) -> pd.DataFrame:
+    """Different files of the same name get the start of their hash after it."""
+    clashes = results.groupby("instance")["content_hash"].transform("nunique") > 1
+    marked = results["instance"] + " #" + results["content_hash"].fillna("").astype(str).str[:6]
+    return results.assign(instance=results["instance"].mask(clashes, marked))
+
+
 def solver_label(key: Row) -> str:
     return f"{key['solver']} {key['solver_version']}"
 

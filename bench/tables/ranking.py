@@ -21,7 +21,7 @@ DEFAULT_SHIFT = 10.0
 
 
 class Suite(NamedTuple):
-    """The runs of one model and formulation, one per LP and runner, on the LPs that every runner tried."""
+    """The runs of one model and formulation, one per LP and runner, on LPs that each of them tried."""
 
     name: str
     runs: pd.DataFrame  # with the added columns `lp`, `runner` and `solved`
@@ -45,12 +45,24 @@ def suite_name(model: str, formulation: str) -> str:
 
 
 def suites(results: pd.DataFrame) -> Iterator[Suite]:
+    """Each runner's LPs make a suite, for all who tried them, and so do the LPs that everyone tried.
+
+    So a runner with few runs gets a table of its own, and does not shrink the others'.
+    """
     for key, runs in groups(latest_runs(results), ["model", "formulation"]):
-        labelled = [rows.assign(runner=runner_label(runner, runs)) for runner, rows in groups(runs, RUNNER_COLUMNS)]
-        runs = pd.concat(labelled)
+        runs = pd.concat(
+            rows.assign(runner=runner_label(runner, runs)) for runner, rows in groups(runs, RUNNER_COLUMNS)
+        )
         runs = runs.assign(lp=runs.groupby(SAME_LP_COLUMNS, dropna=False).ngroup(), solved=solved(runs))
-        is_shared = runs.groupby("lp")["runner"].transform("size") == len(labelled)
-        yield Suite(suite_name(**key), runs[is_shared], runs.loc[~is_shared, "lp"].nunique())
+        tried = {runner: frozenset(lps) for runner, lps in runs.groupby("runner")["lp"]}
+        lp_sets = {*tried.values(), frozenset.intersection(*tried.values())} - {frozenset()}
+        entrants = {lps: [runner for runner in tried if lps <= tried[runner]] for lps in lp_sets}
+        has_rival = {runner for runners in entrants.values() if len(runners) > 1 for runner in runners}
+        shown = [lps for lps, runners in entrants.items() if len(runners) > 1 or runners[0] not in has_rival]
+        for number_shown, lps in enumerate(sorted(shown, key=lambda lps: (-len(lps), entrants[lps])), 1):
+            name = suite_name(**key) + f" (set {number_shown})" * (len(shown) > 1)
+            chosen = runs[runs["lp"].isin(lps) & runs["runner"].isin(entrants[lps])]
+            yield Suite(name, chosen, runs["lp"].nunique() - len(lps))
 
 
 def shifted_geometric_mean(seconds: pd.Series, shift: float) -> float:
@@ -63,9 +75,6 @@ def rankings(results: pd.DataFrame, shift: float = DEFAULT_SHIFT) -> list[Table]
 
 def ranking(suite: Suite, shift: float = DEFAULT_SHIFT) -> Table:
     title, runs = f"Ranking on {suite.name}", suite.runs
-    if runs.empty:
-        nothing = pd.DataFrame(columns=["Solver"])
-        return Table(title, nothing, pd.DataFrame(), ["No LP was tried by every solver; pick some with --solver."])
     penalty, penalty_words = _penalty(runs)
     records = [
         {
@@ -93,7 +102,7 @@ def ranking(suite: Suite, shift: float = DEFAULT_SHIFT) -> Table:
         f"Failed and unverified answers count as {penalty_words}."
     ]
     if suite.left_out:
-        notes.append(f"Left out: {suite.left_out:,} LP(s) that not every solver tried.")
+        notes.append(f"Left out: {suite.left_out:,} LP(s) that not all of these tried.")
     return Table(title, without_plain_columns(pd.DataFrame(cells)), data, notes + fairness_warnings(runs))
 
 

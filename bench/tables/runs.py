@@ -6,7 +6,14 @@ from typing import Any
 import pandas as pd
 
 from bench.schema import Row, outcomes, solved
-from bench.tables.labels import SAME_RUN_COLUMNS, groups, settings_label, solver_label, without_plain_columns
+from bench.tables.labels import (
+    SAME_RUN_COLUMNS,
+    groups,
+    settings_label,
+    solver_label,
+    with_distinct_names,
+    without_plain_columns,
+)
 from bench.tables.render import Table, fixed, number
 
 _KIND = ["formulation", "route", "solver", "solver_version", "outcome", "message"]
@@ -60,7 +67,7 @@ def warnings(results: pd.DataFrame) -> Table | None:
 
 
 def failures(results: pd.DataFrame) -> Table | None:
-    failed = results[~solved(results)].copy()
+    failed = with_distinct_names(results)[~solved(results)].copy()
     is_wrong = outcomes(failed) == "wrong"
     failed.loc[is_wrong, "message"] = [
         f"{row.status if pd.isna(row.objective) else format(row.objective, '.10g')} "

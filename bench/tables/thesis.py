@@ -78,6 +78,13 @@ def running_times(study: pd.DataFrame) -> Table:
     notes = ["In brackets: the number of verified solves in the mean, then any that failed."]
     if "thesis" in cells["Route"].to_numpy():
         notes.append("The thesis used another machine and solver, and ran out of memory for MCLP at N=20.")
+    rules, mclp = (study[study["formulation"].eq("mclp") == wanted] for wanted in (False, True))
+    has_mclp = rules["instance"].isin(mclp["instance"]) & (rules["scenarios"] > 0)
+    if unpaired := int((has_mclp & ~rules["run_key"].isin(paired_with_mclp(study)["run_key"])).sum()):
+        notes.append(
+            f"Table 5.2 leaves out {unpaired:,} decision rule run(s) that have no MCLP run with the same route, "
+            "solver, seed, scenarios, options and limits."
+        )
     title = "Table 5.1: mean CPU seconds per solve"
     return Table(title, without_plain_columns(cells), pd.DataFrame(records), notes)
 

@@ -96,7 +96,7 @@ def _product_columns(grid: Grid, needs_downgrade: bool) -> dict[str, int]:
                 raise grid.error(grid.header, column, "this column appears twice")
             columns[name] = column
         # Words beside the costs are remarks, but numbers under an unknown name may be a misspelt cost.
-        elif any(readings(line.cells[column]) for line in grid.lines) and not _is_label_column(grid, column):
+        elif _holds_numbers(grid, column) and not _is_label_column(grid, column):
             raise grid.error(
                 grid.header, column, "unknown column" + _suggestion(label, list(_PRODUCT_COLUMNS.values()))
             )
@@ -161,6 +161,10 @@ def _columns_by_product(sheet: Sheet, names: list[str]) -> tuple[Grid, list[int]
     return grid, [found[position] for position in range(len(names))], others
 
 
+def _holds_numbers(grid: Grid, column: int) -> bool:
+    return any(readings(line.cells[column]) for line in grid.lines)
+
+
 def _is_label_column(grid: Grid, column: int) -> bool:
     """Dates, periods or row numbers, by the header or by the values."""
     cells = (line.cells[column] for line in grid.lines if line.cells[column] is not None)
@@ -174,7 +178,7 @@ def _history(sheet: Sheet, names: list[str], decimal: str | None) -> Floats:
         for line in grid.lines:
             if isinstance(cell := line.cells[column], str) and _SUMMARY.fullmatch(cell.casefold()):
                 raise grid.error(line, column, f"{cell!r} marks a summary, not an observation; remove the row")
-        if any(readings(line.cells[column]) for line in grid.lines) and not _is_label_column(grid, column):
+        if _holds_numbers(grid, column) and not _is_label_column(grid, column):
             raise grid.error(grid.header, column, "unknown product" + _suggestion(grid.header.cells[column], names))
     values = read_numbers(grid, [(line, column) for line in grid.lines for column in columns], decimal)
     return np.reshape(values, (len(grid.lines), len(names)))
@@ -187,7 +191,8 @@ def _matrix(sheet: Sheet, names: list[str], decimal: str | None) -> Floats:
         raise InputError(f"{grid.name} needs a column that says which product each row is for")
     label = max(others, key=lambda column: sum(folded(line.cells[column]) in index for line in grid.lines))
     for column in set(others) - {label}:
-        raise grid.error(grid.header, column, "unknown product" + _suggestion(grid.header.cells[column], names))
+        if _holds_numbers(grid, column):
+            raise grid.error(grid.header, column, "unknown product" + _suggestion(grid.header.cells[column], names))
     row_names = _product_names(grid, label)
     for line, name in zip(grid.lines, row_names, strict=True):
         if folded(name) not in index:

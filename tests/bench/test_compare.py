@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 
 from bench import load_results
-from bench.report.figures import profile_steps
+from bench.report.figures import profile_steps, time_against_size
 from bench.schema import outcomes
 from bench.store import ResultStore
 from bench.tables.pairing import speed_ratio
-from tests.rows import row
+from tests.rows import frame, row
 
 
 @pytest.fixture
@@ -42,6 +42,12 @@ def test_ranking_matches_a_hand_calculation(cli, folder):
     assert data["shifted_geometric_mean_s"].tolist() == pytest.approx([10, 30])
     text = " ".join(cli("compare", path, "--shift=1")[1].split())
     assert "the time limit, 90 s" in text and "Left out: 1" in text and "shifted by 1 s" in text
+
+
+def test_a_runner_with_few_runs_does_not_shrink_the_others_ranking(cli, folder):
+    path = folder("one", *race()[:4], row("a", solver="steady", time_limit_s=5.0))
+    data = pd.read_csv(io.StringIO(cli("compare", path, "--format=csv")[1]))
+    assert data.groupby("table")["instances"].agg(list).tolist() == [[2, 2], [1, 1, 1]]
 
 
 def test_without_a_time_limit_the_table_says_what_a_failure_counts_as(cli, folder):
@@ -99,6 +105,11 @@ def test_the_report_is_self_contained_and_keeps_users_text_as_text(cli, folder, 
         assert words in page
     names = ("error-by-factor", "profile-mclp", "time-against-size")
     assert {path.name for path in figures.iterdir()} == {f"{n}.{form}" for n in names for form in ("pdf", "svg", "png")}
+
+
+def test_a_single_lp_size_is_in_view():
+    axes = time_against_size(frame(row(nonzeros=500), row("b", nonzeros=500))).figure.axes[0]
+    assert axes.get_xlim()[0] < 400 and axes.get_xlim()[1] > 600
 
 
 def test_a_report_of_nothing_but_failures(cli, folder, tmp_path):

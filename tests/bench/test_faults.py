@@ -25,7 +25,7 @@ def test_every_fault_costs_one_row_and_the_sweep_goes_on(faulty, tmp_path):
         "faulty:refused": ("memory_limit", "refused more memory"),
         "faulty:raise": ("error", "out of ideas"),
         "faulty:lie": ("unverified", ""),
-        "faulty:deny": ("unverified", "our check finds the LP feasible and bounded"),
+        "faulty:deny": ("unverified", "our check could not confirm"),
         "faulty": ("optimal", ""),
     }
     sweep = Sweep(solvers=list(expected), time_limit=3, memory_limit=150, **ONE)

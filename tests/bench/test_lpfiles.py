@@ -73,6 +73,7 @@ SAME_MODEL = {
     "latin-1 comment": (("* größe\n" + MPS).encode("latin-1"), "mps"),
     "lower case": (MPS.lower(), "mps"),
     "sense on one line": (MPS.replace("OBJSENSE\n    MAX", "OBJSENSE MAXIMIZE"), "mps"),
+    "sense at the end": (MPS.replace("OBJSENSE\n    MAX\n", "").replace("ENDATA", "OBJSENSE MAXIMIZE\nENDATA"), "mps"),
     "sense as a comment": ("*SENSE:Maximize\n" + MPS.replace("OBJSENSE\n    MAX\n", ""), "mps"),
 }
 
@@ -95,13 +96,24 @@ def test_every_form_of_a_file_has_the_optimum_worked_by_hand(content, kind):
         (MPS[:120], "mps", InputError, "cannot read"),
         (LP[: LP.index("Bounds")], "lp", InputError, "expected `end`"),
         (gzip.compress(MPS.encode())[:-20], "mps", InputError, "cannot unpack"),
+        (MPS.replace("profit 2 band 1", "profit 2 band"), "mps", InputError, "a value is missing"),
+        (
+            MPS.replace("ROWS", "OBJNAME\n    other\nROWS").replace(" L b", " N other\n L b"),
+            "mps",
+            InputError,
+            "OBJNAME",
+        ),
         ("", "mps", InputError, "cannot read"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_what_is_not_a_sound_lp_is_refused_by_name(content, kind, error, words):
     with pytest.raises(error, match=words):
         read(content, kind)
+
+
+def test_bounds_on_a_misspelt_column_get_a_warning():
+    assert "misspelt" in read(MPS.replace("bnd y", "bnd yy")).warnings[0]
 
 
 def test_a_folder_of_files_gives_a_row_each_and_changed_content_is_a_new_run(cli, tmp_path):
@@ -135,6 +147,7 @@ def test_a_folder_of_files_gives_a_row_each_and_changed_content_is_a_new_run(cli
     (tmp_path / "in" / "deeper" / "words.Lp").write_text(LP.replace("+ 10", "+ 11"))
     assert "1 of 6 solves" in cli(*command)[2]
     assert pd.read_parquet(tmp_path / "out").query("instance == 'words'")["objective"].tolist() == [23, 24]
+    assert cli("tables", tmp_path / "out")[1].count("words #") == 2
 
 
 def test_missing_files_and_clashing_flags_are_refused(refused, tmp_path):
@@ -163,6 +176,7 @@ def test_exported_optima_are_what_another_reader_and_solver_find(tmp_path, compr
 def test_an_answer_that_misses_the_manifest_is_flagged(cli, tmp_path):
     assert cli("export", "--N=2", "--limit=2", "--formulation=ldr", "--gzip", "--out", tmp_path / "in")[0] == 0
     manifest = pd.read_csv(tmp_path / "in" / "manifest.csv")
+    assert cli("run", "--mps", tmp_path / "in", "--jobs=1", "--out", tmp_path / "out")[0] == 0
     manifest.loc[1, "optimum"] += 0.01
     manifest.to_csv(tmp_path / "in" / "manifest.csv", index=False)
     results = run(Sweep(mps=tmp_path / "in"), tmp_path / "out", jobs=1, quiet=True)

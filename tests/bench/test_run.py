@@ -103,3 +103,9 @@ def test_solvers_says_what_is_installed_and_licensed(cli):
     lines = {line.split()[0]: line for line in cli("solvers")[1].splitlines()}
     assert "open source" in lines["highs"]
     assert "2,000 rows" in lines["gurobi"] or "full licence" in lines["gurobi"]
+
+
+def test_an_option_for_one_solver_beats_the_same_option_for_all():
+    sweep = Sweep(options={"highs:presolve": "off", "presolve": "on"})
+    assert sweep.settings_for("highs:ipx").options == {"presolve": "off"}
+    assert sweep.settings_for("gurobi").options == {"presolve": "on"}

@@ -7,6 +7,7 @@ import pytest
 
 from bench import load_results
 from bench import store as store_module
+from bench.outputs import ScratchFolder
 from bench.schema import SCHEMA, VERSION_KEY
 from bench.store import ResultStore
 from instances import InputError
@@ -63,3 +64,13 @@ def test_a_foreign_damaged_or_newer_part_is_named_and_left_alone(tmp_path, write
     with pytest.raises(InputError, match=words), ResultStore(tmp_path):
         pass
     assert [path.name for path in tmp_path.iterdir()] == ["x.parquet"]
+
+
+def test_only_abandoned_scratch_folders_are_cleared(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    in_use, abandoned = ScratchFolder(), tmp_path / "truncbench-worker-killed"
+    abandoned.mkdir()
+    for path in (in_use.path, abandoned):
+        os.utime(path, (0, 0))
+    ScratchFolder().remove()
+    assert list(tmp_path.iterdir()) == [in_use.path]

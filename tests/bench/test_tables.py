@@ -48,6 +48,7 @@ def test_different_runs_are_never_averaged(difference):
 
 def test_only_runs_with_the_same_scenarios_are_paired():
     assert data(frame(row(seed=1), row(formulation="pldr")), "Table 5.2").empty
+    assert "Table 5.2 leaves out 1" in format_tables(frame(row(seed=1), row(formulation="pldr")))
 
 
 def test_failed_rows_are_counted_and_kept_out_of_the_means():

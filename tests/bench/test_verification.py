@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bench import verify
+from bench import Solution, solve, verify
+from bench.routes.direct import checked
 from formulations import LinearProgram
 
 # max 3x + 5y + 1 with x ≤ 4, 2y ≤ 12 and 3x + 2y ≤ 18 has the optimum 37 at (2, 6), with duals (0, 1.5, 1).
@@ -38,3 +39,22 @@ def test_a_corrupted_answer_is_caught(primal, dual, measure, value):
 
 def test_tiny_costs_do_not_excuse_a_wrong_answer():
     assert not verify(replace(LP, cost=LP.cost * 1e-9), [0, 0], [0, 0, 0]).verified
+
+
+@pytest.mark.parametrize(
+    ("claim", "lp"),
+    [
+        ("unbounded", LinearProgram([-1], [[1e-13]], [-np.inf], [1], [0], [np.inf])),
+        ("infeasible", LinearProgram([1], [[1e-13]], [1], [np.inf], [0], [np.inf])),
+        ("infeasible", LinearProgram([-1], [[1]], [1], [np.inf], [0], [np.inf])),
+        ("unbounded", LP),
+    ],
+    ids=["tiny-ceiling", "tiny-floor", "really-unbounded", "really-optimal"],
+)
+def test_a_false_claim_of_no_optimum_is_not_verified(claim, lp):
+    assert not checked(lp, Solution(claim)).verified
+
+
+def test_a_ray_is_found_beside_a_huge_cost():
+    answer = solve(LinearProgram([-1, 1e8], [[1, -1]], [0], [np.inf], [0, 0], [np.inf] * 2))
+    assert (answer.status, answer.verified) == ("unbounded", True)
