@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from bench.solvers.protocol import Solution, SolveOptions, Solver
     from bench.store import load_results
     from bench.tables import format_tables
+    from bench.truncated.solving import TruncatedResult, solve_truncated
     from bench.verification import verify
 
 DEFAULT_FOLDER = "results/local"
@@ -33,6 +34,8 @@ _MODULE_OF = {
     "run": "bench.runner",
     "simulate": "bench.simulation",
     "solve": "bench.routes.direct",
+    "solve_truncated": "bench.truncated.solving",
+    "TruncatedResult": "bench.truncated.solving",
     "verify": "bench.verification",
 }
 __all__ = [
@@ -42,6 +45,7 @@ __all__ = [
     "SolveOptions",
     "Solver",
     "Sweep",
+    "TruncatedResult",
     "export",
     "format_tables",
     "load_results",
@@ -49,6 +53,7 @@ __all__ = [
     "run",
     "simulate",
     "solve",
+    "solve_truncated",
     "verify",
 ]
 

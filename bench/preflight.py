@@ -12,14 +12,14 @@ from bench.settings import Sweep, flag
 from formulations.program import MAX_INDEX, trivial_program
 from instances.errors import InputError
 
-_MODEL_SPECIFIC = ("N", "mps", "where", "limit", "cvar", "gap_replications")
+_MODEL_SPECIFIC = ("N", "periods", "instance_files", "mps", "where", "limit", "cvar", "gap_replications")
 
 
 def plan_jobs(sweep: Sweep) -> list[Job[Any]]:
     model = find_model(sweep.model)
     for name in _MODEL_SPECIFIC:
         if getattr(sweep, name) and name not in model.accepts:
-            raise InputError(f"{flag(name)} does not go with the {sweep.model} model; leave it out")
+            raise InputError(f"{flag(name)} does not go with the {sweep.model} model; leave it out or change --model")
     formulations = _chosen("formulation", model.formulations_for(sweep), model.formulations, sweep)
     routes = _chosen("route", sweep.routes or model.routes[:1], model.routes, sweep)
     if not sweep.solvers:
@@ -59,13 +59,16 @@ def check_footprint(job: Job[Any], footprint: Footprint, memory_bytes: float) ->
     if max(footprint.largest) > MAX_INDEX:
         problem = f"has {footprint.largest}, too many for 32-bit indices"
     elif needed > memory_bytes:
-        problem = f"needs about {needed / 1e9:,.0f} GB of memory, and this machine has {memory_bytes / 1e9:.0f} GB"
+        problem = f"has {footprint.largest}, "
+        problem += f"needs about {needed / 1e9:,.0f} GB of memory, and this machine has {memory_bytes / 1e9:.0f} GB"
     else:
         return needed
     model = find_model(job.model)
     has_other_route = job.route == "direct" and "structured" in model.routes
-    remedy = "choose a smaller size" + (" or solve it with --route structured" if has_other_route else "")
-    raise InputError(f"{job.formulation} for {model.describe(job)['instance']} {problem}; {remedy}")
+    remedy = ("use fewer --periods or outcomes" if "periods" in model.accepts else "choose a smaller size") + (
+        " or solve it with --route structured" if has_other_route else ""
+    )
+    raise InputError(f"the {job.formulation} LP of {model.describe(job)['instance']} {problem}; {remedy}")
 
 
 def _chosen(kind: str, wanted: Sequence[str], known: Sequence[str], sweep: Sweep) -> Sequence[str]:

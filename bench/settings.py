@@ -64,6 +64,8 @@ class Sweep(Settings):
 
     N: Sequence[int] = ()
     model: str = "substitution"
+    periods: Sequence[int] = ()
+    instance_files: Sequence[str | os.PathLike[str]] = ()  # --instance
     mps: Sequence[str | os.PathLike[str]] = ()  # files or folders, in place of a model
     where: Filter = field(default_factory=dict)
     limit: int | None = None
@@ -73,7 +75,7 @@ class Sweep(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("N", "mps", "formulations", "routes", "solvers"):
+        for name in ("N", "periods", "instance_files", "mps", "formulations", "routes", "solvers"):
             value = getattr(self, name)
             values = [value] if isinstance(value, str | int | os.PathLike) else value
             object.__setattr__(self, name, tuple(dict.fromkeys(values)))
@@ -94,4 +96,4 @@ class Sweep(Settings):
 
 
 def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "--" + name.removesuffix("_files").replace("_", "-")

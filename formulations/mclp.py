@@ -4,16 +4,14 @@
     s.t. Σⱼ wᵢⱼᵐˡ ≤ vᵢ(kᵢᵐ),    Σᵢ wᵢⱼᵐˡ ≤ dⱼˡ,    w ≥ 0
          xᵢ ≤ vᵢ(kᵢᵐ) ≤ xᵢ + kᵢᵐ,    vᵢ(kᵢᵐ) ≤ yᵢ,    vᵢ rising in kᵢ
 
-With a risk measure, the mean of fᵐˡ = c̃ᵀv(kᵐ) + pᵀdˡ + Σ s̃ᵢⱼ wᵢⱼᵐˡ keeps only the weight of level 0, and
-each other level α with weight μ adds a threshold λ and an excess e for every scenario:
-
-    + μ (λ + Σₘₗ eᵐˡ / ((1 − α) ML)),      eᵐˡ ≥ fᵐˡ − λ,    eᵐˡ ≥ 0                        (4.7), (4.9)
+A risk measure takes the place of the mean of fᵐˡ = c̃ᵀv(kᵐ) + pᵀdˡ + Σ s̃ᵢⱼ wᵢⱼᵐˡ, by (4.7) and (4.9).
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from formulations.program import LinearProgram, ProgramBuilder, Size
+from formulations.risk import add_risk
 from formulations.transformation import Transformation
 from instances.arrays import checked_array
 from instances.risk import MEAN, RiskMeasure
@@ -46,12 +44,7 @@ def build_mclp(
     demand_rows = builder.add_rows("demand", (*scenarios, size), upper=demand)
     builder.add_entries(demand_rows[..., classes], flow)
 
-    levels = len(risk.levels)
-    threshold = builder.add_columns("threshold", levels, cost=risk.weights, lower=-np.inf)
-    excess = builder.add_columns("excess", (*scenarios, levels), cost=probability * risk.excess_weights)
-    excess_rows = builder.add_rows("excess", excess.shape, upper=-unserved_cost[:, None])
-    builder.add_entries(excess_rows, excess, -1.0)
-    builder.add_entries(excess_rows, threshold, -1.0)
+    excess_rows = add_risk(builder, risk, np.broadcast_to(probability, scenarios), unserved_cost)
     builder.add_entries(excess_rows[..., None], stock[:, None, None], problem.stock_cost)
     builder.add_entries(excess_rows[..., None], flow[:, :, None], arc_cost)
     return builder.build()

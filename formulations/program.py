@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -22,7 +23,8 @@ class Size(NamedTuple):
     nonzeros: int
 
     def __str__(self) -> str:
-        return f"{self.rows:,} rows, {self.columns:,} columns and {self.nonzeros:,} nonzeros"
+        rows, columns, nonzeros = (f"{count:,}" if count < 10**15 else f"{Decimal(count):.1e}" for count in self)
+        return f"{rows} rows, {columns} columns and {nonzeros} nonzeros"
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,7 +50,7 @@ class Transformation:
         self, builder: ProgramBuilder, name: str, decision: Ints, lower: ArrayLike, *, rising: bool = True
     ) -> Ints:
         """Add v and its rows for the `decision` columns u. Returns v's column for each entry of `caps`."""
-        floor = np.broadcast_to(lower, decision.shape)[self.component]
+        floor = np.minimum(np.broadcast_to(lower, decision.shape)[self.component], self.levels)  # as in Example 2.2
         columns = builder.add_columns(name, len(self.levels), lower=floor, upper=self.levels)
         ceiling = decision[self.component]
         if rising:

@@ -41,3 +41,13 @@ def checked_array(
         raise InputError(f"{name} must be at least {minimum:g}, but has {array.min():g}")
     array.flags.writeable = False
     return array
+
+
+def checked_probabilities(name: str, values: ArrayLike | None, count: int) -> Floats:
+    """`count` probabilities, equal unless given."""
+    if values is None:
+        return np.full(count, 1 / count)
+    probabilities = checked_array(name, values, (count,), minimum=0)
+    if abs(probabilities.sum() - 1) > 1e-6:
+        raise InputError(f"{name} must add up to 1, not {probabilities.sum():.7g}")
+    return probabilities / probabilities.sum()

@@ -14,7 +14,22 @@ def add_selection(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     """Returns the group of the flags that pick instances."""
     instances = parser.add_argument_group("instances")
     add = instances.add_argument
-    add("--N", type=values.whole_numbers, action="extend", metavar="3,5,10,20", help="numbers of products")
+    add(
+        "--model",
+        metavar="NAME",
+        help="substitution (the default), assemble-to-order, transshipment, dual-sourcing or revenue",
+    )
+    add(
+        "--periods", type=values.whole_numbers, action="extend", metavar="2,3", help="for the other models (default: 3)"
+    )
+    add("--instance", dest="instance_files", nargs="+", action="extend", metavar="FILE", help="your own, in TOML")
+    add(
+        "--N",
+        type=values.whole_numbers,
+        action="extend",
+        metavar="3,5,10,20",
+        help="numbers of products, for substitution",
+    )
     add(
         "--where",
         type=values.assignment,

@@ -11,6 +11,10 @@ if TYPE_CHECKING:
 
 MODELS = {
     "substitution": "bench.models.substitution:Substitution",
+    "assemble-to-order": "bench.models.families:AssembleToOrderFamily",
+    "transshipment": "bench.models.families:TransshipmentFamily",
+    "dual-sourcing": "bench.models.families:DualSourcingFamily",
+    "revenue": "bench.models.families:RevenueFamily",
     "mps": "bench.models.files:Files",
 }
 

@@ -1,7 +1,5 @@
 """The bound of (5.13) on a planner's data, and the best order that it leads to."""
 
-import itertools
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +8,7 @@ from bench.planning.evaluation import exact_costs, simple_orders
 from bench.routes.answer import Engine, SolveError
 from bench.routes.cutting_planes import prove_optimum
 from bench.routes.direct import checked
+from bench.search import improved_decision, stopping_levels
 from bench.verification import TOLERANCE
 from formulations.decomposition import Decomposition
 from formulations.mclp import build_mclp
@@ -65,26 +64,11 @@ def _in_study_units(parts: Decomposition) -> tuple[Decomposition, float, float]:
 
 def _best_order(parts: Decomposition, stock: Floats, bound: float) -> Floats:
     """The LP's order if it attains the bound. Otherwise the best that a bounded search finds from there."""
-    best = stock.max(axis=0)
-    best_cost = exact_costs(parts, best).objective
-    budget = np.clip(_SEARCH_SCENARIOS // (len(stock) * len(parts.demand)), 2, _SEARCH_ORDERS)
-
-    def candidates() -> Iterator[Floats]:
-        yield from (order for _, order in simple_orders(parts))
-        # Where the LP took less than the capacity, it shows other levels at which an order could stop.
-        for product, (levels, caps) in enumerate(zip(stock.T, parts.caps.T, strict=True)):
-            for stop in np.unique(levels[levels < np.minimum(caps, levels.max())]):
-                yield np.where(np.arange(len(best)) == product, stop, best)
-        lowest, highest = parts.problem.on_hand, parts.caps.max(axis=0)
-        steps = np.diag(highest - lowest) / 2
-        while steps.max() > TOLERANCE * highest.max():
-            before = best_cost
-            yield from (np.clip(best + step, lowest, highest) for step in (*-steps, *steps))
-            steps /= 2 if best_cost == before else 1
-
-    for order in itertools.islice(candidates(), budget):
-        if best_cost - bound <= TOLERANCE * abs(bound):
-            break
-        if (cost := exact_costs(parts, order).objective) < best_cost:
-            best, best_cost = order, cost
-    return best
+    return improved_decision(
+        lambda order: exact_costs(parts, order).objective,
+        starts=[stock.max(axis=0), *(order for _, order in simple_orders(parts))],
+        stops=stopping_levels(stock, parts.caps),
+        box=(parts.problem.on_hand, parts.caps.max(axis=0)),
+        good_enough=bound + TOLERANCE * abs(bound),
+        budget=int(np.clip(_SEARCH_SCENARIOS // (len(stock) * len(parts.demand)), 3, _SEARCH_ORDERS)),
+    )[0]

@@ -30,11 +30,13 @@ class Answer:
 
 
 class SolveError(Exception):
-    """An LP that has an optimum was not solved. `status` says why."""
+    """An LP that has an optimum was not solved. `claim` is the solver's status, and `status` the row's."""
 
-    def __init__(self, status: str, message: str) -> None:
+    def __init__(self, claim: str, message: str) -> None:
         super().__init__(message)
-        self.status = status
+        self.claim = claim
+        # Calling such an LP infeasible or unbounded is the solver's failure, not a result.
+        self.status = claim if claim.endswith("_limit") or claim in ("unlicensed", "inaccurate") else "error"
 
 
 class Engine:
@@ -54,9 +56,7 @@ class Engine:
             lp, replace(self._options, tolerance=_STEP_TOLERANCE, time_limit=self.time_left())
         )
         if solution.status != "optimal" or solution.primal is None or solution.dual is None:
-            # Calling such an LP infeasible or unbounded is the solver's failure, not a result.
-            is_limit = solution.status.endswith("_limit") or solution.status == "unlicensed"
-            raise SolveError(solution.status if is_limit else "error", solution.message)
+            raise SolveError(solution.status, solution.message)
         return solution.primal, solution.dual
 
     def time_left(self) -> float | None:

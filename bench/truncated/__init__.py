@@ -1,0 +1,1 @@
+"""The transformation for any model with a finite distribution."""

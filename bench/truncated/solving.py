@@ -1,0 +1,111 @@
+"""`solve_truncated`: the transformation as one call."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bench import machine
+from bench.models.base import Footprint
+from bench.routes.answer import Engine
+from bench.search import improved_decision, stopping_levels
+from bench.truncated.assumptions import broken_assumptions
+from bench.truncated.functions import ConvexFunction, Oracle, RecourseFunction
+from bench.truncated.relaxation import Relaxation
+from bench.verification import TOLERANCE, relative_gap
+from formulations.program import LinearProgram, Size
+from instances.arrays import Floats, checked_array
+from instances.errors import InputError
+from instances.risk import RiskMeasure
+from instances.truncated import TruncatedProblem
+
+_SEARCH_EVALUATIONS = 200_000  # of f, in the search for a better decision
+_SEARCH_DECISIONS = 400
+
+
+@dataclass(frozen=True, eq=False)
+class TruncatedResult:
+    """No decision costs less than `bound`. If that is `attained`, `decision` is optimal."""
+
+    decision: Floats
+    bound: float
+    cost: float  # of `decision`, in the original problem
+    attained: bool
+    notes: tuple[str, ...]  # assumptions found broken, and any shortfall
+
+
+def solve_truncated(
+    f: Oracle | LinearProgram,
+    support: ArrayLike,
+    probabilities: ArrayLike | None = None,
+    *,
+    decision_cost: Oracle | ArrayLike = 0.0,
+    lower: ArrayLike = -np.inf,
+    upper: ArrayLike = np.inf,
+    constraints: tuple[ArrayLike, ArrayLike] | None = None,
+    from_below: Sequence[int] = (),
+    cvar: str | float | None = None,
+    rising: bool = True,
+    solver: str = "highs",
+) -> TruncatedResult:
+    """Minimise l(u) + E[f(u ∧ Ξ)], where Ξ takes the rows of `support` with `probabilities` (equal by default).
+
+    f: a convex function that returns (value, subgradient), or an LP whose first columns are its argument.
+    decision_cost: l, as a cost per unit of each component, or as a function like f.
+    lower, upper, constraints: bounds on u, and a pair (A, b) for A @ u <= b.
+    from_below: the components, by number, that have u ∨ Ξ in place of u ∧ Ξ.
+    cvar: a risk measure in place of E, as in 0.95 or "0:0.5,0.95:0.5".
+    rising: False drops the monotonicity of v, which gives the weaker bound of (2.3) with dependent components.
+    """
+    problem = TruncatedProblem(support, probabilities, from_below, lower, upper, constraints)
+    risk, engine, scenarios = RiskMeasure.parse(cvar), Engine(solver), len(problem.support)
+    outcome_cost: ConvexFunction | RecourseFunction
+    if isinstance(f, LinearProgram):
+        copies = Size(*(scenarios * (count + 2 * problem.size) for count in f.size))
+        if Footprint.to_solve(copies).memory_bytes > machine.usable_memory():
+            raise InputError(f"{scenarios:,} copies of f's LP have about {copies}, too many for this machine's memory")
+        outcome_cost = RecourseFunction(f, problem.sign, engine)
+    elif callable(f):
+        outcome_cost = ConvexFunction("f", f, problem.sign)
+    else:
+        raise InputError("f must be a function that returns (value, subgradient), or a LinearProgram")
+    ordering = ConvexFunction("decision_cost", _as_oracle(decision_cost, problem.size), problem.sign)
+
+    (chosen, outcomes), value, bound = Relaxation(problem, outcome_cost, ordering, risk, rising, engine).solve()
+
+    def true_cost(decision: Floats) -> float:
+        if not problem.allows(decision):
+            return np.inf
+        values = outcome_cost.values(np.minimum(decision, problem.support))
+        return (
+            ordering.values(decision[None])[0] + risk.of(values, problem.probabilities)
+            if np.isfinite(values).all()
+            else np.inf
+        )
+
+    # Remark 2.3: the decision is the highest level that v reaches. The LP's own u may lie anywhere above it.
+    highest = np.clip(outcomes.max(axis=0), problem.lower, problem.upper)
+    box = np.clip([outcomes.min(axis=0), np.maximum(problem.support.max(axis=0), chosen)], problem.lower, problem.upper)
+    good_enough = bound + TOLERANCE * max(1, abs(bound))
+    budget = int(np.clip(_SEARCH_EVALUATIONS // scenarios, 2, _SEARCH_DECISIONS))
+    stops = [
+        np.clip(levels, *ends) for levels, ends in zip(stopping_levels(outcomes, problem.support), box.T, strict=True)
+    ]
+    decision, cost = improved_decision(true_cost, [highest, chosen], stops, (box[0], box[1]), good_enough, budget)
+
+    notes = list(broken_assumptions(problem, outcome_cost, ordering, risk, decision))
+    if relative_gap(value, bound) > TOLERANCE:
+        notes.append(f"The cuts stopped early: the transformed optimum lies between the bound and {value:.7g}.")
+    if cost > good_enough:
+        notes.append(f"The bound is not attained: the best decision found costs {cost - bound:.4g} more.")
+    return TruncatedResult(
+        problem.sign * decision + 0.0, float(bound), float(cost), bool(cost <= good_enough), tuple(notes)
+    )
+
+
+def _as_oracle(cost: Oracle | ArrayLike, size: int) -> Oracle:
+    if callable(cost):
+        return cost
+    per_unit = checked_array("decision_cost", cost, (size,))
+    return lambda decision: (float(per_unit @ decision), per_unit)

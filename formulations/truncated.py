@@ -1,0 +1,90 @@
+"""The transformed form of the general problem, with f as an LP or as cuts.
+
+    min  ℓ + ρ[θ]                                                                       (4.5), (4.7), (4.9)
+    s.t. θₛ ≥ f(v(ξₛ)),    ℓ ≥ l(u),    lower ≤ u ≤ upper,    A u ≤ b,    v the transformation of u ∧ ξ
+
+Every feasible u gives a feasible v = u ∧ ξ of the same cost, so the optimum is a lower bound whether or
+not the theorems' assumptions hold.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from formulations.program import LinearProgram, ProgramBuilder
+from formulations.risk import add_risk
+from formulations.transformation import Transformation
+from instances.arrays import Floats, Ints
+from instances.risk import RiskMeasure
+from instances.truncated import TruncatedProblem
+
+
+class Planes(NamedTuple):
+    """Each says:  (value of `scenario`) ≥ intercept + slope·(its argument)."""
+
+    scenario: Ints
+    intercept: Floats
+    slope: Floats
+
+
+class TransformedProgram:
+    """Add f and l, then build. `floor` and `ceiling` narrow the problem's own bounds on u."""
+
+    def __init__(
+        self,
+        problem: TruncatedProblem,
+        risk: RiskMeasure,
+        *,
+        rising: bool = True,
+        floor: ArrayLike = -np.inf,
+        ceiling: ArrayLike = np.inf,
+    ) -> None:
+        self.builder = builder = ProgramBuilder()
+        lower, upper = np.maximum(problem.lower, floor), np.minimum(problem.upper, ceiling)
+        self.decision = builder.add_columns("decision", problem.size, lower=lower, upper=upper)
+        rows = builder.add_rows("constraints", len(problem.limits), upper=problem.limits)
+        builder.add_entries(rows[:, None], self.decision, problem.matrix)
+        self.outcome = Transformation(problem.support).add_to(builder, "outcome", self.decision, lower, rising=rising)
+
+        self.decision_value = builder.add_columns("decision_value", 1, cost=1.0, lower=-np.inf)
+        mean_cost = risk.mean_weight * problem.probabilities
+        self.outcome_value = builder.add_columns("outcome_value", len(mean_cost), cost=mean_cost, lower=-np.inf)
+        builder.add_entries(add_risk(builder, risk, problem.probabilities), self.outcome_value[:, None])
+
+    def add_decision_planes(self, planes: Planes) -> None:
+        self._add_planes("decision_planes", planes, self.decision_value, self.decision[None])
+
+    def add_outcome_planes(self, planes: Planes) -> None:
+        self._add_planes("outcome_planes", planes, self.outcome_value, self.outcome)
+
+    def _add_planes(self, name: str, planes: Planes, values: Ints, arguments: Ints) -> None:
+        rows = self.builder.add_rows(name, len(planes.scenario), lower=planes.intercept)
+        self.builder.add_entries(rows, values[planes.scenario])
+        self.builder.add_entries(rows[:, None], arguments[planes.scenario], -planes.slope)
+
+
+def add_recourse(builder: ProgramBuilder, recourse: LinearProgram, arguments: Ints, values: Ints, sign: Floats) -> None:
+    """A copy of `recourse` for each row: its first columns are sign × `arguments`, its objective is `values`."""
+    count, size = arguments.shape
+    entries = recourse.matrix.tocoo()
+    copies = builder.add_columns(
+        "recourse", (count, recourse.size.columns), lower=recourse.column_lower, upper=recourse.column_upper
+    )
+    rows = builder.add_rows("recourse", (count, recourse.size.rows), lower=recourse.row_lower, upper=recourse.row_upper)
+    builder.add_entries(rows[:, entries.row], copies[:, entries.col], entries.data)
+    rows = builder.add_rows("recourse_arguments", arguments.shape, lower=0.0, upper=0.0)
+    builder.add_entries(rows, copies[:, :size])
+    builder.add_entries(rows, arguments, -sign)
+    rows = builder.add_rows("recourse_values", count, lower=recourse.constant, upper=recourse.constant)
+    builder.add_entries(rows, values)
+    builder.add_entries(rows[:, None], copies, -recourse.cost)
+
+
+def recourse_at(recourse: LinearProgram, points: Floats) -> LinearProgram:
+    """An LP whose column block "values" is f at each row of `points`."""
+    builder = ProgramBuilder()
+    arguments = builder.add_columns("arguments", points.shape, lower=points, upper=points)
+    values = builder.add_columns("values", len(points), cost=1.0, lower=-np.inf)
+    add_recourse(builder, recourse, arguments, values, np.ones(points.shape[1]))
+    return builder.build()
