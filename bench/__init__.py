@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bench.lpfiles.export import export
     from bench.planning.planner import Plan, plan
-    from bench.routes.answer import SolveError
+    from bench.routes.answer import Answer, SolveError
     from bench.routes.direct import solve
     from bench.runner import run
     from bench.settings import Sweep
@@ -21,6 +21,7 @@ DEFAULT_FOLDER = "results/local"
 
 # Imported on first use, so that `bench --help` loads no numerical package.
 _MODULE_OF = {
+    "Answer": "bench.routes.answer",
     "Solution": "bench.solvers.protocol",
     "SolveOptions": "bench.solvers.protocol",
     "Solver": "bench.solvers.protocol",
@@ -39,6 +40,7 @@ _MODULE_OF = {
     "verify": "bench.verification",
 }
 __all__ = [
+    "Answer",
     "Plan",
     "Solution",
     "SolveError",

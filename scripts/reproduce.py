@@ -2,19 +2,28 @@
 
     .venv/bin/python scripts/reproduce.py [PART ...] [--out DIR] [--jobs COUNT]
 
-The parts are `structured` (minutes), `gaps` (minutes), `direct` (about an hour and a half of solving) and
-`tables`. Rows that are already there are kept, so give a new --out to solve everything yourself.
+The parts are `structured` (minutes), `gaps` (minutes), `direct` (about an hour and a half of solving),
+`noise` (a minute) and `tables`. Rows that are already there are kept, so give a new --out to solve everything yourself.
 """
 
 import argparse
 from pathlib import Path
 
+import pandas as pd
+
 from bench import Sweep, format_tables, load_results, run
 from bench.report.figures import errors_by_factor, time_against_size
+from bench.routes.answer import Engine
+from bench.routes.cutting_planes import prove_optimum
+from bench.tables.render import Table, fixed, render
+from formulations.decomposition import Decomposition
+from instances import study_instances
+from instances.risk import MEAN
+from instances.seeding import random_stream
 
 SIZES = (3, 5, 10, 20)
 # How many instances go to the solver whole, by formulation and N.
-DIRECT_COUNTS = {"pldr": {3: 45, 5: 45, 10: 45, 20: 6}, "mclp": {3: 45, 5: 30, 10: 6, 20: 1}}
+DIRECT_COUNTS = {"pldr": {3: 45, 5: 45, 10: 45, 20: 12}, "mclp": {3: 45, 5: 45, 10: 15, 20: 1}}
 DIRECT_TIME_LIMIT = 20 * 60
 
 # part: (folder, sweeps)
@@ -40,6 +49,25 @@ PARTS = {
 }
 
 
+def write_noise(out: Path, seeds: int = 10) -> None:
+    """(5.20) at N=3 if all instances shared one LP sample, in place of having their own."""
+    results = load_results(out / "thesis").query("route == 'structured' and formulation == 'pldr'")
+    rule_cost, lines = results.set_index("instance")["cost"], []
+    for seed in range(seeds):
+        errors = []
+        for instance in study_instances([3]):
+            samples = (
+                getattr(instance, role).sample(random_stream(seed, "shared", role), 100, instance.N)
+                for role in ("capacity", "demand")
+            )
+            optimum = prove_optimum(Decomposition(instance.problem, *samples, MEAN), Engine()).objective
+            errors.append(100 * (rule_cost[instance.name] / optimum - 1))
+        lines.append([str(seed), *pd.Series(errors).agg(["mean", "std", "max"]).map(fixed)])
+    cells = pd.DataFrame(lines, columns=["Seed", "Mean", "Standard deviation", "Maximum"])
+    table = Table("(5.20) at N=3, in percent, with one LP sample for all 405 instances", cells, cells)
+    (out / "noise.md").write_text(render([table], "markdown"), encoding="utf-8")
+
+
 def write_tables(out: Path) -> None:
     for folder in ("thesis", "gaps"):
         if (out / folder).is_dir():
@@ -56,10 +84,12 @@ if __name__ == "__main__":
     parser.add_argument("--out", type=Path, default=Path(__file__).parent.parent / "results", metavar="DIR")
     parser.add_argument("--jobs", type=int, metavar="COUNT", help="solves at a time (default: all cores)")
     arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - {*PARTS, "tables"}:
+    if unknown := set(arguments.parts) - {*PARTS, "noise", "tables"}:
         parser.error(f"no such part: {', '.join(unknown)}")
     for part, (folder, sweeps) in PARTS.items():
         if part in arguments.parts or not arguments.parts:
             for sweep in sweeps:
                 run(sweep, arguments.out / folder, jobs=arguments.jobs)
+    if "noise" in arguments.parts or not arguments.parts:
+        write_noise(arguments.out)
     write_tables(arguments.out)

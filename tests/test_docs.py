@@ -5,6 +5,9 @@ import shlex
 
 import pytest
 
+import bench
+import formulations
+import instances
 from bench.cli import build_parser
 from bench.schema import SCHEMA
 from tests.helpers import ROOT
@@ -46,3 +49,11 @@ def test_commands_parse_and_links_resolve(page):
 def test_every_result_column_is_explained():
     text = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
     assert [column for column in SCHEMA.names if f"`{column}`" not in text] == []
+
+
+def test_every_public_name_exists_and_is_listed():
+    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    for package in (bench, formulations, instances):
+        for public in package.__all__:
+            assert getattr(package, public).__doc__
+            assert re.search(rf"`(instances\.)?{public}`", text)
