@@ -1,9 +1,11 @@
 """What a sweep solves and how. The fields of `Sweep` are the flags of `bench run`."""
 
 import math
+import numbers
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 from instances.design import Filter
 from instances.errors import InputError
@@ -40,10 +42,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, least in _LEAST.items():
-            value = getattr(self, name)
-            if not least <= value < 2**63 or value != int(value):
-                raise InputError(f"{flag(name)} must be a whole number from {least} up, not {value}")
-            object.__setattr__(self, name, int(value))
+            object.__setattr__(self, name, _whole(name, getattr(self, name), least))
         if self.gap_replications == 1:
             raise InputError("--gap-replications needs at least 2 for a confidence bound; 30 is usual")
         object.__setattr__(self, "cvar", None if self.risk.is_mean else str(self.risk))
@@ -77,12 +76,13 @@ class Sweep(Settings):
         super().__post_init__()
         for name in ("N", "periods", "instance_files", "mps", "formulations", "routes", "solvers"):
             value = getattr(self, name)
-            values = [value] if isinstance(value, str | int | os.PathLike) else value
+            values = [value] if isinstance(value, str | numbers.Real | os.PathLike) else value
+            values = [_whole(name, each, 1) for each in values] if name in ("N", "periods") else values
             object.__setattr__(self, name, tuple(dict.fromkeys(values)))
         if self.mps and self.model == "substitution":
             object.__setattr__(self, "model", "mps")
-        if self.limit is not None and self.limit < 1:
-            raise InputError(f"--limit must be at least 1, not {self.limit}")
+        if self.limit is not None:
+            object.__setattr__(self, "limit", _whole("limit", self.limit, 1))
 
     def settings_for(self, solver: str) -> Settings:
         """The settings with only the native options that are meant for `solver`."""
@@ -93,6 +93,12 @@ class Sweep(Settings):
                 options[name] = str(value)
         values = {each.name: getattr(self, each.name) for each in fields(Settings)}
         return replace(Settings(**values), options=options)
+
+
+def _whole(name: str, value: Any, least: int) -> int:
+    if not (isinstance(value, numbers.Real) and least <= float(value) < 2**63 and float(value).is_integer()):
+        raise InputError(f"{flag(name)} must be a whole number of at least {least}, not {value}")
+    return int(value)  # type: ignore[call-overload]
 
 
 def flag(name: str) -> str:

@@ -66,7 +66,8 @@ class Substitution(Model[StudyInstance]):
         if job.route == "direct":
             return Footprint.to_solve(self.size(job))
         if job.formulation != "mclp":
-            return Footprint.to_hold(breakpoint_size(job.instance.N, _pieces(job)))
+            size, memory = Footprint.to_hold(breakpoint_size(job.instance.N, _pieces(job)))
+            return Footprint(size, memory + 8 * _pieces(job) ** 2)  # the hub form's duals compare all breakpoints
         if settings.verify_full:
             return Footprint.to_hold(self.size(job))
         memory = cutting_plane_memory(job.instance.N, settings.capacity_samples, settings.demand_samples)

@@ -43,8 +43,10 @@ class Engine:
     """A solver with its options. All solves of one engine share one time limit, from its creation."""
 
     def __init__(self, spec: str = "highs", options: SolveOptions | None = None) -> None:
-        self._solver, algorithm = find_solver(spec)
-        self._options = replace(options or SolveOptions(), algorithm=algorithm)
+        options = options or SolveOptions()
+        named = f"{spec}:{options.algorithm}" if options.algorithm and ":" not in spec else spec
+        self._solver, algorithm = find_solver(named)
+        self._options = replace(options, algorithm=algorithm)
         self._started = time.perf_counter()
 
     def solve(self, lp: LinearProgram) -> Solution:
