@@ -17,15 +17,14 @@ def improved_decision(
     good_enough: float,
     budget: int,
 ) -> tuple[Floats, float]:
-    """The best decision seen, and its cost. Ends at the first that is `good_enough`, or after `budget` tries.
+    """The best decision seen, and its cost.
 
-    It tries the `starts`, then each component's `stops`, then ever smaller steps along each axis within `box`.
+    Unless the best of `starts` is `good_enough`, it makes up to `budget` more tries: each component's `stops`, and then
+    ever smaller steps along each axis within `box`.
     """
-    best, best_cost = None, np.inf
+    best, best_cost = min(((start, cost_of(start)) for start in starts), key=lambda tried: tried[1])
 
     def candidates() -> Iterator[Floats]:
-        yield from starts
-        assert best is not None
         for component, levels in enumerate(stops):
             yield from (np.where(np.arange(len(best)) == component, level, best) for level in levels)
         steps = np.diag(box[1] - box[0]) / 2
@@ -35,11 +34,10 @@ def improved_decision(
             steps /= 2 if best_cost == before else 1
 
     for decision in itertools.islice(candidates(), budget):
-        if (cost := cost_of(decision)) < best_cost or best is None:
-            best, best_cost = decision, cost
         if best_cost <= good_enough:
             break
-    assert best is not None
+        if (cost := cost_of(decision)) < best_cost:
+            best, best_cost = decision, cost
     return best, best_cost
 
 

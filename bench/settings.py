@@ -9,7 +9,7 @@ from typing import Any
 
 from instances.design import Filter
 from instances.errors import InputError
-from instances.risk import RiskMeasure
+from instances.risk import Levels, RiskMeasure
 
 _LEAST = {
     "capacity_samples": 1,
@@ -31,7 +31,7 @@ class Settings:
     pieces: int = 20
     scenarios: int = 1_000_000  # 0 skips the simulation
     seed: int = 0
-    cvar: str | float | None = None  # a level, or "level:weight,…"; nothing means the mean
+    cvar: Levels = None  # a level, or "level:weight,…"; nothing means the mean
     gap_replications: int = 0
     verify_full: bool = False
     threads: int = 1
@@ -42,7 +42,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, least in _LEAST.items():
-            object.__setattr__(self, name, _whole(name, getattr(self, name), least))
+            object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
         if self.gap_replications == 1:
             raise InputError("--gap-replications needs at least 2 for a confidence bound; 30 is usual")
         object.__setattr__(self, "cvar", None if self.risk.is_mean else str(self.risk))
@@ -77,12 +77,12 @@ class Sweep(Settings):
         for name in ("N", "periods", "instance_files", "mps", "formulations", "routes", "solvers"):
             value = getattr(self, name)
             values = [value] if isinstance(value, str | numbers.Real | os.PathLike) else value
-            values = [_whole(name, each, 1) for each in values] if name in ("N", "periods") else values
+            values = [whole_number(name, each, 1) for each in values] if name in ("N", "periods") else values
             object.__setattr__(self, name, tuple(dict.fromkeys(values)))
         if self.mps and self.model == "substitution":
             object.__setattr__(self, "model", "mps")
         if self.limit is not None:
-            object.__setattr__(self, "limit", _whole("limit", self.limit, 1))
+            object.__setattr__(self, "limit", whole_number("limit", self.limit, 1))
 
     def settings_for(self, solver: str) -> Settings:
         """The settings with only the native options that are meant for `solver`."""
@@ -95,7 +95,7 @@ class Sweep(Settings):
         return replace(Settings(**values), options=options)
 
 
-def _whole(name: str, value: Any, least: int) -> int:
+def whole_number(name: str, value: Any, least: int) -> int:
     if not (isinstance(value, numbers.Real) and least <= float(value) < 2**63 and float(value).is_integer()):
         raise InputError(f"{flag(name)} must be a whole number of at least {least}, not {value}")
     return int(value)  # type: ignore[call-overload]

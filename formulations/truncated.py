@@ -64,8 +64,8 @@ class TransformedProgram:
         self.builder.add_entries(rows[:, None], arguments[planes.scenario], -planes.slope)
 
 
-def add_recourse(builder: ProgramBuilder, recourse: LinearProgram, arguments: Ints, values: Ints, sign: Floats) -> None:
-    """A copy of `recourse` for each row: its first columns are sign × `arguments`, its objective is `values`."""
+def add_recourse(builder: ProgramBuilder, recourse: LinearProgram, arguments: Ints, values: Ints, unit: Floats) -> None:
+    """A copy of `recourse` for each row: its first columns are unit × `arguments`, its objective is `values`."""
     count, size = arguments.shape
     entries = recourse.matrix.tocoo()
     copies = builder.add_columns(
@@ -75,7 +75,7 @@ def add_recourse(builder: ProgramBuilder, recourse: LinearProgram, arguments: In
     builder.add_entries(rows[:, entries.row], copies[:, entries.col], entries.data)
     rows = builder.add_rows("recourse_arguments", arguments.shape, lower=0.0, upper=0.0)
     builder.add_entries(rows, copies[:, :size])
-    builder.add_entries(rows, arguments, -sign)
+    builder.add_entries(rows, arguments, -unit)
     rows = builder.add_rows("recourse_values", count, lower=recourse.constant, upper=recourse.constant)
     builder.add_entries(rows, values)
     builder.add_entries(rows[:, None], copies, -recourse.cost)

@@ -1,6 +1,6 @@
 """Risk measures of section 4.3: weighted mixes of conditional value-at-risk."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,8 +32,10 @@ class RiskMeasure:
         object.__setattr__(self, "mix", tuple(sorted(pair for pair in merged.items() if pair[1] > 0)))
 
     @classmethod
-    def parse(cls, text: "str | float | RiskMeasure | None") -> "RiskMeasure":
-        """Read `0.95`, or `level:weight,level:weight,…`. Nothing means the mean."""
+    def parse(cls, text: "Levels") -> "RiskMeasure":
+        """Read 0.95, "level:weight,level:weight,…" or {level: weight}. Nothing means the mean."""
+        if isinstance(text, Mapping):
+            text = ",".join(f"{level}:{weight}" for level, weight in text.items())
         if text is None or isinstance(text, RiskMeasure):
             return text or cls()
         try:
@@ -91,3 +93,4 @@ class RiskMeasure:
 
 
 MEAN = RiskMeasure()
+Levels = str | float | Mapping[float, float] | RiskMeasure | None

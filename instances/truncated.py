@@ -3,10 +3,12 @@
     min  l(u) + ρ[ f(u ◇ Ξ) ]     subject to   lower ≤ u ≤ upper,   A u ≤ b              (2.4), (4.3), (4.6)
 
 ◇ is the minimum in most components, and the maximum in those that are truncated from below. Negating those
-turns each maximum into a minimum, so everything in this class is stored with them negated.
+turns each maximum into a minimum, so each component is stored in a `unit` of its own that is negative for them.
+Its size is a power of two that brings the support near 100, since solvers' tolerances are absolute.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,29 +20,32 @@ MAX_SUPPORT_ENTRIES = 1_000_000
 
 
 class TruncatedProblem:
-    """The distribution and the feasible set. `sign` is −1 for the negated components."""
+    """The distribution and the feasible set. A stored value times `unit` is the user's."""
 
     def __init__(
         self,
         support: ArrayLike,
         probabilities: ArrayLike | None,
-        from_below: Sequence[int],
+        from_below: Iterable[int],
         lower: ArrayLike,
         upper: ArrayLike,
         constraints: tuple[ArrayLike, ArrayLike] | None,
     ) -> None:
-        outcomes = checked_array("support", support, (None, None))
+        outcomes = checked_array("support", _as_rows(support, (-1, 1)), (None, None))
         if outcomes.size > MAX_SUPPORT_ENTRIES:
             raise InputError(
                 f"support has {outcomes.size:,} numbers, past the limit of {MAX_SUPPORT_ENTRIES:,}; sample it"
             )
         self.size = size = outcomes.shape[1]
-        if any(isinstance(index, bool | np.bool_) or index not in range(size) for index in from_below):
+        below = list(from_below) if isinstance(from_below, Iterable) else [from_below]
+        if any(isinstance(index, bool | np.bool_) or index not in range(size) for index in below):
             raise InputError(f"from_below must list components by number, from 0 to {size - 1}")
-        self.sign = np.where(np.isin(np.arange(size), from_below), -1.0, 1.0)
+        largest = np.abs(outcomes).max(axis=0)
+        magnitude = 2.0 ** np.round(np.log2(np.where(largest > 0, largest / 128, 1)))
+        self.unit = np.where(np.isin(np.arange(size), below), -magnitude, magnitude)
 
         weights = checked_probabilities("probabilities", probabilities, len(outcomes))
-        self.support, merged = np.unique(self.sign * outcomes[weights > 0], axis=0, return_inverse=True)
+        self.support, merged = np.unique(outcomes[weights > 0] / self.unit, axis=0, return_inverse=True)
         self.probabilities = np.bincount(merged.ravel(), weights[weights > 0]).astype(np.float64)
 
         low, high = (
@@ -48,13 +53,15 @@ class TruncatedProblem:
         )
         if (low > high).any() or np.isposinf(low).any() or np.isneginf(high).any():
             raise InputError("lower and upper leave no value for some component")
-        self.lower, self.upper = np.where(self.sign > 0, low, -high), np.where(self.sign > 0, high, -low)
+        self.lower, self.upper = np.sort([low / self.unit, high / self.unit], axis=0)
         self.matrix, self.limits = np.empty((0, size)), np.empty(0)
         if constraints is not None:
             if len(constraints) != 2:
                 raise InputError("constraints must be a pair (A, b), for A @ u <= b")
-            self.matrix = checked_array("A", constraints[0], (None, size)) * self.sign
-            self.limits = checked_array("b", constraints[1], (len(self.matrix),))
+            matrix = checked_array("A", _as_rows(constraints[0], (1, -1)), (None, size)) * self.unit
+            row_size = np.where(matrix.any(axis=1), np.abs(matrix).max(axis=1), 1)
+            self.matrix = matrix / row_size[:, None]
+            self.limits = checked_array("b", constraints[1], (len(matrix),)) / row_size
 
     def allows(self, decision: Floats) -> bool:
         """Whether A u ≤ b, up to a solver's rounding."""
@@ -64,3 +71,8 @@ class TruncatedProblem:
         """The probability of each value of one component, lowest first, and which value each outcome has."""
         level_of = np.unique(self.support[:, component], return_inverse=True)[1]
         return np.bincount(level_of, self.probabilities).astype(np.float64), level_of
+
+
+def _as_rows(values: Any, shape_if_flat: tuple[int, int]) -> ArrayLike:
+    is_flat = hasattr(values, "__len__") and len(values) > 0 and not hasattr(values, "columns")
+    return np.reshape(list(values), shape_if_flat) if is_flat and all(map(np.isscalar, values)) else values

@@ -117,7 +117,7 @@ def dual_sourcing(table):
             return selling(period, due) if period < periods + fast else 0
         return min(over_orders([table["regular_capacity"], table["expedited_capacity"]], value))
 
-    return ordering(0, (table["on_hand"], *table["pipeline"], 0))
+    return ordering(0, (table["on_hand"], *table["pipeline"], 0, 0))
 
 
 def revenue(table):

@@ -1,6 +1,7 @@
 """What an order does in the original problem (5.1), on every capacity row with every demand row."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,13 @@ class Costs(NamedTuple):
     objective: float  # the risk measure, which is the expected cost if there is none
 
 
-def exact_costs(parts: Decomposition, order: Floats) -> Costs:
+def cost_function(parts: Decomposition) -> Callable[[Floats], Costs]:
+    """The exact costs of an order. It remembers them, since each takes a pass over all scenarios."""
+    remembered = functools.cache(lambda order: _exact_costs(parts, np.array(order)))
+    return lambda order: remembered(tuple(order))
+
+
+def _exact_costs(parts: Decomposition, order: Floats) -> Costs:
     problem, risk, scenarios = parts.problem, parts.risk, len(parts.caps) * len(parts.demand)
     stock, ordering = np.minimum(order, parts.caps), problem.order_cost @ order - problem.on_hand_credit
     # Only a quantile needs all costs at once.

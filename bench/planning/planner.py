@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bench.planning.evaluation import exact_costs, expected_flows, simple_orders
+from bench.planning.evaluation import cost_function, expected_flows, simple_orders
 from bench.planning.optimum import find_optimum
+from bench.settings import whole_number
 from bench.solvers import find_solver
 from bench.verification import TOLERANCE
 from formulations.decomposition import Decomposition
 from formulations.greedy import greedy_prices
 from instances.arrays import Floats
 from instances.errors import InputError
-from instances.risk import RiskMeasure
-from instances.sheets.grids import Source
+from instances.risk import Levels, RiskMeasure
 from instances.sheets.planner import read_planning_input
+from instances.sheets.sources import Source
 from instances.substitution import SubstitutionProblem
 
 MAX_ROWS = 20_000
@@ -66,7 +67,7 @@ def plan(
     demand: Source,
     *,
     substitution: Source | None = None,
-    cvar: str | float | None = None,
+    cvar: Levels = None,
     route: str = "structured",
     solver: str = "highs",
     max_rows: int | None = None,
@@ -78,8 +79,7 @@ def plan(
     find_solver(solver)
     if route not in ("structured", "direct"):
         raise InputError(f"unknown route {route!r}; choose structured or direct")
-    if max_rows is not None and max_rows < 1:
-        raise InputError(f"--max-rows must be at least 1, not {max_rows}")
+    max_rows = None if max_rows is None else whole_number("max_rows", max_rows, 1)
     problem, capacities, demands, notes = read_planning_input(
         products, capacity, demand, substitution, encoding=encoding, decimal=decimal
     )
@@ -89,10 +89,11 @@ def plan(
     _check_size(problem, len(capacities), len(demands), route)
 
     parts = Decomposition(problem, capacities, demands, risk)
-    order, bound = find_optimum(parts, route, solver)
-    costs, flows = exact_costs(parts, order), expected_flows(parts, order)
+    costs_of = cost_function(parts)
+    order, bound = find_optimum(parts, route, solver, costs_of)
+    costs, flows = costs_of(order), expected_flows(parts, order)
     baselines = pd.DataFrame(
-        {name: exact_costs(parts, simple) for name, simple in simple_orders(parts)}, ["expected_cost", "risk_cost"]
+        {name: costs_of(simple) for name, simple in simple_orders(parts)}, ["expected_cost", "risk_cost"]
     ).T
     if greedy_prices(problem) is None:
         notes.append(

@@ -26,7 +26,7 @@ def broken_assumptions(
     risk: RiskMeasure,
     decision: Floats,
 ) -> Iterator[str]:
-    flipped = " (with the components truncated from below negated)" * bool((problem.sign < 0).any())
+    flipped = " (with the components truncated from below negated)" * bool((problem.unit < 0).any())
     if decision_cost.falls_somewhere:
         yield f"The decision cost is not increasing{flipped}."
     if (problem.matrix < 0).any():

@@ -1,4 +1,4 @@
-"""The user's f and l, as functions of the negated components that `TruncatedProblem` stores."""
+"""The user's f and l, as functions of the scaled components that `TruncatedProblem` stores."""
 
 from collections.abc import Callable
 
@@ -19,9 +19,9 @@ _REMEMBERED = 300  # evaluations against which each new one is tested for convex
 class ConvexFunction:
     """Calls an oracle, and refuses it as soon as two of its answers contradict convexity."""
 
-    def __init__(self, name: str, oracle: Oracle, sign: Floats) -> None:
-        self._name, self._oracle, self._sign = name, oracle, sign
-        self._seen = np.empty((0, 2 * len(sign) + 1))
+    def __init__(self, name: str, oracle: Oracle, unit: Floats) -> None:
+        self._name, self._oracle, self._unit = name, oracle, unit
+        self._seen = np.empty((0, 2 * len(unit) + 1))
         self.falls_somewhere = False
 
     def values(self, points: Floats) -> Floats:
@@ -36,27 +36,26 @@ class ConvexFunction:
         return values[position.ravel()], slopes[position.ravel()]
 
     def _ask(self, point: Floats) -> tuple[float, Floats]:
-        argument = self._sign * point + 0.0
+        argument = self._unit * point + 0.0
         answer = self._oracle(argument.copy())
         if not isinstance(answer, tuple | list) or len(answer) != 2:
             raise InputError(f"{self._name} must return a pair: its value and a subgradient")
         try:
             value = checked_array("its value", np.squeeze(answer[0]), ())
-            return float(value), self._sign * checked_array("its subgradient", np.atleast_1d(answer[1]), point.shape)
+            return float(value), self._unit * checked_array("its subgradient", np.atleast_1d(answer[1]), point.shape)
         except InputError as error:
-            raise InputError(
-                f"{self._name} at {argument.tolist()}: {error}; set lower and upper to its domain"
-            ) from None
+            hint = "; set lower and upper to its domain" * ("infinite" in str(error))
+            raise InputError(f"{self._name} at {argument.tolist()}: {error}{hint}") from None
 
     def _test_convexity(self, new: Floats) -> None:
-        seen, size = np.vstack([self._seen[-_REMEMBERED:], new]), len(self._sign)
+        seen, size = np.vstack([self._seen[-_REMEMBERED:], new]), len(self._unit)
         points, slopes, values = seen[:, :size], seen[:, size:-1], seen[:, -1]
         # Row i is the tangent plane at point i, and column j its height at point j.
         heights = (values - np.einsum("ij,ij->i", slopes, points))[:, None] + slopes @ points.T
         terms = np.abs(values) + np.einsum("ij,ij->i", np.abs(slopes), np.abs(points))
         excess = heights - values - 1e-7 * (terms[:, None] + terms + np.abs(slopes) @ np.abs(points).T) - 1e-12
         if excess.max() > 0:
-            at, other = (self._sign * points[index] + 0.0 for index in np.unravel_index(excess.argmax(), excess.shape))
+            at, other = (self._unit * points[index] + 0.0 for index in np.unravel_index(excess.argmax(), excess.shape))
             raise InputError(
                 f"{self._name} is not convex, or its subgradient is wrong: "
                 f"its tangent at {at.tolist()} passes above its value at {other.tolist()}"
@@ -67,15 +66,15 @@ class ConvexFunction:
 class RecourseFunction:
     """f(v) is the optimum of an LP whose first columns are fixed at v, and infinite where that is infeasible."""
 
-    def __init__(self, recourse: LinearProgram, sign: Floats, engine: Engine) -> None:
-        if recourse.sense != "min" or recourse.size.columns < len(sign):
-            raise InputError(f"an LP for f must minimise, and its first {len(sign)} column(s) must be f's argument")
-        self.recourse, self._sign, self._engine = recourse, sign, engine
+    def __init__(self, recourse: LinearProgram, unit: Floats, engine: Engine) -> None:
+        if recourse.sense != "min" or recourse.size.columns < len(unit):
+            raise InputError(f"an LP for f must minimise, and its first {len(unit)} column(s) must be f's argument")
+        self.recourse, self._unit, self._engine = recourse, unit, engine
 
     def values(self, points: Floats) -> Floats:
         """All infinite if any point is infeasible."""
         distinct, position = np.unique(points, axis=0, return_inverse=True)
-        lp = recourse_at(self.recourse, self._sign * distinct)
+        lp = recourse_at(self.recourse, self._unit * distinct)
         answer = checked(lp, self._engine.solve(lp))
         if answer.status == "infeasible":
             return np.full(len(points), np.inf)

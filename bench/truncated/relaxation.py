@@ -105,6 +105,8 @@ class Relaxation:
                 in_the_way = touched if touched.any() else in_the_way
             widening[in_the_way] *= 4
             if widening.max() > _MAX_WIDENING:
+                if best and np.isfinite([problem.lower, problem.upper]).all():
+                    raise SolveError("error", "the solver could not confirm the bound; scale the costs nearer to 1")
                 cause = "has no minimum: its cost keeps falling; set lower and upper" if best else "is infeasible"
                 raise InputError(f"the problem {cause}")
         whole = self._master(-np.inf, np.inf, prune=False)
@@ -126,18 +128,22 @@ class Relaxation:
         program = TransformedProgram(self._problem, self._risk, rising=self._rising, floor=floor, ceiling=ceiling)
         program.add_decision_planes(self._decision_model.planes)
         if isinstance(self._f, RecourseFunction):
-            add_recourse(program.builder, self._f.recourse, program.outcome, program.outcome_value, self._problem.sign)
+            add_recourse(program.builder, self._f.recourse, program.outcome, program.outcome_value, self._problem.unit)
         elif self._outcome_model:
             program.add_outcome_planes(self._outcome_model.planes)
         lp = program.builder.build()
         try:
             primal, dual = self._engine.step(lp)
         except SolveError as failure:
-            if failure.claim in CLAIMS:
-                if prune and failure.claim == "unbounded":
-                    raise InputError("the problem has no minimum: the LP for f is unbounded") from None
+            is_unbounded = prune and failure.claim == "unbounded"  # although u is in a box
+            if is_unbounded and isinstance(self._f, RecourseFunction):
+                raise InputError("the problem has no minimum: the LP for f is unbounded") from None
+            if failure.claim in CLAIMS and not is_unbounded:
                 return None
-            raise
+            if failure.status != "error":
+                raise
+            remedy = "the slopes of f may span too many orders of magnitude, so set lower and upper more tightly"
+            raise SolveError("error", f"the solver failed on the cuts ({failure}); {remedy}") from None
         if not prune and not verify(lp, primal, dual).verified:
             return None
         primal = np.clip(primal, lp.column_lower, lp.column_upper)

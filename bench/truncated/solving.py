@@ -1,6 +1,6 @@
 """`solve_truncated`: the transformation as one call."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +17,7 @@ from bench.verification import TOLERANCE, relative_gap
 from formulations.program import LinearProgram, Size
 from instances.arrays import Floats, checked_array
 from instances.errors import InputError
-from instances.risk import RiskMeasure
+from instances.risk import Levels, RiskMeasure
 from instances.truncated import TruncatedProblem
 
 _SEARCH_EVALUATIONS = 200_000  # of f, in the search for a better decision
@@ -26,13 +26,18 @@ _SEARCH_DECISIONS = 400
 
 @dataclass(frozen=True, eq=False)
 class TruncatedResult:
-    """No decision costs less than `bound`. If that is `attained`, `decision` is optimal."""
+    """No decision costs less than `lower_bound`. If that is `attained`, `decision` is optimal."""
 
     decision: Floats
-    bound: float
+    lower_bound: float
     cost: float  # of `decision`, in the original problem
     attained: bool
     notes: tuple[str, ...]  # assumptions found broken, and any shortfall
+
+    @property
+    def gap(self) -> float:
+        """The most that any other decision could save."""
+        return max(self.cost - self.lower_bound, 0.0)
 
 
 def solve_truncated(
@@ -44,9 +49,9 @@ def solve_truncated(
     lower: ArrayLike = -np.inf,
     upper: ArrayLike = np.inf,
     constraints: tuple[ArrayLike, ArrayLike] | None = None,
-    from_below: Sequence[int] = (),
-    cvar: str | float | None = None,
-    rising: bool = True,
+    from_below: Iterable[int] = (),
+    cvar: Levels = None,
+    monotone: bool = True,
     solver: str = "highs",
 ) -> TruncatedResult:
     """Minimise l(u) + E[f(u ∧ Ξ)], where Ξ takes the rows of `support` with `probabilities` (equal by default).
@@ -56,7 +61,7 @@ def solve_truncated(
     lower, upper, constraints: bounds on u, and a pair (A, b) for A @ u <= b.
     from_below: the components, by number, that have u ∨ Ξ in place of u ∧ Ξ.
     cvar: a risk measure in place of E, as in 0.95 or "0:0.5,0.95:0.5".
-    rising: False drops the monotonicity of v, which gives the weaker bound of (2.3) with dependent components.
+    monotone: False drops the constraint that v rises, which gives the weaker bound of (2.3) with dependent components.
     """
     problem = TruncatedProblem(support, probabilities, from_below, lower, upper, constraints)
     risk, engine, scenarios = RiskMeasure.parse(cvar), Engine(solver), len(problem.support)
@@ -65,14 +70,14 @@ def solve_truncated(
         copies = Size(*(scenarios * (count + 2 * problem.size) for count in f.size))
         if Footprint.to_solve(copies).memory_bytes > machine.usable_memory():
             raise InputError(f"{scenarios:,} copies of f's LP have about {copies}, too many for this machine's memory")
-        outcome_cost = RecourseFunction(f, problem.sign, engine)
+        outcome_cost = RecourseFunction(f, problem.unit, engine)
     elif callable(f):
-        outcome_cost = ConvexFunction("f", f, problem.sign)
+        outcome_cost = ConvexFunction("f", f, problem.unit)
     else:
         raise InputError("f must be a function that returns (value, subgradient), or a LinearProgram")
-    ordering = ConvexFunction("decision_cost", _as_oracle(decision_cost, problem.size), problem.sign)
+    ordering = ConvexFunction("decision_cost", _as_oracle(decision_cost, problem.size), problem.unit)
 
-    (chosen, outcomes), value, bound = Relaxation(problem, outcome_cost, ordering, risk, rising, engine).solve()
+    (chosen, outcomes), value, bound = Relaxation(problem, outcome_cost, ordering, risk, monotone, engine).solve()
 
     def true_cost(decision: Floats) -> float:
         if not problem.allows(decision):
@@ -100,7 +105,7 @@ def solve_truncated(
     if cost > good_enough:
         notes.append(f"The bound is not attained: the best decision found costs {cost - bound:.4g} more.")
     return TruncatedResult(
-        problem.sign * decision + 0.0, float(bound), float(cost), bool(cost <= good_enough), tuple(notes)
+        problem.unit * decision + 0.0, float(bound), float(cost), bool(cost <= good_enough), tuple(notes)
     )
 
 

@@ -3,6 +3,8 @@
 vₜ(z) = min over q ≥ 0 of  E[ c_R r + c_E e + B(z₁ + e) + α vₜ₊₁(z′) ]                   (3.7), (3.8)
 r = q_R ∧ K_R,      e = q_E ∧ K_E,      z′ = (z₂, …, z_k, z_k + r) + e − D
 B(x) = α^{l_E} E[ h⁺(x − S)⁺ + h⁻(S − x)⁺ ],      S the demand of l_E + 1 periods
+
+With equal lead times z has one entry, and r counts in B as e does.
 """
 
 import numpy as np
@@ -16,11 +18,12 @@ SENSE: Sense = "min"
 
 
 def describe(problem: DualSourcing, tree: ScenarioTree) -> None:
-    start = np.cumsum([problem.on_hand, *problem.pipeline])[problem.expedited_lead :]
+    start = np.cumsum([problem.on_hand, *problem.pipeline])[min(problem.expedited_lead, len(problem.pipeline)) :]
     depth, (totals, probabilities) = len(start), problem.lead_time_demand
     weights, every_total = problem.discount**problem.expedited_lead * probabilities, np.ones((len(totals), 1))
     advance = np.eye(depth)[np.minimum(np.arange(1, depth + 1), depth - 1)]
     arrivals = np.column_stack([np.eye(depth)[-1], np.ones(depth)])
+    in_time = [problem.regular_lead == problem.expedited_lead, True]
 
     position = tree.constants("start", start)
     for period in range(1, problem.periods + 1):
@@ -28,7 +31,7 @@ def describe(problem: DualSourcing, tree: ScenarioTree) -> None:
         position = position[ordered]
         over = tree.columns("over", len(totals), cost=problem.holding_cost * weights)
         under = tree.columns("under", len(totals), cost=problem.backorder_cost * weights)
-        covered = [(every_total, position[:, :1]), (every_total, sent[:, 1:])]
+        covered = [(every_total, position[:, :1]), (every_total * in_time, sent)]
         tree.require("cover", [*covered, (-1, over), (1, under)], totals[:, 0], totals[:, 0])
         if period < problem.periods:
             supplied, demand = tree.branch(problem.demand)

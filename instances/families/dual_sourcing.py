@@ -25,15 +25,15 @@ class DualSourcing:
         keys = Keys(table, (*_KEYS, *by_supplier))
         self.periods, self.discount = keys.whole("periods", 1), keys.discount()
         self.regular_lead, self.expedited_lead = (keys.whole(f"{supplier}_lead_time", 0) for supplier in _SUPPLIERS)
-        if self.regular_lead <= self.expedited_lead:
-            raise InputError("regular_lead_time must be longer than expedited_lead_time")
+        if self.regular_lead < self.expedited_lead:
+            raise InputError("regular_lead_time must be at least expedited_lead_time; swap the two suppliers")
         self.order_cost = np.array([keys.array(f"{supplier}_cost", ()) for supplier in _SUPPLIERS])
         self.capacity = FiniteDistribution(tuple(keys.single(f"{supplier}_capacity") for supplier in _SUPPLIERS))
         self.holding_cost = float(keys.array("holding_cost", ()))
         self.backorder_cost = float(keys.array("backorder_cost", ()))
         self.on_hand = float(keys.array("on_hand", (), 0, signed=True))
         # What arrives 1, 2, … periods from now.
-        self.pipeline = np.zeros(self.regular_lead - 1)
+        self.pipeline = np.zeros(max(self.regular_lead - 1, 0))
         if keys.raw("pipeline", []) != []:
             due = keys.array("pipeline", (None,))
             if len(due) > len(self.pipeline):

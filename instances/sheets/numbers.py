@@ -7,7 +7,11 @@ import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 
-from instances.sheets.grids import Grid, Line
+from instances.errors import InputError
+from instances.sheets.cells import Line
+from instances.sheets.grids import Grid
+
+Place = tuple[Line, int]  # a row and a column
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _LARGEST = 1e15
@@ -43,35 +47,49 @@ def readings(cell: object) -> dict[str, float]:
     }
 
 
-def read_numbers(
-    grid: Grid, places: Sequence[tuple[Line, int]], decimal: str | None, may_be_negative: Sequence[int] = ()
-) -> list[float]:
-    """The values at `places`, each a line and a column, or an error that names the first bad one."""
-    options = [readings(line.cells[column]) for line, column in places]
-    witness: dict[str, tuple[Line, int]] = {}
-    for (line, column), values in zip(places, options, strict=True):
-        if not values:
-            cell = line.cells[column]
-            raise grid.error(line, column, "the value is missing" if cell is None else f"{str(cell)!r} is not a number")
-        if len(values) == 1:
-            witness.setdefault(next(iter(values)), (line, column))
-    if len(witness) > 1:
-        (first_mark, (first, first_column)), (_, (line, column)) = witness.items()
-        earlier = f"{first.cells[first_column]!r} in row {first.number} has a decimal {_MARK_NAMES[first_mark]}"
-        raise grid.error(line, column, f"{line.cells[column]!r} does not fit, since {earlier}")
-    # Where commas part the cells, the decimal mark is a point unless a value shows otherwise.
-    mark = next(iter(witness), None) or decimal or ("." if grid.delimiter == "," else None)
+class NumberReader:
+    """Reads the numbers of one set of files. `decimal` is the mark to use where a file leaves it open."""
 
-    result = []
+    def __init__(self, decimal: str | None) -> None:
+        marks = {None: None, "point": ".", "comma": ","}
+        if decimal not in marks:
+            raise InputError(f"decimal must be 'point' or 'comma', not {decimal!r}")
+        self._given, self._has_seen_comma = marks[decimal], False
+
+    def read(self, grid: Grid, places: Sequence[Place], may_be_negative: Sequence[int] = ()) -> list[float]:
+        """The values at `places`, or an error that names the first bad one."""
+        options = [readings(line.cells[column]) for line, column in places]
+        shown, witness = _mark_shown(grid, places, options)
+        self._has_seen_comma |= shown == ","
+        # Where commas part the cells the mark is a point, unless these files give reason to doubt that.
+        mark = shown or self._given or ("." if grid.delimiter == "," and not self._has_seen_comma else None)
+
+        result = []
+        for (line, column), values in zip(places, options, strict=True):
+            cell = line.cells[column]
+            if len(set(values.values())) > 1 and (mark is None or self._given not in (None, mark)):
+                meanings = " or ".join(f"{value:.15g}" for value in sorted(values.values()))
+                way_out = f"--decimal says one, but {witness}" if mark else "say --decimal point or --decimal comma"
+                raise grid.error(line, column, f"{cell!r} could be {meanings}; {way_out}")
+            value = values[mark or "."]
+            if not math.isfinite(value) or abs(value) > _LARGEST:
+                raise grid.error(line, column, f"{cell} is too large; the limit is {_LARGEST:g}")
+            if value < 0 and column not in may_be_negative:
+                raise grid.error(line, column, f"{cell} is negative")
+            result.append(value)
+        return result
+
+
+def _mark_shown(grid: Grid, places: Sequence[Place], options: list[dict[str, float]]) -> tuple[str | None, str]:
+    """The decimal mark that some value allows alone, and words for that value."""
+    shown, witness = None, ""
     for (line, column), values in zip(places, options, strict=True):
         cell = line.cells[column]
-        if mark is None and values["."] != values[","]:
-            meanings = " or ".join(f"{value:.15g}" for value in sorted(values.values()))
-            raise grid.error(line, column, f"{cell!r} could be {meanings}; say --decimal point or --decimal comma")
-        value = values[mark or "."]
-        if not math.isfinite(value) or abs(value) > _LARGEST:
-            raise grid.error(line, column, f"{cell} is too large; the limit is {_LARGEST:g}")
-        if value < 0 and column not in may_be_negative:
-            raise grid.error(line, column, f"{cell} is negative")
-        result.append(value)
-    return result
+        if not values:
+            raise grid.error(line, column, "the value is missing" if cell is None else f"{str(cell)!r} is not a number")
+        if shown and shown not in values:
+            raise grid.error(line, column, f"{cell!r} does not fit, since {witness}")
+        if not shown and len(values) == 1:
+            (shown,) = values
+            witness = f"{cell!r} in row {line.number} has a decimal {_MARK_NAMES[shown]}"
+    return shown, witness

@@ -1,6 +1,5 @@
 """A planner's cost sheet, histories and substitution matrix, as a problem with its samples."""
 
-import datetime
 import difflib
 import re
 from collections.abc import Sequence
@@ -11,21 +10,16 @@ import numpy as np
 from instances.arrays import Floats
 from instances.errors import InputError
 from instances.sheets import decoding
-from instances.sheets.grids import Grid, Sheet, Source, folded, text_of
-from instances.sheets.numbers import read_numbers, readings
+from instances.sheets.cells import folded, text_of
+from instances.sheets.grids import Grid, find_grid
+from instances.sheets.labels import holds_numbers, is_label_column, is_total, refuse_summary_rows
+from instances.sheets.numbers import NumberReader
+from instances.sheets.sources import Sheet, Source
 from instances.substitution import SubstitutionProblem
 
 MAX_PRODUCTS = 100
 _COSTS = ("order_cost", "receipt_cost", "holding_cost", "shortage_cost", "downgrade_cost")
 _PRODUCT_COLUMNS = {name.replace("_", ""): name for name in ("product", *_COSTS, "on_hand")}
-_TIME_HEADER = re.compile(
-    r"((iso|calendar|fiscal|start|end|order|delivery)[ _]?)?"
-    r"(date|day|weekday|week|month|quarter|year|period|time|timestamp|datetime|datum|fecha)"
-    r"([ _]?(no\.?|number|start|end(ing)?))?"
-    r"|index|observation|unnamed: \d+|"
-)
-_DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?\b.*|\d\d?([-/.])\d\d?\2\d\d(\d\d)?\b.*|(19|20)\d\d[01]\d[0-3]\d")
-_SUMMARY = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|average|avg|mean|median|min|max):?")
 _FORBIDDEN = ("", "-", "–", "—", "x", "no", "inf", "infinity", "forbidden")
 
 
@@ -46,23 +40,20 @@ def read_planning_input(
     decimal: str | None = None,
 ) -> PlanningInput:
     """`encoding` is for files that are not Unicode, and `decimal` for those whose numbers leave it open."""
-    marks = {None: None, "point": ".", "comma": ","}
-    if decimal not in marks:
-        raise InputError(f"decimal must be 'point' or 'comma', not {decimal!r}")
-    mark = marks[decimal]
+    reader = NumberReader(decimal)
     sources = {"products": products, "capacity": capacity, "demand": demand, "substitution": substitution}
     sheets = {role: Sheet(source, role) for role, source in sources.items() if source is not None}
     _choose_code_pages(list(sheets.values()), encoding)
 
-    grid = sheets["products"].grid(lambda cell: _column_key(cell) in _PRODUCT_COLUMNS, "product, order_cost and so on")
+    grid = find_grid(sheets["products"], _PRODUCT_COLUMNS, _column_key, "product, order_cost and so on")
     columns = _product_columns(grid, needs_downgrade=substitution is None)
     names = _product_names(grid, columns.pop("product"))
     notes = _code_page_notes(sheets["products"], grid, names)
-    costs: dict[str, Any] = _product_costs(grid, columns, mark)
+    costs: dict[str, Any] = _product_costs(grid, columns, reader)
     if substitution is not None:
-        costs["substitution_cost"] = _matrix(sheets["substitution"], names, mark)
-    histories = (_history(sheets[role], names, mark) for role in ("capacity", "demand"))
-    return PlanningInput(SubstitutionProblem(**costs, names=names), next(histories), next(histories), notes)
+        costs["substitution_cost"] = _matrix(sheets["substitution"], names, reader)
+    capacities, demands = (_history(sheets[role], names, reader, notes) for role in ("capacity", "demand"))
+    return PlanningInput(SubstitutionProblem(**costs, names=names), capacities, demands, notes)
 
 
 def _choose_code_pages(sheets: Sequence[Sheet], given: str | None) -> None:
@@ -96,7 +87,7 @@ def _product_columns(grid: Grid, needs_downgrade: bool) -> dict[str, int]:
                 raise grid.error(grid.header, column, "this column appears twice")
             columns[name] = column
         # Words beside the costs are remarks, but numbers under an unknown name may be a misspelt cost.
-        elif _holds_numbers(grid, column) and not _is_label_column(grid, column):
+        elif holds_numbers(grid, column) and not is_label_column(grid, column):
             raise grid.error(
                 grid.header, column, "unknown column" + _suggestion(label, list(_PRODUCT_COLUMNS.values()))
             )
@@ -104,7 +95,7 @@ def _product_columns(grid: Grid, needs_downgrade: bool) -> dict[str, int]:
         columns.pop("downgrade_cost", None)
     for name in ("product", *(_COSTS if needs_downgrade else _COSTS[:-1])):
         if name not in columns:
-            raise InputError(f"{grid.name}, row {grid.header.number}: the column {name!r} is missing")
+            raise InputError(f"{grid.place(grid.header)}: the column {name!r} is missing")
     return columns
 
 
@@ -116,16 +107,18 @@ def _product_names(grid: Grid, column: int) -> list[str]:
     for line in grid.lines:
         if line.cells[column] is None:
             raise grid.error(line, column, "the product's name is missing")
+        if is_total(line.cells[column]):
+            raise grid.error(line, column, "this looks like a summary, not a product; remove the row")
         if (first := seen.setdefault(folded(line.cells[column]), line.number)) != line.number:
             raise grid.error(line, column, f"{text_of(line.cells[column])!r} repeats the product in row {first}")
     return [text_of(line.cells[column]) for line in grid.lines]
 
 
-def _product_costs(grid: Grid, columns: dict[str, int], decimal: str | None) -> dict[str, Floats]:
+def _product_costs(grid: Grid, columns: dict[str, int], reader: NumberReader) -> dict[str, Floats]:
     if "downgrade_cost" in columns and folded(grid.lines[-1].cells[columns["downgrade_cost"]]) in _FORBIDDEN:
         grid.lines[-1].cells[columns["downgrade_cost"]] = 0  # there is no grade below the last
     places = [(line, column) for line in grid.lines for column in columns.values()]
-    values = read_numbers(grid, places, decimal, may_be_negative=[columns["holding_cost"], columns["order_cost"]])
+    values = reader.read(grid, places, may_be_negative=[columns["holding_cost"], columns["order_cost"]])
     costs = dict(zip(columns, np.reshape(values, (len(grid.lines), -1)).T, strict=True))
     for line, ordering, receipt, holding in zip(grid.lines, *(costs[name] for name in _COSTS[:3]), strict=True):
         if ordering < 0:
@@ -141,9 +134,7 @@ def _product_costs(grid: Grid, columns: dict[str, int], decimal: str | None) -> 
 def _columns_by_product(sheet: Sheet, names: list[str]) -> tuple[Grid, list[int], list[int]]:
     """The grid, each product's column, and the other columns."""
     index = {folded(name): position for position, name in enumerate(names)}
-    grid = sheet.grid(
-        lambda cell: folded(cell) in index, f"the products ({', '.join(names[:3])}{', …' * (len(names) > 3)})"
-    )
+    grid = find_grid(sheet, index, folded, f"the products ({', '.join(names[:3])}{', …' * (len(names) > 3)})")
     found: dict[int, int] = {}
     for column, label in enumerate(grid.header.cells):
         if folded(label) in index and found.setdefault(index[folded(label)], column) != column:
@@ -153,45 +144,33 @@ def _columns_by_product(sheet: Sheet, names: list[str]) -> tuple[Grid, list[int]
         column for column in others if grid.header.cells[column] or any(line.cells[column] for line in grid.lines)
     ]
     if missing := [name for position, name in enumerate(names) if position not in found]:
-        unknown = [grid.header.cells[column] for column in others if not _is_label_column(grid, column)]
+        unknown = [grid.header.cells[column] for column in others if not is_label_column(grid, column)]
         hint = f", and {unknown[0]!r} is an unknown product" if unknown else ""
-        raise InputError(
-            f"{grid.name}, row {grid.header.number}: there is no column for the product {missing[0]!r}{hint}"
-        )
+        raise InputError(f"{grid.place(grid.header)}: there is no column for the product {missing[0]!r}{hint}")
     return grid, [found[position] for position in range(len(names))], others
 
 
-def _holds_numbers(grid: Grid, column: int) -> bool:
-    return any(readings(line.cells[column]) for line in grid.lines)
-
-
-def _is_label_column(grid: Grid, column: int) -> bool:
-    """Dates, periods or row numbers, by the header or by the values."""
-    cells = (line.cells[column] for line in grid.lines if line.cells[column] is not None)
-    dates = (isinstance(cell, datetime.date) or bool(_DATE.fullmatch(folded(cell))) for cell in cells)
-    return bool(_TIME_HEADER.fullmatch(folded(grid.header.cells[column]))) or (next(dates, False) and all(dates))
-
-
-def _history(sheet: Sheet, names: list[str], decimal: str | None) -> Floats:
+def _history(sheet: Sheet, names: list[str], reader: NumberReader, notes: list[str]) -> Floats:
     grid, columns, others = _columns_by_product(sheet, names)
     for column in others:
-        for line in grid.lines:
-            if isinstance(cell := line.cells[column], str) and _SUMMARY.fullmatch(cell.casefold()):
-                raise grid.error(line, column, f"{cell!r} marks a summary, not an observation; remove the row")
-        if _holds_numbers(grid, column) and not _is_label_column(grid, column):
+        refuse_summary_rows(grid, column)
+        if holds_numbers(grid, column) and not is_label_column(grid, column):
             raise grid.error(grid.header, column, "unknown product" + _suggestion(grid.header.cells[column], names))
-    values = read_numbers(grid, [(line, column) for line in grid.lines for column in columns], decimal)
-    return np.reshape(values, (len(grid.lines), len(names)))
+    places = [(line, column) for line in grid.lines for column in columns]
+    history = np.reshape(reader.read(grid, places), (len(grid.lines), len(names)))
+    if history[:-1].any(axis=1).sum() > 1 and np.allclose(history[-1], history[:-1].sum(axis=0)):
+        notes.append(f"{grid.place(grid.lines[-1])} equals the sum of the rows above. If it is a total, remove it.")
+    return history
 
 
-def _matrix(sheet: Sheet, names: list[str], decimal: str | None) -> Floats:
+def _matrix(sheet: Sheet, names: list[str], reader: NumberReader) -> Floats:
     grid, columns, others = _columns_by_product(sheet, names)
     index = {folded(name): position for position, name in enumerate(names)}
     if not others:
         raise InputError(f"{grid.name} needs a column that says which product each row is for")
     label = max(others, key=lambda column: sum(folded(line.cells[column]) in index for line in grid.lines))
     for column in set(others) - {label}:
-        if _holds_numbers(grid, column):
+        if holds_numbers(grid, column):
             raise grid.error(grid.header, column, "unknown product" + _suggestion(grid.header.cells[column], names))
     row_names = _product_names(grid, label)
     for line, name in zip(grid.lines, row_names, strict=True):
@@ -208,7 +187,7 @@ def _matrix(sheet: Sheet, names: list[str], decimal: str | None) -> Floats:
                 arcs.append((index[folded(name)], served))
                 places.append((line, column))
     np.fill_diagonal(matrix, 0)  # a product may always serve its own demand
-    for arc, cost in zip(arcs, read_numbers(grid, places, decimal), strict=True):
+    for arc, cost in zip(arcs, reader.read(grid, places), strict=True):
         matrix[arc] = cost
     return matrix
 

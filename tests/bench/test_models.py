@@ -56,7 +56,7 @@ def test_the_size_knob_reaches_a_million_columns_and_too_large_a_tree_is_refused
         ("revenue", "[0.4, 0.6]", "[0.4, 0.5]", "demand[1].probabilities must add up to 1"),
         ("revenue", "[2, 5]", "[-2, 5]", "demand[0].values must be at least 0"),
         ("revenue", "[0, 0, 1, 1]]", "[0, 1]]", "network must hold only numbers, in rows of equal length"),
-        ("dual-sourcing", "regular_lead_time = 3", "regular_lead_time = 1", "regular_lead_time must be longer"),
+        ("dual-sourcing", "regular_lead_time = 3", "regular_lead_time = 0", "regular_lead_time must be at least"),
         ("dual-sourcing", "[4, 5]", "[4, 5, 6]", "pipeline can have at most 2"),
         ("transshipment", "backorders = true", "backorders = false", "backorder_cost needs backorders"),
         ("transshipment", "discount = 0.95", "discount = 95", "discount must be above 0 and at most 1"),

@@ -137,6 +137,21 @@ def test_units_do_not_matter(money, quantity):
     assert result.lower_bound / money / quantity == pytest.approx(1340.88125, rel=1e-6)
 
 
+@pytest.mark.parametrize("route", ["structured", "direct"])
+@pytest.mark.parametrize("unlimited", [1e6, 1e10, 1e15])
+def test_a_huge_capacity_and_a_full_refund_give_a_sensible_order(route, unlimited):
+    data = tables([[1, 2, -3, 10, 1], [1, 1, 0.5, 8, 0]], [[unlimited, 12], [unlimited, 25]], [[8, 9], [14, 20]])
+    result = plan(*data, cvar={0: 0.5, 0.9: 0.5}, route=route)
+    assert 14 <= result.order_up_to["A"] <= 34
+    assert result.gap < 1e-6
+
+
+def test_a_certain_problem_gets_its_exact_answer():
+    result = plan(*tables([[1, 2, 0.5, 10, 1], [1, 1, 0.5, 8, 0]], [[10, 12]], [[10, 12]]))
+    assert result.order_up_to == {"A": 10, "B": 12}
+    assert result.baselines["saving"].tolist() == [0, 0]
+
+
 def test_the_three_formats_tell_the_same_plan(cli):
     data = json.loads(cli("plan", *FLAGS, "--format=json")[1])
     table = pd.read_csv(io.StringIO(cli("plan", *FLAGS, "--format=csv")[1]), index_col="product")

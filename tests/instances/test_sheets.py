@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from instances import InputError
-from instances.sheets import grids
+from instances.sheets import sources as limits
 from instances.sheets.planner import read_planning_input
 
 PRODUCTS = """product,order_cost,receipt_cost,holding_cost,shortage_cost,downgrade_cost,on_hand
@@ -93,10 +93,19 @@ def test_one_workbook_with_a_sheet_for_each_table(read, tmp_path):
             sheet.append(row)
     workbook.save(path := tmp_path / "all.xlsx")
     assert_is_the_clean_input(read(path, path, path))
-    workbook["Demand"].title = "Sales"
-    workbook.save(path)
-    with pytest.raises(InputError, match="several sheets that fit"):
-        read(path, path, path)
+
+    def refused(words):
+        workbook.save(path)
+        with pytest.raises(InputError, match=words):
+            read(path, path, path)
+
+    workbook["Demand"]["C1"] = "008"  # the capacity sheet now fits better, and must not stand in
+    refused("sheet 'Demand', row 1: there is no column for the product '007'")
+    workbook["Demand"]["C1"] = "007"
+    workbook["Demand"].title, workbook["Capacity"].title = "Sales", "Supply"
+    refused("several sheets that fit")
+    workbook["Sales"].append([None, "=1+1", "=2+2"])
+    refused("cell B4: the formula has no stored value")
 
 
 def test_parquet_and_data_frames(read, tmp_path):
@@ -133,6 +142,24 @@ def test_an_ambiguous_number_is_asked_about(read):
     assert read(capacity=history, decimal="point").capacity.tolist() == [[1.05, 80]]
 
 
+def test_a_decimal_mark_in_doubt_is_not_guessed(read):
+    with pytest.raises(InputError, match=r"--decimal says one, but '9.5' in row 3"):
+        read(capacity="NA;007\n1.200;1.300\n9.5;980\n", decimal="comma")
+    with pytest.raises(InputError, match=r"'1.200' could be"):
+        read(PRODUCTS.replace(",", ";").replace(".", ","), 'NA,007\n"1.200",950\n')
+
+
+def test_products_named_by_numbers_do_not_turn_data_into_a_header(read):
+    products, history = PRODUCTS.replace("NA", "1").replace("007", "2"), "week,1,2\n1,5,6\n2,2,1\n"
+    assert read(products, history, history).demand.tolist() == [[5, 6], [2, 1]]
+    with pytest.raises(InputError, match="'3' is an unknown product"):
+        read(products, "1,3\n5,6\n2,1\n30,40\n", history)
+
+
+def test_a_last_row_that_may_be_a_total_gets_a_note(read):
+    assert "row 4 equals the sum" in read(demand="NA,007\n1,2\n3,4\n4,6\n").notes[0]
+
+
 def test_a_matrix_is_matched_by_name_and_replaces_the_downgrade_costs(read):
     found = read(substitution="from/to,007,NA\n007,,3\nna,-,0.5\n")
     assert found.problem.substitution_cost.tolist() == [[0.5, np.inf], [3, 0]]
@@ -153,6 +180,10 @@ def test_a_matrix_is_matched_by_name_and_replaces_the_downgrade_costs(read):
         ("demand", "NA,7\n1,2\n", "no column for the product '007', and '7' is an unknown product"),
         ("demand", "NA,007,na\n1,2,3\n", "column 'na': this product appears twice"),
         ("demand", "date,NA,007\n2026-01-01,1,2\nTotal,1,2\n", "row 3, column 'date'.*summary"),
+        ("demand", "date,NA,007\n2026-01-01,1,2\n2026-01-02,1,2\nИтого,2,4\n", "row 4, column 'date'.*summary"),
+        ("demand", 'NA,007,note\n1,2,"late\n3,4,ok\n', "row 2, column 'note': a quote opens here"),
+        ("demand", "NA,007,week\n5,6,1\n1,200,900,\n", "row 3, column 4: the row is longer"),
+        ("products", PRODUCTS + "Total,1,1,1,1,1,1\n", "row 4, column 'product'.*summary"),
         ("demand", "NA,007\n", "no rows"),
         ("demand", "1,2\n3,4\n", "no header row"),
         ("demand", "", "is empty"),
@@ -168,7 +199,7 @@ def test_a_matrix_is_matched_by_name_and_replaces_the_downgrade_costs(read):
         ("substitution", ",NA,007\nNA,0,1\n07,0,0\n", "row 3, column 1: '07' is an unknown product"),
         ("substitution", ",NA,007\nNA,0,-1\n007,,0\n", "row 2, column '007': -1 is negative"),
     ],
-    ids=range(26),
+    ids=range(30),
 )
 def test_a_mistake_is_named_with_its_place(read, role, content, words):
     with pytest.raises(InputError, match=words):
@@ -177,6 +208,6 @@ def test_a_mistake_is_named_with_its_place(read, role, content, words):
 
 @pytest.mark.parametrize("limit", ["MAX_FILE_BYTES", "MAX_CELLS"])
 def test_a_file_past_a_limit_is_refused_with_the_way_out(read, monkeypatch, limit):
-    monkeypatch.setattr(grids, limit, 200)
+    monkeypatch.setattr(limits, limit, 200)
     with pytest.raises(InputError, match=r"limit.*keep fewer rows"):
         read(demand=HISTORY + "1,2\n" * 200)
