@@ -74,7 +74,7 @@ def write_tables(out: Path) -> None:
             (out / f"{folder}.md").write_text(format_tables(load_results(out / folder), "markdown"), encoding="utf-8")
     if (out / "thesis").is_dir():
         results = load_results(out / "thesis")
-        for chart in (*errors_by_factor(results[results["route"] == "structured"]), time_against_size(results)):
+        for chart in (*errors_by_factor(results), time_against_size(results)):
             (out / f"{chart.name}.svg").write_bytes(chart.saved("svg"))
 
 

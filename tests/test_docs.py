@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 
 import pytest
 
@@ -26,6 +27,7 @@ def name(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name)
 def test_python_examples_run_and_their_assertions_hold(page, tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
+    shutil.copytree(ROOT / "results" / "thesis", tmp_path / "results" / "thesis")
     monkeypatch.chdir(tmp_path)
     code = "\n".join(blocks(page, "python"))
     assert "assert " in code

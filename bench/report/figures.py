@@ -17,6 +17,7 @@ from bench.schema import solved
 from bench.tables.labels import DEFAULTS, RUNNER_COLUMNS, groups, runner_label, settings_label
 from bench.tables.ranking import Suite, suite_name
 from bench.tables.thesis import PAIR_COLUMNS, paired_with_mclp
+from instances.study import STUDY_DESIGN
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers; markers and dashes serve in grey.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -37,7 +38,7 @@ STYLE: Any = {
 }
 _FACTORS = {"eta": "cost spread η", "h_ratio": "holding h/c", "p_ratio": "shortage p/c"}
 _FACTORS |= {"cv_d": "demand CV", "cv_k": "capacity CV"}
-_MOST_ERROR_FIGURES = 4
+_FEWEST_INSTANCES = 15
 
 
 class Chart(NamedTuple):
@@ -118,18 +119,21 @@ def time_against_size(results: pd.DataFrame) -> Chart | None:
 
 
 def errors_by_factor(results: pd.DataFrame) -> Iterator[Chart]:
-    """One figure for each set of paired runs, the largest first. Sets too small to show a factor are skipped."""
+    """One figure for each decision rule, from its largest set of paired runs, if that can show a factor."""
     pairs = paired_with_mclp(results[results["model"] == "substitution"]).dropna(subset="paired_error")
-    sets = [(key, rows) for key, rows in groups(pairs, PAIR_COLUMNS) if rows.groupby("N").size().max() >= 15]
-    sets.sort(key=lambda entry: -len(entry[1]))
-    for number, (key, rows) in enumerate(sets[:_MOST_ERROR_FIGURES], 1):
-        settings = settings_label(key)
+    for rule, runs in pairs.groupby("formulation"):
+        key, rows = max(groups(runs, PAIR_COLUMNS), key=lambda group: len(group[1]))
+        counts, settings = rows.groupby("N").size(), settings_label(key)
+        if counts.max() < _FEWEST_INSTANCES:
+            continue
         how = ", ".join([f"{key['route']} route", key["solver"], *[settings] * (settings != DEFAULTS)])
         caption = (
-            f"Mean paired error of {key['formulation'].upper()} against MCLP at each level of each design factor "
+            f"Mean paired error of {rule.upper()} against MCLP at each level of each design factor "
             f"({len(rows):,} instances; {how})."
         )
-        yield Chart("error-by-factor" + (f"-{number}" if number > 1 else ""), caption, _factor_panels(rows))
+        if counts.min() < len(STUDY_DESIGN.points()):
+            caption += " This is part of the design, so one factor's curve may carry the effects of others."
+        yield Chart("error-by-factor" + ("" if rule == "pldr" else f"-{rule}"), caption, _factor_panels(rows))
 
 
 @matplotlib.rc_context(STYLE)
