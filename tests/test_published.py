@@ -5,6 +5,8 @@ import re
 import pytest
 
 from bench import Sweep, format_tables, load_results, run
+from bench.models import find_model
+from bench.preflight import plan_jobs
 from bench.schema import solved
 from tests.helpers import ROOT
 
@@ -29,6 +31,12 @@ def test_the_study_is_whole_and_the_routes_agree(study):
     assert solved(answered).all()
     assert answered["objective"].to_numpy() == pytest.approx(answered["certified_objective"].to_numpy(), rel=1e-6)
     assert set(study["solver"]) == {"highs"}
+
+
+def test_stored_rows_keep_their_run_keys(study, monkeypatch):
+    monkeypatch.setattr("bench.jobs.solver_version", lambda _: study["solver_version"][0])
+    keys = {job.identity(find_model(job.model).describe(job))["run_key"] for job in plan_jobs(Sweep(N=[3, 20]))}
+    assert keys < set(study["run_key"])
 
 
 def test_rows_solve_to_the_same_answers_again(study, tmp_path):

@@ -11,8 +11,8 @@ from bench.settings import Sweep
 from formulations.program import LinearProgram, Size
 
 # Bytes for each row, column and nonzero, rounded up from measured peaks.
-_BYTES_TO_SOLVE = 250
-_BYTES_TO_HOLD = 40
+_BYTES_TO_SOLVE = 400
+_BYTES_TO_HOLD = 60
 
 
 class Footprint(NamedTuple):
