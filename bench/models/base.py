@@ -11,7 +11,7 @@ from bench.settings import Sweep
 from formulations.program import LinearProgram, Size
 
 # Bytes for each row, column and nonzero, rounded up from measured peaks.
-_BYTES_TO_SOLVE = 400
+_BYTES_TO_SOLVE = 500
 _BYTES_TO_HOLD = 60
 
 

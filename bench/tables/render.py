@@ -98,8 +98,9 @@ def _latex(table: Table) -> str:
     header, *rows = (" & ".join(map(escaped, row)) + r" \\" for row in [table.cells.columns, *table.cells.to_numpy()])
     columns = "".join(side[0] for side in table.alignment)
     lines = [r"\begin{table}", r"\centering", rf"\caption{{{escaped(table.title)}}}"]
+    lines += [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]  # shrinks only if too wide
     lines += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *rows, r"\bottomrule"]
-    lines += [r"\end{tabular}", *(rf"\par{{\footnotesize {escaped(note)}}}" for note in table.notes)]
+    lines += [r"\end{tabular}}", *(rf"\par{{\footnotesize {escaped(note)}}}" for note in table.notes)]
     return "\n".join([*lines, r"\end{table}"])
 
 
