@@ -38,26 +38,29 @@ class HubForm:
         self._form, self._a, self._b = form, a, b
         size = form.problem.size
         self._hub = hub = np.tile(np.arange(size), 2)
-        self._break_even = a + form.problem.stock_cost
+        break_even = a + form.problem.stock_cost
         index = np.arange(size)
         edges = np.column_stack(
             [
                 np.where(index <= hub[:, None], a, -np.inf),
                 np.where(index >= hub[:, None], b, np.inf),
-                np.append(self._break_even, a),
+                np.append(break_even, a),
             ]
         )
         edges = np.sort(np.clip(edges, a[hub, None], b[hub, None]), axis=1)
         self._axis, position = np.nonzero(np.diff(edges) > 0)
         self._low, self._high = edges[self._axis, position], edges[self._axis, position + 1]
+        interval_hub = hub[self._axis]
+        self._supplies = (index <= interval_hub[:, None]) & (a <= self._low[:, None])
+        self._demands = (index >= interval_hub[:, None]) & (b >= self._high[:, None])
+        self._pays = (self._axis < size) & (self._low >= break_even[interval_hub])
         self.lp = self._build()
 
     def _build(self) -> LinearProgram:
         form, problem, size = self._form, self._form.problem, self._form.problem.size
         axis, hub, length = self._axis, self._hub[self._axis], self._high - self._low
         index, on_capacity = np.arange(size), axis < size
-        supplies = (index <= hub[:, None]) & (self._a <= self._low[:, None])
-        demands = (index >= hub[:, None]) & (self._b >= self._high[:, None])
+        supplies, demands, pays = self._supplies, self._demands, self._pays
 
         builder = ProgramBuilder()
         builder.constant = form.lp.constant
@@ -85,7 +88,6 @@ class HubForm:
         builder.add_cost(alpha[axis], -(length * on_capacity)[:, None] * supplies)
         builder.add_cost(beta[axis], -(length * ~on_capacity)[:, None] * demands)
 
-        pays = on_capacity & (self._low >= self._break_even[hub])
         pieces = {}
         for name, chosen, side in (("capacity", pays, form.capacity), ("demand", ~on_capacity, form.demand)):
             cost = -np.outer(length[chosen], side.survival)
@@ -103,7 +105,13 @@ class HubForm:
             primal[self.lp.column_blocks[name]].reshape(-1, size)
             for name in ("sure_stock", "extra_order", "alpha", "beta")
         )
-        breakpoints = form.capacity.breakpoints
+        # Where ordering is free the LP may order more than pays, and receiving that would not be free.
+        wanted, room = (
+            np.zeros(size),
+            (beta[self._axis] * self._demands - alpha[self._axis] * self._supplies).sum(axis=1),
+        )
+        np.maximum.at(wanted, self._axis[self._pays], room[self._pays])
+        extra_order, breakpoints = np.minimum(extra_order, wanted), form.capacity.breakpoints
         stock = sure_stock + np.minimum(extra_order, (breakpoints - breakpoints[0])[:, None])
         alpha[own, own] -= sure_stock[0]
         beta[size + own, own] -= form.demand.breakpoints[0]

@@ -13,7 +13,7 @@ from instances.arrays import Floats
 # These change the speed only, never the answer.
 _DESCENT_STEPS = 25
 _DESCENT_SAMPLES = 150  # larger samples are thinned to this for the first descent, then polished
-_POLISH_STEPS = 20
+_POLISH_STEPS = 10
 _FIRST_BAND = 0.01  # times the spread of capacity and demand
 _IDLE_ROUNDS = 3  # a cut without weight for longer than this is dropped
 _CUT_POSITIONS = (1.0, 0.3)  # on the way from the best point so far to the master's solution

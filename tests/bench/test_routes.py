@@ -106,5 +106,7 @@ def test_the_decision_rule_agrees_with_the_direct_route(rng, kind, pieces):
 def test_the_hub_form_alone_is_exact_wherever_it_applies(rng):
     problem, engine = graded_problem(rng, stock=120), CountingEngine()
     instance = study_instances([problem.size])[rng.integers(405)]
-    assert solve_decision_rule(problem, instance.capacity, instance.demand, 7, engine).status == "optimal"
+    nearly_certain = TruncatedNormal(90, 0.05, 0, 150)  # its pieces tie
+    capacity = nearly_certain if rng.random() < 0.5 else instance.capacity
+    assert solve_decision_rule(problem, capacity, instance.demand, 7, engine).status == "optimal"
     assert engine.steps == 1
