@@ -15,7 +15,7 @@ from instances.errors import InputError
 _MODEL_SPECIFIC = ("N", "periods", "instance_files", "mps", "where", "limit", "cvar", "gap_replications")
 
 
-def plan_jobs(sweep: Sweep) -> list[Job[Any]]:
+def list_jobs(sweep: Sweep) -> list[Job[Any]]:
     model = find_model(sweep.model)
     for name in _MODEL_SPECIFIC:
         if getattr(sweep, name) and name not in model.accepts:

@@ -16,7 +16,7 @@ from bench import DEFAULT_FOLDER, machine
 from bench.jobs import Job
 from bench.models import find_model
 from bench.pool import Batches, run_locally
-from bench.preflight import check_sizes, check_solvers, plan_jobs
+from bench.preflight import check_sizes, check_solvers, list_jobs
 from bench.schema import Row, solved
 from bench.settings import Sweep
 from bench.store import ResultStore, load_results
@@ -44,7 +44,7 @@ def run(
         raise InputError(f"--jobs must be at least 1, not {jobs}")
     if jobs is not None and scheduler:
         raise InputError("--jobs does not go with --scheduler, where each Dask thread takes one solve")
-    planned = plan_jobs(sweep)
+    planned = list_jobs(sweep)
     check_solvers(planned)
     memory = math.inf if scheduler else machine.usable_memory()
     fitting = min(machine.usable_cores() // sweep.threads, memory / max(check_sizes(planned, memory), 1))

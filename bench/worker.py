@@ -113,10 +113,8 @@ class Worker:
             stage = Stage(progress.stage)
             if stage in (Stage.IDLE, Stage.SIMULATE):
                 continue
-            if stage is not Stage.CHECK:
-                with contextlib.suppress(psutil.Error):
-                    used = self._watched.memory_info().rss - progress.idle_bytes
-                    peak_mb = max(peak_mb, used / machine.MEGABYTE)
+            with contextlib.suppress(psutil.Error):
+                peak_mb = max(peak_mb, (self._watched.memory_info().rss - progress.idle_bytes) / machine.MEGABYTE)
             if settings.memory_limit and peak_mb > settings.memory_limit:
                 return self._ended(
                     "memory_limit", f"killed at the memory limit of {settings.memory_limit:g} MB", peak_mb

@@ -47,13 +47,13 @@ class Transformation:
         np.put_along_axis(self.level_of, self._order, sorted_level, axis=0)
 
     def add_to(
-        self, builder: ProgramBuilder, name: str, decision: Ints, lower: ArrayLike, *, rising: bool = True
+        self, builder: ProgramBuilder, name: str, decision: Ints, lower: ArrayLike, *, monotone: bool = True
     ) -> Ints:
         """Add v and its rows for the `decision` columns u. Returns v's column for each entry of `caps`."""
         floor = np.minimum(np.broadcast_to(lower, decision.shape)[self.component], self.levels)  # as in Example 2.2
         columns = builder.add_columns(name, len(self.levels), lower=floor, upper=self.levels)
         ceiling = decision[self.component]
-        if rising:
+        if monotone:
             ceiling = np.where(self._is_last, ceiling, columns + 1)
         rows = builder.add_rows(name, len(self.levels), upper=0.0)
         builder.add_entries(rows, columns, 1.0)

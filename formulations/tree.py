@@ -117,9 +117,9 @@ class ScenarioTree:
         self._counts += np.array([rows, columns, nonzeros], dtype=object) * self._stands_for
 
 
-def tree_size(describe: Callable[[ScenarioTree], None]) -> Size:
+def tree_size(formulate: Callable[[ScenarioTree], None]) -> Size:
     tree = ScenarioTree(1.0, count_only=True)
-    describe(tree)
+    formulate(tree)
     return tree.size
 
 

@@ -36,7 +36,7 @@ class TransformedProgram:
         problem: TruncatedProblem,
         risk: RiskMeasure,
         *,
-        rising: bool = True,
+        monotone: bool = True,
         floor: ArrayLike = -np.inf,
         ceiling: ArrayLike = np.inf,
     ) -> None:
@@ -45,7 +45,9 @@ class TransformedProgram:
         self.decision = builder.add_columns("decision", problem.size, lower=lower, upper=upper)
         rows = builder.add_rows("constraints", len(problem.limits), upper=problem.limits)
         builder.add_entries(rows[:, None], self.decision, problem.matrix)
-        self.outcome = Transformation(problem.support).add_to(builder, "outcome", self.decision, lower, rising=rising)
+        self.outcome = Transformation(problem.support).add_to(
+            builder, "outcome", self.decision, lower, monotone=monotone
+        )
 
         self.decision_value = builder.add_columns("decision_value", 1, cost=1.0, lower=-np.inf)
         mean_cost = risk.mean_weight * problem.probabilities

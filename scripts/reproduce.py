@@ -15,6 +15,8 @@ from bench import Sweep, format_tables, load_results, run
 from bench.report.figures import errors_by_factor, time_against_size
 from bench.routes.answer import Engine
 from bench.routes.cutting_planes import prove_optimum
+from bench.schema import solved
+from bench.tables.bounds import optimality_gaps
 from bench.tables.render import Table, fixed, render
 from formulations.decomposition import Decomposition
 from instances import study_instances
@@ -52,7 +54,7 @@ PARTS = {
 def write_noise(out: Path, seeds: int = 10) -> None:
     """(5.20) at N=3 if all instances shared one LP sample, in place of having their own."""
     results = load_results(out / "thesis").query("route == 'structured' and formulation == 'pldr'")
-    rule_cost, lines = results.set_index("instance")["cost"], []
+    rule_cost, lines = results.groupby("instance")["cost"].last(), []
     for seed in range(seeds):
         errors = []
         for instance in study_instances([3]):
@@ -69,11 +71,12 @@ def write_noise(out: Path, seeds: int = 10) -> None:
 
 
 def write_tables(out: Path) -> None:
-    for folder in ("thesis", "gaps"):
-        if (out / folder).is_dir():
-            (out / f"{folder}.md").write_text(format_tables(load_results(out / folder), "markdown"), encoding="utf-8")
+    if (out / "gaps").is_dir():
+        gaps = optimality_gaps(load_results(out / "gaps"))
+        (out / "gaps.md").write_text(render([gaps], "markdown"), encoding="utf-8")
     if (out / "thesis").is_dir():
         results = load_results(out / "thesis")
+        (out / "thesis.md").write_text(format_tables(results, "markdown"), encoding="utf-8")
         for chart in (*errors_by_factor(results), time_against_size(results)):
             (out / f"{chart.name}.svg").write_bytes(chart.saved("svg"))
 
@@ -86,10 +89,15 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - {*PARTS, "noise", "tables"}:
         parser.error(f"no such part: {', '.join(unknown)}")
+    failed = 0
     for part, (folder, sweeps) in PARTS.items():
         if part in arguments.parts or not arguments.parts:
             for sweep in sweeps:
-                run(sweep, arguments.out / folder, jobs=arguments.jobs)
+                rows = run(sweep, arguments.out / folder, jobs=arguments.jobs)
+                # Reaching the time limit is one of the study's findings. Any other failure is not.
+                failed += int((~solved(rows) & (rows["status"] != "time_limit")).sum())
     if "noise" in arguments.parts or not arguments.parts:
         write_noise(arguments.out)
     write_tables(arguments.out)
+    if failed:
+        raise SystemExit(f"{failed} solve(s) failed; see `bench tables`")

@@ -25,7 +25,7 @@ from threadpoolctl import threadpool_limits
 from bench import Sweep, load_results, machine, run, simulate
 from bench.jobs import Job
 from bench.models import find_model
-from bench.preflight import plan_jobs
+from bench.preflight import list_jobs
 from bench.routes.answer import Engine
 from bench.routes.direct import checked
 from bench.settings import Settings
@@ -124,9 +124,10 @@ def scaling() -> None:
     print("Simulation at N=20   scenarios   first order   later orders       MB")
     instance = StudyInstance(20)
     for scenarios in (10**5, 10**6, 10**7):
-        work = partial(simulate, instance.problem, [100] * 20, instance.capacity, instance.demand, scenarios, 1)
-        tracemalloc.start()
-        first, later = timed(work)[0], timed(work)[0]
+        work = partial(simulate, instance.problem, [100] * 20, instance.capacity, instance.demand, scenarios)
+        first, later = timed(partial(work, seed=1))[0], timed(partial(work, seed=1))[0]
+        tracemalloc.start()  # slows allocation, so it gets a pass of its own
+        work(seed=2)
         print(f"{scenarios:>30,}{first:>12.2f} s{later:>13.3f} s{tracemalloc.get_traced_memory()[1] / 1e6:>9.0f}")
         tracemalloc.stop()
 
@@ -152,7 +153,7 @@ def harness(rows: int = 100_000) -> None:
         large = Sweep(N=range(1, 2 + rows // 405), formulations="mclp")
         sample = results.iloc[0].dropna().to_dict()
         with ResultStore(Path(folder, "large")) as store:
-            store.save([sample | job.identity(MODEL.describe(job)) for job in plan_jobs(large)])
+            store.save([sample | job.identity(MODEL.describe(job)) for job in list_jobs(large)])
         opening, stored = timed(lambda: load_results(store.folder))
         resuming = timed(lambda: run(large, store.folder, quiet=True))[0]
         print(f"A folder of {len(stored):,} rows opens in {opening:.1f} s and resumes in {resuming:.1f} s")

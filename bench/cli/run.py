@@ -66,7 +66,12 @@ def register(commands: values.Commands) -> None:
 
     add = parser.add_argument_group("running").add_argument
     add("--out", default=DEFAULT_FOLDER, metavar="DIR", help="result folder (default: %(default)s)")
-    add("--jobs", type=values.whole_number, metavar="COUNT", help="solves at a time (default: all cores)")
+    add(
+        "--jobs",
+        type=values.whole_number,
+        metavar="COUNT",
+        help="solves at a time (default: what cores and memory allow)",
+    )
     add("--scheduler", metavar="ADDRESS", help="solve on this Dask cluster")
     add("--retry-failed", action="store_true", help="solve the failed rows again")
     add("--logs", action="store_true", help="keep solver logs in DIR/_logs")

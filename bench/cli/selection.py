@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import TYPE_CHECKING
 
 from bench.cli import values
+from bench.models import MODELS
 
 if TYPE_CHECKING:
     from bench.settings import Sweep
@@ -14,11 +15,8 @@ def add_selection(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     """Returns the group of the flags that pick instances."""
     instances = parser.add_argument_group("instances")
     add = instances.add_argument
-    add(
-        "--model",
-        metavar="NAME",
-        help="substitution (the default), assemble-to-order, transshipment, dual-sourcing or revenue",
-    )
+    families = ", ".join(name for name in MODELS if name != "mps")
+    add("--model", metavar="NAME", help=f"one of {families} (default: substitution)")
     add(
         "--periods", type=values.whole_numbers, action="extend", metavar="2,3", help="for the other models (default: 3)"
     )

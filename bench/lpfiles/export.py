@@ -20,7 +20,7 @@ from bench.lpfiles.manifest import COLUMNS, NAME, Entry, read_manifest, write_ma
 from bench.models import find_model
 from bench.models.base import Footprint
 from bench.outputs import write_atomically
-from bench.preflight import check_footprint, check_solvers, plan_jobs
+from bench.preflight import check_footprint, check_solvers, list_jobs
 from bench.routes.answer import Answer, Engine, SolveError
 from bench.routes.direct import checked
 from bench.settings import Sweep
@@ -38,7 +38,7 @@ def export(sweep: Sweep, out: str | os.PathLike[str], *, compress: bool = False,
     folder = Path(out)
     if len(sweep.solvers) != 1 or sweep.routes or sweep.mps:
         raise InputError("an export takes one solver, and neither routes nor MPS files")
-    jobs = {_file_name(job) + (".mps.gz" if compress else ".mps"): job for job in plan_jobs(sweep)}
+    jobs = {_file_name(job) + (".mps.gz" if compress else ".mps"): job for job in list_jobs(sweep)}
     check_solvers(list(jobs.values()))
     entries = read_manifest(folder) if folder.is_dir() else {}
     if entries is None:

@@ -4,8 +4,6 @@ import functools
 import pkgutil
 from typing import TYPE_CHECKING, Any
 
-from instances.errors import InputError
-
 if TYPE_CHECKING:
     from bench.models.base import Model
 
@@ -22,5 +20,7 @@ MODELS = {
 @functools.cache
 def find_model(name: str) -> "Model[Any]":
     if name not in MODELS:
+        from instances.errors import InputError  # late, since `bench --help` reads MODELS and `instances` loads NumPy
+
         raise InputError(f"unknown model {name!r}; choose from {', '.join(MODELS)}")
     return pkgutil.resolve_name(MODELS[name])()

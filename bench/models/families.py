@@ -79,7 +79,7 @@ class Family(Model[FamilyInstance]):
 
     def _instance(self, name: str, table: dict[str, Any], point: Row, digest: str | None = None) -> FamilyInstance:
         problem = self.problem_type(table)
-        size = tree_size(functools.partial(self.formulation.describe, problem))
+        size = tree_size(functools.partial(self.formulation.formulate, problem))
         return FamilyInstance(name, problem, size, json.dumps(point | {"periods": problem.periods}), digest)
 
     def describe(self, job: Job[FamilyInstance]) -> Row:
@@ -96,7 +96,7 @@ class Family(Model[FamilyInstance]):
 
     def tree(self, problem: Any) -> ScenarioTree:
         tree = ScenarioTree(problem.discount)
-        self.formulation.describe(problem, tree)
+        self.formulation.formulate(problem, tree)
         return tree
 
     def evaluate(self, job: Job[FamilyInstance], answer: Answer) -> Row:

@@ -62,16 +62,17 @@ class Substitution(Model[StudyInstance]):
         return pldr_size(job.instance.N, _pieces(job))
 
     def footprint(self, job: StudyJob) -> Footprint:
-        settings = job.settings
+        settings, size = job.settings, job.instance.N
+        memory = cutting_plane_memory(size, settings.capacity_samples, settings.demand_samples)
+        cutting_planes = Footprint(mclp_size(size, settings.capacity_samples, 0), memory)
         if job.route == "direct":
-            return Footprint.to_solve(self.size(job))
-        if job.formulation != "mclp":
-            size, memory = Footprint.to_hold(breakpoint_size(job.instance.N, _pieces(job)))
-            return Footprint(size, memory + 8 * _pieces(job) ** 2)  # the hub form's duals compare all breakpoints
-        if settings.verify_full:
-            return Footprint.to_hold(self.size(job))
-        memory = cutting_plane_memory(job.instance.N, settings.capacity_samples, settings.demand_samples)
-        return Footprint(mclp_size(job.instance.N, settings.capacity_samples, 0), memory)
+            own = Footprint.to_solve(self.size(job))
+        elif job.formulation == "mclp":
+            own = Footprint.to_hold(self.size(job)) if settings.verify_full else cutting_planes
+        else:
+            largest, memory = Footprint.to_hold(breakpoint_size(size, _pieces(job)))
+            own = Footprint(largest, memory + 8 * _pieces(job) ** 2)  # the hub form's duals compare all breakpoints
+        return max(own, cutting_planes, key=lambda each: each.memory_bytes) if settings.gap_replications else own
 
     def build(self, job: StudyJob) -> Built:
         instance = job.instance

@@ -1,4 +1,8 @@
-"""Solve the transformed problem: in one LP if f and l are linear programs, and by cutting planes otherwise."""
+"""Solve the transformed problem by cutting planes. An LP for f goes into the master whole, in place of its cuts.
+
+The cutting planes for (5.13) rest on finite bounds and a closed-form lower bound. A user's f offers neither, so
+this loop keeps a box of its own and gets its bound from the solver.
+"""
 
 from typing import NamedTuple
 
@@ -68,10 +72,10 @@ class Relaxation:
         f: ConvexFunction | RecourseFunction,
         decision_cost: ConvexFunction,
         risk: RiskMeasure,
-        rising: bool,
+        monotone: bool,
         engine: Engine,
     ) -> None:
-        self._problem, self._f, self._risk, self._rising, self._engine = problem, f, risk, rising, engine
+        self._problem, self._f, self._risk, self._monotone, self._engine = problem, f, risk, monotone, engine
         self._decision_model = _Model(decision_cost, problem.size)
         self._outcome_model = _Model(f, problem.size) if isinstance(f, ConvexFunction) else None
 
@@ -125,7 +129,7 @@ class Relaxation:
         self, floor: Floats | float, ceiling: Floats | float, prune: bool = True
     ) -> tuple[Point, Floats, float] | None:
         """Its solution, the modelled values of f there, and its optimum. None if it has no optimum."""
-        program = TransformedProgram(self._problem, self._risk, rising=self._rising, floor=floor, ceiling=ceiling)
+        program = TransformedProgram(self._problem, self._risk, monotone=self._monotone, floor=floor, ceiling=ceiling)
         program.add_decision_planes(self._decision_model.planes)
         if isinstance(self._f, RecourseFunction):
             add_recourse(program.builder, self._f.recourse, program.outcome, program.outcome_value, self._problem.unit)

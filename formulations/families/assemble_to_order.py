@@ -14,7 +14,7 @@ from instances.families.assemble_to_order import AssembleToOrder
 SENSE: Sense = "min"
 
 
-def describe(problem: AssembleToOrder, tree: ScenarioTree) -> None:
+def formulate(problem: AssembleToOrder, tree: ScenarioTree) -> None:
     components, products = problem.bill_of_materials.shape
     stock = tree.constants("on_hand", problem.on_hand)
     for _ in range(problem.periods):

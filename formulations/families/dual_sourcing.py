@@ -17,7 +17,7 @@ from instances.families.dual_sourcing import DualSourcing
 SENSE: Sense = "min"
 
 
-def describe(problem: DualSourcing, tree: ScenarioTree) -> None:
+def formulate(problem: DualSourcing, tree: ScenarioTree) -> None:
     start = np.cumsum([problem.on_hand, *problem.pipeline])[min(problem.expedited_lead, len(problem.pipeline)) :]
     depth, (totals, probabilities) = len(start), problem.lead_time_demand
     weights, every_total = problem.discount**problem.expedited_lead * probabilities, np.ones((len(totals), 1))

@@ -13,7 +13,7 @@ from instances.families.revenue import Revenue
 SENSE: Sense = "max"
 
 
-def describe(problem: Revenue, tree: ScenarioTree) -> None:
+def formulate(problem: Revenue, tree: ScenarioTree) -> None:
     resources, products = problem.network.shape
     free = tree.constants("capacity", problem.capacity)
     for period in range(1, problem.periods + 1):

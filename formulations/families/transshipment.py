@@ -18,7 +18,7 @@ SENSE: Sense = "max"
 _NET_OUTFLOW = np.array([[1, -1], [-1, 1]])
 
 
-def describe(problem: Transshipment, tree: ScenarioTree) -> None:
+def formulate(problem: Transshipment, tree: ScenarioTree) -> None:
     stock = tree.constants("on_hand", np.maximum(problem.on_hand, 0))
     owed = tree.constants("owed", np.maximum(-problem.on_hand, 0))
     for _ in range(problem.periods):

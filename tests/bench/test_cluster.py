@@ -13,7 +13,7 @@ import pytest
 
 from bench import Sweep, cluster, export, run
 from bench.models import find_model
-from bench.preflight import plan_jobs
+from bench.preflight import list_jobs
 from instances import InputError
 from tests.helpers import TINY, TINY_FLAGS, is_running, solving_pids, wait_until
 
@@ -56,7 +56,7 @@ def test_a_sweep_survives_a_killed_worker_and_keeps_its_limits(faulty, start, tm
 
 def test_a_job_for_the_cluster_needs_no_file(tmp_path):
     export(Sweep(N=2, limit=1, formulations="ldr"), tmp_path, quiet=True)
-    (job,), model = plan_jobs(Sweep(mps=tmp_path)), find_model("mps")
+    (job,), model = list_jobs(Sweep(mps=tmp_path)), find_model("mps")
     shipped = replace(job, instance=model.self_contained(job.instance))
     for path in tmp_path.iterdir():
         path.unlink()

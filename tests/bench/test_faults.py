@@ -45,6 +45,12 @@ def test_a_real_solver_meets_the_time_limit_on_both_routes(tmp_path):
     assert run(sweep, tmp_path, jobs=1, quiet=True)["status"].tolist() == ["time_limit"] * 2
 
 
+def test_the_memory_limit_also_holds_for_the_full_check(tmp_path):
+    sweep = Sweep(N=20, limit=1, formulations="mclp", verify_full=True, memory_limit=80, scenarios=0)
+    (row,) = run(sweep, tmp_path, quiet=True).itertuples()
+    assert row.status == "memory_limit" and "check stage" in row.message
+
+
 def test_peak_memory_is_that_of_the_solve_alone(tmp_path):
     sweep = Sweep(N=[12, 1], limit=1, formulations="pldr", routes="direct", time_limit=0.3, scenarios=0)
     large, small = run(sweep, tmp_path, jobs=1, quiet=True)["peak_memory_mb"]

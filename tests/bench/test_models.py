@@ -7,7 +7,7 @@ import pytest
 
 from bench import Sweep
 from bench.models import find_model
-from bench.preflight import plan_jobs
+from bench.preflight import list_jobs
 from tests.helpers import ROOT
 
 FAMILIES = {
@@ -40,7 +40,7 @@ def test_a_family_runs_exports_compares_and_reports(cli, tmp_path, model):
 
 @pytest.mark.parametrize(("model", "periods"), FAMILIES.items())
 def test_the_size_knob_reaches_a_million_columns_and_too_large_a_tree_is_refused(refused, model, periods):
-    assert min(job.instance.size.columns for job in plan_jobs(Sweep(model=model, periods=periods))) > 1_000_000
+    assert min(job.instance.size.columns for job in list_jobs(Sweep(model=model, periods=periods))) > 1_000_000
     assert "columns" in refused("run", "--model", model, "--periods=40")
 
 

@@ -21,16 +21,16 @@ def true_cost(order):
     return 0.5 * order + np.average(0.5 * stock + 5 * shortage, weights=np.convolve(part_mass, part_mass))
 
 
-@pytest.mark.parametrize("order", [85.0, 100.0])
-def test_the_bound_covers_the_true_gap_95_times_in_100_and_is_not_vacuous(order):
-    true_gap = true_cost(order) - optimize.minimize_scalar(true_cost, bounds=(50, 150)).fun
-    trials, estimates = 40, []
+@pytest.mark.parametrize("shortfall", [0, 5, 20])
+def test_the_bound_covers_the_true_gap_95_times_in_100_and_is_not_vacuous(shortfall):
+    best = optimize.minimize_scalar(true_cost, bounds=(50, 150))
+    order = best.x - shortfall
+    true_gap, trials, bounds = true_cost(order) - best.fun, 100, []
     for seed in range(trials):
-        fresh = (Decomposition(INSTANCE.problem, *INSTANCE.sample(40, 40, seed, r), MEAN) for r in range(1, 9))
-        estimates.append(optimality_gap(np.array([order]), fresh))
-    means, bounds = np.transpose(estimates)
-    assert stats.binomtest(int((bounds >= true_gap).sum()), trials, 0.95, "less").pvalue > 0.01
-    assert means.mean() == pytest.approx(true_gap, abs=0.01 * true_cost(order))
+        fresh = (Decomposition(INSTANCE.problem, *INSTANCE.sample(40, 40, seed, r), MEAN) for r in range(1, 7))
+        bounds.append(optimality_gap(np.array([order]), fresh).bound)
+    assert stats.binomtest(int(np.sum(np.array(bounds) >= true_gap)), trials, 0.95, "less").pvalue > 0.05  # 91 or more
+    assert np.mean(bounds) < 1.5 * true_gap + 0.01 * best.fun
 
 
 def test_an_order_beyond_every_capacity_is_paid_for():

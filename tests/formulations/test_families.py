@@ -145,7 +145,7 @@ def test_the_lp_and_its_policy_equal_the_dynamic_program(case, seed, periods):
     solved, expected = Solved(maker, table), getattr(dynamic_programs, maker.__name__)(table)
     assert solved.answer.objective == pytest.approx(expected, rel=1e-7)
     assert policy_value(solved) == pytest.approx(expected, rel=1e-6)
-    assert tree_size(lambda tree: solved.model.formulation.describe(solved.problem, tree)) == solved.lp.size
+    assert tree_size(lambda tree: solved.model.formulation.formulate(solved.problem, tree)) == solved.lp.size
 
 
 def test_a_policy_is_optimal_even_where_ties_keep_v_from_being_a_truncation():
