@@ -25,7 +25,7 @@ from instances.seeding import random_stream
 
 SIZES = (3, 5, 10, 20)
 # How many instances go to the solver whole, by formulation and N.
-DIRECT_COUNTS = {"pldr": {3: 45, 5: 45, 10: 45, 20: 6}, "mclp": {3: 45, 5: 45, 10: 15, 20: 1}}
+DIRECT_COUNTS = {"pldr": {3: 45, 5: 45, 10: 45, 20: 12}, "mclp": {3: 45, 5: 45, 10: 15, 20: 1}}
 DIRECT_TIME_LIMIT = 20 * 60
 
 # part: (folder, sweeps)
