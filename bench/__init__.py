@@ -4,40 +4,41 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bench.lpfiles.export import export
+    from bench.checking.answer import Answer
+    from bench.checking.residuals import verify
+    from bench.evaluation.simulation import simulate
+    from bench.jobs.settings import Sweep
     from bench.planning.planner import Plan, plan
-    from bench.routes.answer import Answer, SolveError
+    from bench.reporting.tables import format_tables
     from bench.routes.direct import solve
-    from bench.runner import run
-    from bench.settings import Sweep
-    from bench.simulation import simulate
+    from bench.solvers.engine import SolveError
     from bench.solvers.protocol import Solution, SolveOptions, Solver
-    from bench.store import load_results
-    from bench.tables import format_tables
+    from bench.storage.store import load_results
+    from bench.sweep.exporting import export
+    from bench.sweep.running import run
     from bench.truncated.solving import TruncatedResult, solve_truncated
-    from bench.verification import verify
 
 DEFAULT_FOLDER = "results/local"
 
 # Imported on first use, so that `bench --help` loads no numerical package.
 _MODULE_OF = {
-    "Answer": "bench.routes.answer",
+    "Answer": "bench.checking.answer",
     "Solution": "bench.solvers.protocol",
     "SolveOptions": "bench.solvers.protocol",
     "Solver": "bench.solvers.protocol",
-    "Sweep": "bench.settings",
-    "export": "bench.lpfiles.export",
-    "format_tables": "bench.tables",
-    "load_results": "bench.store",
+    "Sweep": "bench.jobs.settings",
+    "export": "bench.sweep.exporting",
+    "format_tables": "bench.reporting.tables",
+    "load_results": "bench.storage.store",
     "plan": "bench.planning.planner",
     "Plan": "bench.planning.planner",
-    "SolveError": "bench.routes.answer",
-    "run": "bench.runner",
-    "simulate": "bench.simulation",
+    "SolveError": "bench.solvers.engine",
+    "run": "bench.sweep.running",
+    "simulate": "bench.evaluation.simulation",
     "solve": "bench.routes.direct",
     "solve_truncated": "bench.truncated.solving",
     "TruncatedResult": "bench.truncated.solving",
-    "verify": "bench.verification",
+    "verify": "bench.checking.residuals",
 }
 __all__ = [
     "Answer",

@@ -1,10 +1,10 @@
 """What a problem is: costs, distributions and designs. Knows no LP."""
 
-from instances.distributions import SharedRisk, TruncatedNormal
 from instances.errors import InputError
 from instances.risk import RiskMeasure
-from instances.study import StudyInstance, study_instances
-from instances.substitution import SubstitutionProblem
+from instances.substitution.distributions import SharedRisk, TruncatedNormal
+from instances.substitution.problem import SubstitutionProblem
+from instances.substitution.study import StudyInstance, study_instances
 
 __all__ = [
     "InputError",

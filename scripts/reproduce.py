@@ -12,13 +12,13 @@ from pathlib import Path
 import pandas as pd
 
 from bench import Sweep, format_tables, load_results, run
-from bench.report.figures import errors_by_factor, time_against_size
-from bench.routes.answer import Engine
+from bench.checking.verdicts import solved
+from bench.reporting.bounds import optimality_gaps
+from bench.reporting.figures import errors_by_factor, time_against_size
+from bench.reporting.render import Table, fixed, render
 from bench.routes.cutting_planes import prove_optimum
-from bench.schema import solved
-from bench.tables.bounds import optimality_gaps
-from bench.tables.render import Table, fixed, render
-from formulations.decomposition import Decomposition
+from bench.solvers.engine import Engine
+from formulations.substitution.decomposition import Decomposition
 from instances import study_instances
 from instances.risk import MEAN
 from instances.seeding import random_stream

@@ -22,17 +22,18 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from bench import Sweep, load_results, machine, run, simulate
-from bench.jobs import Job
+from bench import Sweep, load_results, run, simulate
+from bench.evaluation.simulation import draws
+from bench.jobs.job import Job
+from bench.jobs.settings import Settings
 from bench.models import find_model
-from bench.preflight import list_jobs
-from bench.routes.answer import Engine
 from bench.routes.direct import checked
-from bench.settings import Settings
-from bench.simulation import draws
-from bench.store import ResultStore
+from bench.solvers.engine import Engine
+from bench.storage.store import ResultStore
+from bench.sweep.preflight import list_jobs
+from bench.workers import machine
 from formulations import build_mclp
-from formulations.greedy import greedy_prices
+from formulations.substitution.greedy import greedy_prices
 from instances import StudyInstance
 
 ResultT = TypeVar("ResultT")

@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, settings
 
 from bench import solvers
 from bench.cli import main
-from bench.jobs import solver_version
+from bench.jobs.job import solver_version
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)

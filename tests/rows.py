@@ -4,7 +4,7 @@ import itertools
 
 import pyarrow as pa
 
-from bench.schema import SCHEMA
+from bench.storage.schema import SCHEMA
 
 _keys = itertools.count()
 

@@ -10,7 +10,7 @@ import bench
 import formulations
 import instances
 from bench.cli import build_parser
-from bench.schema import SCHEMA
+from bench.storage.schema import SCHEMA
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

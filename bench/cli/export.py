@@ -24,7 +24,7 @@ def register(commands: values.Commands) -> None:
 
 
 def _export(arguments: argparse.Namespace) -> int:
-    from bench.lpfiles.export import export
+    from bench.sweep.exporting import export
 
     entries = export(sweep_from(arguments), arguments.out, compress=arguments.gzip, quiet=arguments.quiet)
     certified = int(entries["optimum"].count())

@@ -38,7 +38,7 @@ def register(commands: values.Commands) -> None:
 def _plan(arguments: argparse.Namespace) -> int:
     from bench.planning.output import format_plan
     from bench.planning.planner import plan
-    from bench.routes.answer import SolveError
+    from bench.solvers.engine import SolveError
 
     options = {name: getattr(arguments, name) for name in _PASSED_ON}
     try:

@@ -35,7 +35,7 @@ def register(commands: values.Commands) -> None:
 
 
 def _rows(folder: str) -> "pd.DataFrame":
-    from bench.store import load_results
+    from bench.storage.store import load_results
     from instances.errors import InputError
 
     results = load_results(folder)
@@ -45,16 +45,16 @@ def _rows(folder: str) -> "pd.DataFrame":
 
 
 def _tables(arguments: argparse.Namespace) -> int:
-    from bench.tables import format_tables
+    from bench.reporting.tables import format_tables
 
     print(format_tables(_rows(arguments.folder), arguments.format), end="")
     return 0
 
 
 def _compare(arguments: argparse.Namespace) -> int:
-    from bench.tables.pairing import paired_tables
-    from bench.tables.ranking import rankings
-    from bench.tables.render import render
+    from bench.reporting.pairing import paired_tables
+    from bench.reporting.ranking import rankings
+    from bench.reporting.render import render
     from instances.errors import InputError
 
     def chosen(folder: str) -> "pd.DataFrame":
@@ -79,7 +79,7 @@ def _compare(arguments: argparse.Namespace) -> int:
 
 
 def _report(arguments: argparse.Namespace) -> int:
-    from bench.report import write_report
+    from bench.reporting.report import write_report
     from instances.errors import InputError
 
     for target in filter(None, (arguments.out, arguments.figures)):

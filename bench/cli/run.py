@@ -79,9 +79,9 @@ def register(commands: values.Commands) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from bench.runner import run
-    from bench.schema import solved
-    from bench.tables import format_tables
+    from bench.checking.verdicts import solved
+    from bench.reporting.tables import format_tables
+    from bench.sweep.running import run
 
     results = run(
         sweep_from(arguments),

@@ -8,7 +8,7 @@ from bench.cli import values
 from bench.models import MODELS
 
 if TYPE_CHECKING:
-    from bench.settings import Sweep
+    from bench.jobs.settings import Sweep
 
 
 def add_selection(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
@@ -55,7 +55,7 @@ def add_selection(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
 
 
 def sweep_from(arguments: argparse.Namespace) -> "Sweep":
-    from bench.settings import Sweep
+    from bench.jobs.settings import Sweep
 
     given = {each.name: getattr(arguments, each.name, None) for each in fields(Sweep)}
     where: dict[str, list[str]] = {}

@@ -4,7 +4,7 @@ import csv
 from collections.abc import Mapping
 from pathlib import Path
 
-from bench.outputs import write_atomically
+from bench.storage.atomic import write_atomically
 from instances.errors import InputError
 
 NAME = "manifest.csv"

@@ -9,10 +9,10 @@ if TYPE_CHECKING:
 
 MODELS = {
     "substitution": "bench.models.substitution:Substitution",
-    "assemble-to-order": "bench.models.families:AssembleToOrderFamily",
-    "transshipment": "bench.models.families:TransshipmentFamily",
-    "dual-sourcing": "bench.models.families:DualSourcingFamily",
-    "revenue": "bench.models.families:RevenueFamily",
+    "assemble-to-order": "bench.models.multiperiod:AssembleToOrderFamily",
+    "transshipment": "bench.models.multiperiod:TransshipmentFamily",
+    "dual-sourcing": "bench.models.multiperiod:DualSourcingFamily",
+    "revenue": "bench.models.multiperiod:RevenueFamily",
     "mps": "bench.models.files:Files",
 }
 

@@ -4,10 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import ClassVar, Generic, NamedTuple
 
-from bench.jobs import InstanceT, Job
-from bench.routes.answer import Answer, Engine
-from bench.schema import Row
-from bench.settings import Sweep
+from bench.checking.answer import Answer
+from bench.jobs.job import InstanceT, Job
+from bench.jobs.settings import Sweep
+from bench.solvers.engine import Engine
+from bench.storage.schema import Row
 from formulations.program import LinearProgram, Size
 
 # Bytes for each row, column and nonzero, rounded up from measured peaks.

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from bench.jobs import Job
+from bench.jobs.job import Job
+from bench.jobs.settings import Sweep
 from bench.lpfiles.manifest import certified_optima
 from bench.lpfiles.reading import read_program, split_name
 from bench.models.base import Built, Model
-from bench.schema import Row
-from bench.settings import Sweep
+from bench.storage.schema import Row
 from instances.errors import InputError
 
 

@@ -4,26 +4,27 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from bench.jobs import Job
+from bench.checking.answer import Answer
+from bench.evaluation.optimality import optimality_gap
+from bench.evaluation.simulation import estimate, simulated_costs
+from bench.jobs.job import Job
+from bench.jobs.settings import Sweep
 from bench.models.base import Built, Footprint, Model
-from bench.optimality import optimality_gap
-from bench.routes.answer import Answer, Engine
 from bench.routes.cutting_planes import cutting_plane_memory, prove_optimum
 from bench.routes.decision_rule import solve_decision_rule
-from bench.schema import Row
-from bench.settings import Sweep
-from bench.simulation import estimate, simulated_costs
-from formulations.breakpoints import breakpoint_size
-from formulations.decomposition import Decomposition
-from formulations.mclp import build_mclp, mclp_size
-from formulations.pldr import build_pldr, pldr_size
+from bench.solvers.engine import Engine
+from bench.storage.schema import Row
 from formulations.program import Size
-from formulations.recourse import recourse_for
+from formulations.substitution.breakpoints import breakpoint_size
+from formulations.substitution.decomposition import Decomposition
+from formulations.substitution.mclp import build_mclp, mclp_size
+from formulations.substitution.pldr import build_pldr, pldr_size
+from formulations.substitution.recourse import recourse_for
 from instances.arrays import Floats
 from instances.errors import InputError
 from instances.risk import RiskMeasure
-from instances.study import StudyInstance, study_instances
-from instances.substitution import SubstitutionProblem
+from instances.substitution.problem import SubstitutionProblem
+from instances.substitution.study import StudyInstance, study_instances
 
 StudyJob = Job[StudyInstance]
 _THRESHOLD_SCENARIOS = 1_000_000  # a quantile needs its costs in memory, so it comes from this many at most

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.decomposition import Decomposition
-from formulations.recourse import row_chunks
+from formulations.substitution.decomposition import Decomposition
+from formulations.substitution.recourse import row_chunks
 from instances.arrays import Floats
 
 

@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bench.checking.residuals import TOLERANCE
+from bench.evaluation.search import improved_decision, stopping_levels
 from bench.planning.evaluation import Costs, simple_orders
-from bench.routes.answer import Engine, SolveError
 from bench.routes.cutting_planes import prove_optimum
 from bench.routes.direct import checked
-from bench.search import improved_decision, stopping_levels
-from bench.verification import TOLERANCE
-from formulations.decomposition import Decomposition
-from formulations.mclp import build_mclp
+from bench.solvers.engine import Engine, SolveError
+from formulations.substitution.decomposition import Decomposition
+from formulations.substitution.mclp import build_mclp
 from instances.arrays import Floats
-from instances.substitution import SubstitutionProblem
+from instances.substitution.problem import SubstitutionProblem
 
 _SEARCH_SCENARIOS = 30_000_000  # how many the search for a better order may cost in all
 _SEARCH_ORDERS = 2000

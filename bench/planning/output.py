@@ -5,7 +5,7 @@ import json
 import pandas as pd
 
 from bench.planning.planner import Plan
-from bench.tables.render import Table, csv_text, fixed, number, render
+from bench.reporting.render import Table, csv_text, fixed, number, render
 
 _BASELINES = {"mean_demand": "Ordering up to mean demand", "newsvendor": "Newsvendor for each product"}
 

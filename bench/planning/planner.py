@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bench.checking.residuals import TOLERANCE
+from bench.jobs.settings import whole_number
 from bench.planning.evaluation import cost_function, expected_flows, simple_orders
 from bench.planning.optimum import find_optimum
-from bench.settings import whole_number
 from bench.solvers import find_solver
-from bench.verification import TOLERANCE
-from formulations.decomposition import Decomposition
-from formulations.greedy import greedy_prices
+from formulations.substitution.decomposition import Decomposition
+from formulations.substitution.greedy import greedy_prices
 from instances.arrays import Floats
 from instances.errors import InputError
 from instances.risk import Levels, RiskMeasure
 from instances.sheets.planner import read_planning_input
 from instances.sheets.sources import Source
-from instances.substitution import SubstitutionProblem
+from instances.substitution.problem import SubstitutionProblem
 
 MAX_ROWS = 20_000
 MAX_SCENARIOS = 100_000_000

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bench.routes.answer import PROVEN_GAP, Answer, Engine, proven
-from bench.verification import Residuals, primal_residual, relative_gap, verify
-from formulations.decomposition import Band, Bound, Cuts, Decomposition, Master
-from formulations.mclp import build_mclp
+from bench.checking.answer import PROVEN_GAP, Answer, proven
+from bench.checking.residuals import Residuals, primal_residual, relative_gap, verify
+from bench.solvers.engine import Engine
+from formulations.substitution.decomposition import Band, Bound, Cuts, Decomposition, Master
+from formulations.substitution.mclp import build_mclp
 from instances.arrays import Floats
 
 # These change the speed only, never the answer.

@@ -1,13 +1,14 @@
 """The structured route for (5.16) and (5.19): solve the hub form, and prove it on the breakpoint form."""
 
-from bench.routes.answer import Answer, Engine, proven
-from bench.verification import verify
-from formulations.breakpoints import BreakpointForm
-from formulations.hubs import HubForm
-from formulations.lifting import Axis
+from bench.checking.answer import Answer, proven
+from bench.checking.residuals import verify
+from bench.solvers.engine import Engine
+from formulations.substitution.breakpoints import BreakpointForm
+from formulations.substitution.hubs import HubForm
+from formulations.substitution.lifting import Axis
 from instances.arrays import Floats
-from instances.distributions import Distribution
-from instances.substitution import SubstitutionProblem
+from instances.substitution.distributions import Distribution
+from instances.substitution.problem import SubstitutionProblem
 
 
 def solve_decision_rule(

@@ -2,10 +2,11 @@
 
 import warnings
 
-from bench.routes.answer import Answer, Engine
-from bench.routes.no_optimum import CLAIMS, checked_claim
+from bench.checking.answer import Answer
+from bench.checking.no_optimum import CLAIMS, checked_claim
+from bench.checking.residuals import verify
+from bench.solvers.engine import Engine
 from bench.solvers.protocol import Solution, SolveOptions
-from bench.verification import verify
 from formulations.program import LinearProgram
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bench.routes.answer import Engine
+from bench.solvers.engine import Engine
 from bench.truncated.functions import ConvexFunction, RecourseFunction
 from formulations.program import ProgramBuilder
 from instances.arrays import Floats

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bench.routes.answer import Engine, SolveError
 from bench.routes.direct import checked
+from bench.solvers.engine import Engine, SolveError
 from formulations.program import LinearProgram
 from formulations.truncated import recourse_at
 from instances.arrays import Floats, checked_array

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bench.routes.answer import Engine, SolveError
-from bench.routes.no_optimum import CLAIMS
+from bench.checking.no_optimum import CLAIMS
+from bench.checking.residuals import relative_gap, verify
+from bench.solvers.engine import Engine, SolveError
 from bench.truncated.functions import ConvexFunction, RecourseFunction
-from bench.verification import relative_gap, verify
 from formulations.truncated import Planes, TransformedProgram, add_recourse
 from instances.arrays import Floats
 from instances.errors import InputError

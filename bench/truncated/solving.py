@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bench import machine
+from bench.checking.residuals import TOLERANCE, relative_gap
+from bench.evaluation.search import improved_decision, stopping_levels
 from bench.models.base import Footprint
-from bench.routes.answer import Engine
-from bench.search import improved_decision, stopping_levels
+from bench.solvers.engine import Engine
 from bench.truncated.assumptions import broken_assumptions
 from bench.truncated.functions import ConvexFunction, Oracle, RecourseFunction
 from bench.truncated.relaxation import Relaxation
-from bench.verification import TOLERANCE, relative_gap
+from bench.workers import machine
 from formulations.program import LinearProgram, Size
 from instances.arrays import Floats, checked_array
 from instances.errors import InputError

@@ -15,7 +15,7 @@ from instances.sheets.grids import Grid, find_grid
 from instances.sheets.labels import holds_numbers, is_label_column, is_total, refuse_summary_rows
 from instances.sheets.numbers import NumberReader
 from instances.sheets.sources import Sheet, Source
-from instances.substitution import SubstitutionProblem
+from instances.substitution.problem import SubstitutionProblem
 
 MAX_PRODUCTS = 100
 _COSTS = ("order_cost", "receipt_cost", "holding_cost", "shortage_cost", "downgrade_cost")

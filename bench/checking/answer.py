@@ -1,0 +1,32 @@
+"""What every route returns: a status, and our own check of it."""
+
+from dataclasses import dataclass, field
+
+from bench.checking.residuals import Residuals
+from instances.arrays import Floats
+
+PROVEN_GAP = 1e-7  # a structured route is not done before this relative gap
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A status, and with an optimum its total cost, its order and our own check of it."""
+
+    status: str
+    message: str = ""
+    objective: float | None = None
+    order: Floats | None = None
+    residuals: Residuals | None = None
+    primal: Floats | None = field(default=None, repr=False)  # of the printed LP, on the direct route
+
+    @property
+    def verified(self) -> bool:
+        return self.residuals is not None and self.residuals.verified
+
+
+def proven(objective: float, order: Floats, residuals: Residuals) -> Answer:
+    """The answer of a structured route, which is optimal only if its proof holds."""
+    if residuals.verified and residuals.gap <= PROVEN_GAP:
+        return Answer("optimal", "", objective, order, residuals)
+    message = f"the proof stalled at {residuals.worst:.1e}; try a simplex solver"
+    return Answer("inaccurate", message, objective, order, residuals)

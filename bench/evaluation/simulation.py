@@ -1,0 +1,93 @@
+"""The simulated cost of an order, on scenarios that no LP has seen.
+
+Draws depend on the seed, N and the distribution alone. So every order of an instance meets the same
+scenarios, and so does every instance with the same distributions, which lets a worker keep them.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from formulations.substitution.recourse import recourse_for
+from instances.arrays import Floats, checked_array
+from instances.errors import InputError
+from instances.seeding import random_stream
+from instances.substitution.distributions import Distribution
+from instances.substitution.problem import SubstitutionProblem
+
+_CHUNK_DRAWS = 2**19
+_KEPT_BYTES = 200e6  # for capacity, and as much again for demand
+
+_kept: dict[str, tuple[tuple[object, ...], dict[int, np.ndarray]]] = {}
+
+
+class Estimate(NamedTuple):
+    mean: float
+    standard_error: float
+
+
+def simulate(
+    problem: SubstitutionProblem,
+    order: ArrayLike,
+    capacity: Distribution,
+    demand: Distribution,
+    scenarios: int = 1_000_000,
+    seed: int = 0,
+) -> Estimate:
+    """The expected total cost (5.1) of the order-up-to levels `order`."""
+    return estimate(simulated_costs(problem, order, capacity, demand, scenarios, seed))
+
+
+def estimate(batches: Iterable[Floats]) -> Estimate:
+    """A mean and its standard error, in memory that does not grow with the number of batches."""
+    count, shift, total, squares = 0, None, 0.0, 0.0
+    for values in batches:
+        shift = float(values.mean()) if shift is None else shift  # sums about it do not cancel
+        centred = values - shift
+        count, total = count + len(values), total + float(centred.sum())
+        squares += float(np.einsum("i,i", centred, centred))
+    if shift is None:
+        raise InputError("a simulation needs at least 1 scenario")
+    variance = max(squares - total**2 / count, 0) / (count - 1) if count > 1 else math.nan
+    return Estimate(shift + total / count, math.sqrt(variance / count))
+
+
+def simulated_costs(
+    problem: SubstitutionProblem,
+    order: ArrayLike,
+    capacity: Distribution,
+    demand: Distribution,
+    scenarios: int,
+    seed: int,
+) -> Iterator[Floats]:
+    """The total cost in each scenario, in batches."""
+    order = checked_array("order", order, (problem.size,))
+    if (order < problem.on_hand - 1e-6 * (1 + problem.on_hand)).any():
+        raise InputError("an order-up-to level cannot be below the stock on hand")
+    recourse = recourse_for(problem)
+    ordering_cost = problem.order_cost @ order - problem.on_hand_credit
+    for capacities, demands in zip(
+        draws("capacity", capacity, problem.size, scenarios, seed),
+        draws("demand", demand, problem.size, scenarios, seed),
+        strict=True,
+    ):
+        yield recourse.costs(order, capacities, demands) + ordering_cost
+
+
+def draws(role: str, distribution: Distribution, size: int, scenarios: int, seed: int) -> Iterator[np.ndarray]:
+    """Chunks of draws, N × scenarios each. Single precision halves the memory; costs are summed in double."""
+    labels = (seed, "simulation", role, repr(distribution), size)
+    if role not in _kept or _kept[role][0] != (labels, scenarios):
+        _kept[role] = ((labels, scenarios), {})
+    chunks, step = _kept[role][1], max(_CHUNK_DRAWS // size, 128)
+    for start in range(0, scenarios, step):
+        chunk = chunks.get(start)
+        if chunk is None:
+            sample = distribution.sample(random_stream(*labels, start), min(step, scenarios - start), size)
+            chunk = np.ascontiguousarray(sample.T, dtype=np.float32)
+            if (start + step) * size * chunk.itemsize <= _KEPT_BYTES:
+                chunks[start] = chunk
+        yield chunk

@@ -1,0 +1,1 @@
+"""What identifies a solve, and what one yields."""

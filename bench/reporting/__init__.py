@@ -1,0 +1,1 @@
+"""From result rows to tables, rankings, figures and the HTML report."""

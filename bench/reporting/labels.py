@@ -1,0 +1,73 @@
+"""Groups of rows that may be averaged together, and words for what sets them apart."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from bench.checking.verdicts import outcomes, solved
+from bench.jobs.settings import Settings
+from bench.storage.schema import METHOD_COLUMNS, MODEL_SETTING_COLUMNS, SOLVER_SETTING_COLUMNS, Row
+
+SETTING_COLUMNS = MODEL_SETTING_COLUMNS + SOLVER_SETTING_COLUMNS
+SAME_RUN_COLUMNS = METHOD_COLUMNS + SETTING_COLUMNS
+# Rows that agree on these are one competitor in a comparison.
+RUNNER_COLUMNS = ["solver", "solver_version", "route", *SOLVER_SETTING_COLUMNS]
+DEFAULTS = "default"
+
+
+def groups(results: pd.DataFrame, columns: Sequence[str]) -> Iterator[tuple[Row, pd.DataFrame]]:
+    """Rows that agree on `columns`, null included, with those values as plain Python."""
+    for values, rows in results.groupby(list(columns), dropna=False, sort=True):
+        yield dict(zip(columns, map(_plain, values), strict=True)), rows
+
+
+def _plain(value: object) -> object:
+    if pd.isna(value):
+        return None
+    value = value.item() if hasattr(value, "item") else value
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def settings_label(key: Row) -> str:
+    """The settings in `key` that are not the defaults."""
+    defaults = vars(Settings()) | ({"pieces": 1} if key.get("formulation") == "ldr" else {})
+    changed = [name for name in SETTING_COLUMNS if key.get(name) not in (None, defaults.get(name))]
+    return ", ".join(name if key[name] is True else f"{name}={key[name]}" for name in changed) or DEFAULTS
+
+
+def with_distinct_names(results: pd.DataFrame) -> pd.DataFrame:
+    """Different files of the same name get the start of their hash after it."""
+    clashes = results.groupby("instance")["content_hash"].transform("nunique") > 1
+    marked = results["instance"] + " #" + results["content_hash"].fillna("").astype(str).str[:6]
+    return results.assign(instance=results["instance"].mask(clashes, marked))
+
+
+def solver_label(key: Row) -> str:
+    return f"{key['solver']} {key['solver_version']}"
+
+
+def runner_label(key: Row, everyone: pd.DataFrame) -> str:
+    """The solver, with whatever else tells its runs from the others in `everyone`."""
+    varying = {name: key[name] for name in ("route", *SOLVER_SETTING_COLUMNS) if everyone[name].nunique(False) > 1}
+    details = [varying.get("route"), settings_label(varying)]
+    return ", ".join([solver_label(key), *(detail for detail in details if detail not in (None, DEFAULTS))])
+
+
+def fairness_warnings(results: pd.DataFrame) -> list[str]:
+    warnings = []
+    for column, what in (("cpu", "machines"), ("threads", "thread counts"), ("jobs", "job counts")):
+        values = [str(_plain(value)) for value in sorted(results[column].dropna().unique())]
+        if len(values) > 1:
+            warnings.append(f"Warning: the {what} differ ({'; '.join(values)}), so times may not be comparable.")
+    return warnings
+
+
+def failure_counts(rows: pd.DataFrame) -> str:
+    """For example "2 time_limit, 1 unverified"; empty if nothing failed."""
+    counts = outcomes(rows)[~solved(rows)].value_counts().sort_index()
+    return ", ".join(f"{count} {outcome}" for outcome, count in counts.items())
+
+
+def without_plain_columns(cells: pd.DataFrame) -> pd.DataFrame:
+    """Drop the columns that would say nothing: all empty, or all default."""
+    return cells.loc[:, ~cells.isin(["", DEFAULTS]).all()] if len(cells) else cells

@@ -1,0 +1,124 @@
+"""One HTML file that needs no network and no script."""
+
+import base64
+import os
+from importlib import resources
+from pathlib import Path
+from typing import NamedTuple
+
+import jinja2
+import pandas as pd
+
+from bench.checking.residuals import TOLERANCE
+from bench.checking.verdicts import solved
+from bench.reporting import runs
+from bench.reporting.figures import Chart, errors_by_factor, performance_profile, time_against_size
+from bench.reporting.labels import groups, solver_label
+from bench.reporting.ranking import ranking, suites
+from bench.reporting.render import MISSING, Table, number
+from bench.reporting.tables import main_tables
+from bench.storage.atomic import write_atomically
+from instances.errors import InputError
+
+_PROVENANCE = ["solver", "solver_version", "route", "cpu", "platform", "package_version", "threads", "jobs"]
+
+
+class Section(NamedTuple):
+    heading: str
+    lead: str
+    parts: list[Table | Chart]
+
+
+def write_report(
+    results: pd.DataFrame, out: str | os.PathLike[str], *, figures: str | os.PathLike[str] | None = None
+) -> None:
+    """Write the report to `out`, and each of its figures as PDF, SVG and PNG into the folder `figures`."""
+    path = Path(out)
+    if results.empty:
+        raise InputError("there are no rows to report on")
+    if path.is_dir() or path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--out must name an .html file, not {path}")
+    try:
+        for folder in (path.parent, Path(figures or path.parent)):
+            folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {error.filename}: {error.strerror}") from None
+
+    sections = _sections(results)
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.tests["table"] = lambda part: isinstance(part, Table)
+    environment.filters["svg"] = lambda chart: base64.b64encode(chart.saved("svg")).decode()
+    template = environment.from_string(
+        resources.files("bench.reporting").joinpath("report.html.jinja").read_text("utf-8")
+    )
+    with write_atomically(path) as temporary:
+        temporary.write_text(template.render(sections=sections, facts=_facts(results)), encoding="utf-8")
+    if figures:
+        for chart in (part for section in sections for part in section.parts if isinstance(part, Chart)):
+            for form in ("pdf", "svg", "png"):
+                Path(figures, f"{chart.name}.{form}").write_bytes(chart.saved(form))
+
+
+def _sections(results: pd.DataFrame) -> list[Section]:
+    comparisons = [
+        part
+        for suite in suites(results)
+        if suite.runs["runner"].nunique() != 1
+        for part in (ranking(suite), performance_profile(suite))
+    ]
+    failures = runs.failures(results)
+    verification = (
+        "An answer is verified when its primal residual, dual residual and duality gap, recomputed from the LP's "
+        f"own arrays, are all at most {TOLERANCE:g} in relative terms. Nothing else counts as solved."
+    )
+    study = (
+        "MCLP is the Monte Carlo LP (5.13), and PLDR the piecewise-linear decision rule LP (5.19), of X. Gao, "
+        "Stochastic Optimization with Decisions Truncated by Random Variables and Its Applications in Operations "
+        "(PhD thesis, University of Illinois, 2017). The direct route hands a solver the LP as printed; the "
+        "structured route proves the same optimum from its structure."
+    )
+    sections: list[tuple[str, str, list[Table | Chart | None]]] = [
+        ("Results", study if (results["model"] == "substitution").any() else "", [*main_tables(results)]),
+        ("Error by design factor", "", [*errors_by_factor(results)]),
+        ("Solvers compared", "", comparisons),
+        ("Time and size", "", [time_against_size(results)]),
+        ("Failures", "" if failures else "None: every run gave a verified answer.", [failures, runs.warnings(results)]),
+        ("Provenance", verification, [_provenance(results)]),
+    ]
+    return [Section(heading, lead, [*filter(None, parts)]) for heading, lead, parts in sections if lead or any(parts)]
+
+
+def _facts(results: pd.DataFrame) -> dict[str, str]:
+    is_solved = solved(results)
+    worst = results.loc[is_solved, ["primal_residual", "dual_residual", "gap"]].max(axis=None)
+    largest = results.loc[is_solved, "columns"].max()
+    seconds = results["solve_s"].sum()
+    unit, scale = ("h", 3600) if seconds >= 7200 else ("min", 60) if seconds >= 120 else ("s", 1)
+    return {
+        "runs verified": f"{is_solved.sum():,} of {len(results):,}",
+        "columns in the largest LP solved": MISSING if pd.isna(largest) else f"{largest:,.0f}",
+        "worst verified residual": MISSING if pd.isna(worst) else f"{worst:.1e}",
+        "spent solving": f"{number(seconds / scale)} {unit}",
+    }
+
+
+def _provenance(results: pd.DataFrame) -> Table:
+    lines = []
+    for key, rows in groups(results, _PROVENANCE):
+        days = rows["finished_at"].dropna().agg(["min", "max"]).dropna().map(lambda moment: f"{moment:%Y-%m-%d}")
+        lines.append(
+            {
+                "Solver": solver_label(key),
+                "Route": key["route"],
+                "Machine": ", ".join(filter(None, [key["cpu"], key["platform"]])),
+                "Threads": str(key["threads"]),
+                "Jobs": str(key["jobs"]),
+                "truncbench": key["package_version"] or MISSING,
+                "Runs": f"{len(rows):,}",
+                "Date (UTC)": " to ".join(dict.fromkeys(days)),
+            }
+        )
+    notes = ["Threads are per solve. Jobs is the number of solves that could run at a time."]
+    return Table("Where the rows come from", pd.DataFrame(lines), pd.DataFrame(lines), notes)

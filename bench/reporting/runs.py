@@ -1,0 +1,101 @@
+"""Tables of single runs: their answers, their warnings, and what failed."""
+
+import itertools
+from typing import Any
+
+import pandas as pd
+
+from bench.checking.verdicts import outcomes, solved
+from bench.reporting.labels import (
+    SAME_RUN_COLUMNS,
+    groups,
+    settings_label,
+    solver_label,
+    with_distinct_names,
+    without_plain_columns,
+)
+from bench.reporting.render import Table, fixed, number
+from bench.storage.schema import Row
+
+_KIND = ["formulation", "route", "solver", "solver_version", "outcome", "message"]
+_MOST_LINES = 40
+_MOST_ANSWERS = 120
+_ANSWER_COLUMNS = ["objective", "certified_objective", "order", "cost", "cost_se", "columns", "solve_s", "message"]
+
+
+def answers(results: pd.DataFrame, model: str) -> Table:
+    """One line per run, or one per solver where that would be too many to read."""
+    results = results.assign(outcome=outcomes(results)).sort_values(["instance", "solver"], kind="stable")
+    data = results[["instance", "outcome", *SAME_RUN_COLUMNS, *_ANSWER_COLUMNS]].assign(
+        order=[" ".join(map(repr, order.tolist())) if order is not None else None for order in results["order"]]
+    )
+    title = f"Results: {model}"
+    if len(results) > _MOST_ANSWERS:
+        lines = [
+            {"Solver": solver_label(key), "Settings": settings_label(key)}
+            | {outcome: f"{(rows['outcome'] == outcome).sum():,}" for outcome in sorted(results["outcome"].unique())}
+            for key, rows in groups(results, SAME_RUN_COLUMNS)
+        ]
+        note = f"The CSV form of this table lists all {len(results):,} runs."
+        return Table(title, without_plain_columns(pd.DataFrame(lines)), data, [note])
+    lines = [
+        _answer_line(key, row)
+        for key, rows in groups(results, ["instance", *SAME_RUN_COLUMNS])
+        for row in rows.itertuples()
+    ]
+    return Table(title, without_plain_columns(pd.DataFrame(lines)), data)
+
+
+def _answer_line(key: Row, row: Any) -> dict[str, str]:
+    order = [] if row.order is None else [f"{value + 0.0:.4g}" for value in row.order.round(9)]
+    return {
+        "Instance": row.instance,
+        "Solver": solver_label(key),
+        "Settings": settings_label(key),
+        "Status": row.outcome,
+        "Objective": "" if pd.isna(row.objective) else f"{row.objective:.10g}",
+        "Certified": "" if pd.isna(row.certified_objective) else f"{row.certified_objective:.10g}",
+        "Simulated": "" if pd.isna(row.cost) else f"{number(row.cost, 5)} ± {number(row.cost_se, 2)}",
+        "First decision": ", ".join(order[:6] + ["…"] * (len(order) > 6)),
+        "Columns": fixed(row.columns, 0),
+        "Seconds": number(row.solve_s),
+    }
+
+
+def warnings(results: pd.DataFrame) -> Table | None:
+    warned = results[results["warning"].notna()]
+    return _by_kind(warned.assign(message=warned["warning"]), "Warnings", [])
+
+
+def failures(results: pd.DataFrame) -> Table | None:
+    failed = with_distinct_names(results)[~solved(results)].copy()
+    is_wrong = outcomes(failed) == "wrong"
+    failed.loc[is_wrong, "message"] = [
+        f"{row.status if pd.isna(row.objective) else format(row.objective, '.10g')} "
+        f"misses the certified optimum {row.certified_objective:.10g}"
+        for row in failed[is_wrong].itertuples()
+    ]
+    return _by_kind(failed, "Failures", ["To try these again, add --retry-failed to the command that ran them."])
+
+
+def _by_kind(results: pd.DataFrame, title: str, notes: list[str]) -> Table | None:
+    if results.empty:
+        return None
+    results = results.assign(outcome=outcomes(results))
+    data = results.groupby(_KIND, dropna=False)["instance"].agg(instance="min", runs="size").reset_index()
+    lines = []
+    for key, rows in itertools.islice(groups(results, _KIND), _MOST_LINES):
+        worst = rows[["primal_residual", "dual_residual", "gap"]].max(axis=None)
+        residual = f"residual up to {worst:.1e}" if key["outcome"] == "unverified" and pd.notna(worst) else ""
+        lines.append(
+            {
+                "Instance": min(rows["instance"]) + (f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""),
+                "Method": "" if key["formulation"] == "file" else f"{key['formulation']}, {key['route']}",
+                "Solver": solver_label(key),
+                "Status": key["outcome"],
+                "Message": "; ".join(filter(None, [key["message"], residual])),
+            }
+        )
+    if len(data) > _MOST_LINES:
+        notes = [*notes, f"{len(data) - _MOST_LINES:,} more kinds are in the CSV form of this table."]
+    return Table(f"{title}: {len(results):,}", without_plain_columns(pd.DataFrame(lines)), data, notes)

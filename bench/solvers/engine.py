@@ -1,0 +1,52 @@
+"""The handle through which every route reaches a solver."""
+
+import time
+from dataclasses import replace
+
+from bench.solvers import find_solver
+from bench.solvers.protocol import Solution, SolveOptions
+from formulations.program import LinearProgram
+from instances.arrays import Floats
+
+_STEP_TOLERANCE = 1e-9  # tighter than the gap that a structured route must prove
+
+
+class SolveError(Exception):
+    """An LP that has an optimum was not solved. `claim` is the solver's status, and `status` the row's."""
+
+    def __init__(self, claim: str, message: str) -> None:
+        super().__init__(message)
+        self.claim = claim
+        # Calling such an LP infeasible or unbounded is the solver's failure, not a result.
+        self.status = claim if claim.endswith("_limit") or claim in ("unlicensed", "inaccurate") else "error"
+
+
+class Engine:
+    """A solver with its options. All solves of one engine share one time limit, from its creation."""
+
+    def __init__(self, spec: str = "highs", options: SolveOptions | None = None) -> None:
+        options = options or SolveOptions()
+        named = f"{spec}:{options.algorithm}" if options.algorithm and ":" not in spec else spec
+        self._solver, algorithm = find_solver(named)
+        self._options = replace(options, algorithm=algorithm)
+        self._started = time.perf_counter()
+
+    def solve(self, lp: LinearProgram) -> Solution:
+        return self._solver.solve(lp, self._options)
+
+    def step(self, lp: LinearProgram) -> tuple[Floats, Floats]:
+        """The primal and dual optimum of an LP that is known to have one."""
+        solution = self._solver.solve(
+            lp, replace(self._options, tolerance=_STEP_TOLERANCE, time_limit=self.time_left())
+        )
+        if solution.status != "optimal" or solution.primal is None or solution.dual is None:
+            raise SolveError(solution.status, solution.message)
+        return solution.primal, solution.dual
+
+    def time_left(self) -> float | None:
+        if self._options.time_limit is None:
+            return None
+        left = self._options.time_limit - (time.perf_counter() - self._started)
+        if left <= 0:
+            raise SolveError("time_limit", "the time limit passed between two steps of the route")
+        return left

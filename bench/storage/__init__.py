@@ -1,0 +1,1 @@
+"""The result table: its columns, and the parquet folder that holds it."""

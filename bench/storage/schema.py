@@ -1,0 +1,85 @@
+"""The result table. docs/results.md explains each column."""
+
+from typing import Any
+
+import pyarrow as pa
+
+FORMAT_VERSION = 1
+VERSION_KEY = b"truncbench_format_version"
+
+Row = dict[str, Any]
+
+_TEXT, _INTEGER, _NUMBER, _FLAG = pa.string(), pa.int64(), pa.float64(), pa.bool_()
+
+_PROBLEM = {
+    "instance": _TEXT,
+    "model": _TEXT,
+    "N": _INTEGER,
+    "eta": _NUMBER,
+    "h_ratio": _NUMBER,
+    "p_ratio": _NUMBER,
+    "cv_d": _NUMBER,
+    "cv_k": _NUMBER,
+    "factors": _TEXT,
+    "content_hash": _TEXT,
+}
+_METHOD = {"formulation": _TEXT, "route": _TEXT, "solver": _TEXT, "solver_version": _TEXT}
+# Null where the model or formulation has no use for them.
+_MODEL_SETTINGS = {
+    "capacity_samples": _INTEGER,
+    "demand_samples": _INTEGER,
+    "pieces": _INTEGER,
+    "cvar": _TEXT,
+    "seed": _INTEGER,
+    "scenarios": _INTEGER,
+    "gap_replications": _INTEGER,
+    "verify_full": _FLAG,
+}
+_SOLVER_SETTINGS = {
+    "threads": _INTEGER,
+    "tolerance": _NUMBER,
+    "options": _TEXT,
+    "time_limit_s": _NUMBER,
+    "memory_limit_mb": _NUMBER,
+}
+_OUTCOME = {
+    "status": _TEXT,
+    "message": _TEXT,
+    "warning": _TEXT,
+    "objective": _NUMBER,
+    "order": pa.list_(_NUMBER),
+    "verified": _FLAG,
+    "primal_residual": _NUMBER,
+    "dual_residual": _NUMBER,
+    "gap": _NUMBER,
+    "certified_objective": _NUMBER,
+    "cost": _NUMBER,
+    "cost_se": _NUMBER,
+    "risk_cost": _NUMBER,
+    "optimality_gap": _NUMBER,
+    "optimality_gap_bound": _NUMBER,
+    "rows": _INTEGER,
+    "columns": _INTEGER,
+    "nonzeros": _INTEGER,
+    "build_s": _NUMBER,
+    "solve_s": _NUMBER,
+    "solve_cpu_s": _NUMBER,
+    "simulate_s": _NUMBER,
+    "peak_memory_mb": _NUMBER,
+}
+_PROVENANCE = {
+    "cpu": _TEXT,
+    "platform": _TEXT,
+    "jobs": _INTEGER,
+    "package_version": _TEXT,
+    "finished_at": pa.timestamp("ms", tz="UTC"),
+    "run_key": _TEXT,
+}
+
+SCHEMA = pa.schema(
+    _PROBLEM | _METHOD | _MODEL_SETTINGS | _SOLVER_SETTINGS | _OUTCOME | _PROVENANCE,
+    metadata={VERSION_KEY: str(FORMAT_VERSION)},
+)
+METHOD_COLUMNS = list(_METHOD)
+MODEL_SETTING_COLUMNS = list(_MODEL_SETTINGS)
+SOLVER_SETTING_COLUMNS = list(_SOLVER_SETTINGS)

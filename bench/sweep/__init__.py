@@ -1,0 +1,1 @@
+"""Which jobs a sweep has, and running or exporting them."""

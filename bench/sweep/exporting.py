@@ -1,0 +1,130 @@
+"""Our LPs as MPS files, each with an optimum that was certified here."""
+
+import gzip
+import hashlib
+import os
+import re
+import shutil
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import highspy
+import pandas as pd
+from tqdm import tqdm
+
+from bench.checking.answer import Answer
+from bench.jobs.job import Job, solver_version
+from bench.jobs.settings import Sweep
+from bench.lpfiles.manifest import COLUMNS, NAME, Entry, read_manifest, write_manifest
+from bench.models import find_model
+from bench.models.base import Footprint
+from bench.routes.direct import checked
+from bench.solvers.engine import Engine, SolveError
+from bench.solvers.highs import load
+from bench.storage.atomic import write_atomically
+from bench.sweep.preflight import check_footprint, check_solvers, list_jobs
+from bench.workers import machine
+from formulations.program import LinearProgram
+from instances.errors import InputError
+
+# The settings that shape an LP, and their marks in its file name.
+_MARKS = {"capacity_samples": "M", "demand_samples": "L", "pieces": "r", "cvar": "cvar"}
+_BYTES_PER_LINE, _GZIP_RATIO = 35, 7  # each row, column and nonzero is about one line
+
+
+def export(sweep: Sweep, out: str | os.PathLike[str], *, compress: bool = False, quiet: bool = False) -> pd.DataFrame:
+    """Write the sweep's LPs and manifest.csv into `out`, and return their entries. Skips what is there."""
+    folder = Path(out)
+    if len(sweep.solvers) != 1 or sweep.routes or sweep.mps:
+        raise InputError("an export takes one solver, and neither routes nor MPS files")
+    jobs = {_file_name(job) + (".mps.gz" if compress else ".mps"): job for job in list_jobs(sweep)}
+    check_solvers(list(jobs.values()))
+    entries = read_manifest(folder) if folder.is_dir() else {}
+    if entries is None:
+        raise InputError(f"{folder / NAME} was not written by truncbench; choose another --out")
+    is_done = {name for name, entry in entries.items() if entry["optimum"] and (folder / name).exists()}
+    missing = {name: job for name, job in jobs.items() if name not in is_done}
+    _check_room(missing, folder, compress)
+
+    for name, job in tqdm(missing.items(), unit="file", disable=quiet or not missing):
+        lp = find_model(job.model).build(job).lp
+        digest = _write_mps(lp, folder / name, compress)
+        entries[name] = {"file": name, "sha256": digest} | _entry(job, lp)
+        write_manifest(folder, entries)
+    listed = pd.DataFrame([entries[name] for name in jobs], columns=COLUMNS)
+    numbers = ["rows", "columns", "nonzeros", "optimum", "gap"]
+    return listed.assign(**{name: pd.to_numeric(listed[name], errors="coerce") for name in numbers})
+
+
+def _file_name(job: Job[Any]) -> str:
+    columns = find_model(job.model).describe(job)
+    marks = [f"{mark}{columns[name]}" for name, mark in _MARKS.items() if columns.get(name) is not None]
+    if columns.get("capacity_samples"):
+        marks.append(f"seed{columns['seed']}")
+    if columns.get("content_hash"):
+        marks.append(columns["content_hash"][:8])
+    return re.sub(r"^\W|[^\w.-]", "_", "_".join([columns["instance"], job.formulation, *marks]))
+
+
+def _check_room(jobs: dict[str, Job[Any]], folder: Path, compress: bool) -> None:
+    needed = 0.0
+    for job in jobs.values():
+        model = find_model(job.model)
+        if (size := model.size(job)) and (footprint := model.footprint(job)):
+            for need in (footprint, Footprint.to_solve(size)):
+                check_footprint(job, need, machine.usable_memory())
+            needed += sum(size) * _BYTES_PER_LINE / (_GZIP_RATIO if compress else 1)
+    try:
+        free = shutil.disk_usage(next(path for path in (folder, *folder.absolute().parents) if path.exists())).free
+        if needed > free:
+            remedy = "use --limit or --where" + ("" if compress else ", or --gzip")
+            raise InputError(
+                f"{len(jobs)} files need about {needed / 1e9:.1f} GB, and {free / 1e9:.1f} GB is free; {remedy}"
+            )
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}; choose another --out") from None
+
+
+def _write_mps(lp: LinearProgram, path: Path, compress: bool) -> str:
+    """Returns the hash of the uncompressed text."""
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    load(highs, lp)
+    with tempfile.TemporaryDirectory(prefix=".", dir=path.parent) as scratch, write_atomically(path) as temporary:
+        plain = Path(scratch) / "model.mps"  # HiGHS goes by the suffix
+        failed = highs.writeModel(str(plain)) == highspy.HighsStatus.kError
+        with plain.open("rb") as text:
+            text.seek(max(plain.stat().st_size - 16, 0))
+            if failed or b"ENDATA" not in text.read():  # HiGHS does not notice a full disk
+                raise OSError("the file was cut short; the disk may be full")
+            text.seek(0)
+            digest = hashlib.file_digest(text, "sha256").hexdigest()
+            if compress:
+                text.seek(0)
+                with temporary.open("wb") as raw, gzip.GzipFile("", "wb", 4, raw, mtime=0) as packed:
+                    shutil.copyfileobj(text, packed)
+        if not compress:
+            plain.replace(temporary)
+    return digest
+
+
+def _entry(job: Job[Any], lp: LinearProgram) -> Entry:
+    model, engine = find_model(job.model), Engine(job.solver, job.solve_options())
+    try:
+        if job.route == "direct":
+            answer = checked(lp, engine.solve(lp))
+        else:  # against the matrix that was written, not only by the structure
+            answer = model.solve_structured(replace(job, settings=replace(job.settings, verify_full=True)), engine)()
+    except SolveError as failure:
+        answer = Answer(failure.status)
+    entry = {"model": job.model, "instance": model.describe(job)["instance"], "formulation": job.formulation}
+    entry |= {name: str(count) for name, count in lp.size._asdict().items()} | {"sense": lp.sense}
+    if answer.status != "optimal" or not answer.verified or answer.residuals is None:
+        return entry | {"status": "unverified" if answer.status == "optimal" else answer.status, "optimum": ""}
+    method = f"{job.route} route, {job.solver} {solver_version(job.solver)}"
+    certificate = {"optimum": repr(answer.objective), "gap": f"{answer.residuals.gap:.1e}", "certified_by": method}
+    return entry | {"status": "optimal"} | certificate

@@ -1,0 +1,150 @@
+"""Multi-period LPs on a scenario tree, for randomness that is independent over time.
+
+A model describes one period after another. At any moment the tree has a current layer of nodes, and all
+arrays have one row per node of that layer. Branching makes a new layer, in which node n's children are
+n·K … n·K + K − 1 for the K outcomes.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from formulations.program import LinearProgram, ProgramBuilder, Sense, Size
+from formulations.transformation import Transformation
+from instances.arrays import Floats, Ints
+from instances.multiperiod.finite import FiniteDistribution
+
+
+class Truncation(NamedTuple):
+    """Where the LP has v(ξ) in place of decision ∧ ξ. Arrays are nodes × levels × components."""
+
+    columns: Ints
+    caps: Floats
+
+    def decision(self, primal: Floats) -> Floats:
+        """Remark 2.3: the highest level that v reaches. The LP's own decision column may lie anywhere above it."""
+        return np.maximum(primal[self.columns].max(axis=1), 0)
+
+
+class ScenarioTree:
+    """With `count_only` it keeps one node per layer, and works out the LP's size without building it."""
+
+    def __init__(self, discount: float, count_only: bool = False) -> None:
+        self._builder, self._discount, self._count_only = ProgramBuilder(), discount, count_only
+        self._weight = np.ones(1)  # of each node: its probability, discounted
+        self._period, self._stands_for, self._counts = 1, 1, np.zeros(3, dtype=object)
+        self.decisions: dict[tuple[str, int], Ints | Truncation] = {}
+
+    @property
+    def size(self) -> Size:
+        return Size(*self._counts)
+
+    def build(self, sense: Sense) -> LinearProgram:
+        return self._builder.build(sense)
+
+    def next_period(self) -> None:
+        self._period, self._weight = self._period + 1, self._discount * self._weight
+
+    def columns(
+        self, name: str, width: int, *, cost: Floats | float = 0.0, lower: ArrayLike = 0.0, upper: ArrayLike = np.inf
+    ) -> Ints:
+        """`width` variables at each node. `cost` is per unit at that node, before probability and discount."""
+        columns = self._builder.add_columns(
+            f"{name}_{self._period}",
+            (len(self._weight), width),
+            cost=self._weight[:, None] * cost,
+            lower=lower,
+            upper=upper,
+        )
+        self._count(columns=columns.size)
+        self.decisions[name, self._period] = columns
+        return columns
+
+    def constants(self, name: str, values: Floats) -> Ints:
+        """Fixed columns, so that the first period's state looks like any other's."""
+        return self.columns(name, len(values), lower=values, upper=values)
+
+    def add_expected(self, amounts: Floats) -> None:
+        """Add one amount per node to the objective."""
+        self._builder.constant += float(self._weight @ amounts)
+
+    def require(
+        self, name: str, terms: list[tuple[np.ndarray | int, Ints]], lower: ArrayLike, upper: ArrayLike
+    ) -> None:
+        """lower ≤ Σ coefficient · columns ≤ upper at each node, where each coefficient is a number or a matrix."""
+        height = len(terms[0][0]) if isinstance(terms[0][0], np.ndarray) else terms[0][1].shape[1]
+        rows = self._builder.add_rows(f"{name}_{self._period}", (len(self._weight), height), lower=lower, upper=upper)
+        self._count(rows=rows.size)
+        for factor, columns in terms:
+            matrix = sparse.coo_array(factor if np.ndim(factor) else factor * sparse.eye_array(height))
+            self._builder.add_entries(rows[:, matrix.row], columns[:, matrix.col], matrix.data)
+            self._count(nonzeros=len(rows) * matrix.nnz)
+
+    def branch(self, distribution: FiniteDistribution) -> tuple[Ints, Floats]:
+        """Reveal a random vector. Returns each new node's parent, and the vector's value there."""
+        values, probabilities = distribution.outcomes(first_only=self._count_only)
+        parents = len(self._weight)
+        self._weight = np.outer(self._weight, probabilities).ravel()
+        self._stands_for *= distribution.count if self._count_only else 1
+        return np.repeat(np.arange(parents), len(values)), np.tile(values, (parents, 1))
+
+    def truncate(
+        self, name: str, decision: Ints, distribution: FiniteDistribution, cost: Floats | float
+    ) -> tuple[Ints, Ints]:
+        """Reveal independent components ξ. Returns each new node's parent, and the columns of decision ∧ ξ there."""
+        margins = [block.values[:, 0] for block in distribution.blocks]
+        longest = max(map(len, margins))
+        caps = np.column_stack([np.pad(margin, (0, longest - len(margin)), "edge") for margin in margins])
+        transformation = Transformation(np.tile(caps, len(decision)))
+        levels = transformation.add_to(self._builder, f"{name}_{self._period}", decision.ravel(), 0.0)
+        levels = levels.reshape(longest, *decision.shape).transpose(1, 0, 2)
+        count = len(transformation.levels)
+        self._count(rows=count, columns=count, nonzeros=2 * count)
+        self.decisions[name, self._period] = Truncation(levels, caps)
+
+        parent, values = self.branch(distribution)
+        level = np.column_stack(
+            [np.searchsorted(margin, value) for margin, value in zip(margins, values.T, strict=True)]
+        )
+        columns = levels[parent[:, None], level, np.arange(len(margins))]
+        self._builder.add_cost(columns, self._weight[:, None] * cost)
+        return parent, columns
+
+    def _count(self, rows: int = 0, columns: int = 0, nonzeros: int = 0) -> None:
+        self._counts += np.array([rows, columns, nonzeros], dtype=object) * self._stands_for
+
+
+def tree_size(formulate: Callable[[ScenarioTree], None]) -> Size:
+    tree = ScenarioTree(1.0, count_only=True)
+    formulate(tree)
+    return tree.size
+
+
+class Walk:
+    """Random paths down a solved tree. A model plays its original dynamics along them, in the order it built."""
+
+    def __init__(
+        self, policy: dict[tuple[str, int], Floats], discount: float, paths: int, stream: np.random.Generator
+    ) -> None:
+        self._policy, self._discount, self._stream = policy, discount, stream
+        self._node, self._period = np.zeros(paths, dtype=np.intp), 1
+        self.total = np.zeros(paths)
+
+    def decision(self, name: str) -> Floats:
+        """What the policy does where each path now is. For a truncation, the decision before it is truncated."""
+        return self._policy[name, self._period][self._node]
+
+    def draw(self, distribution: FiniteDistribution) -> Floats:
+        values, probabilities = distribution.outcomes()
+        outcome = np.searchsorted(np.cumsum(probabilities)[:-1], self._stream.random(len(self._node)), "right")
+        self._node = self._node * len(values) + outcome
+        return values[outcome]
+
+    def add(self, amounts: Floats) -> None:
+        self.total += self._discount ** (self._period - 1) * amounts
+
+    def next_period(self) -> None:
+        self._period += 1

@@ -1,0 +1,93 @@
+"""(5.19) in breakpoint form: the same optimum, with one transportation block per axis and breakpoint.
+
+A rule is a sum of one piecewise-linear function per axis t, each given by its values at the breakpoints b.
+A constraint holds on the whole box exactly when the axes' worst breakpoints together satisfy it, so each
+axis gets a share α of the stock and a share β of the demand:
+
+    min  cₒᵀy + Σ_b ω_b c̃ᵀv[b] + Σ_{t,b} ω_b Σᵢⱼ s̃ᵢⱼ wᵢⱼ[t,b]  + pᵀE[D] − (cₒ + cₑ)ᵀx
+    s.t. Σⱼ wᵢⱼ[t,b] ≤ αᵢ[t] + (vᵢ[b] if t is kᵢ),      Σₜ αᵢ[t] ≤ 0
+         Σᵢ wᵢⱼ[t,b] ≤ βⱼ[t] + (z[b]  if t is dⱼ),      Σₜ βⱼ[t] ≤ 0
+         w ≥ 0,    v[b] the transformation of y ∧ (x + z[b])
+
+ω_b is the expectation of breakpoint b's hat function. The axes are k₁…k_N, then d₁…d_N.
+"""
+
+import numpy as np
+
+from formulations.program import LinearProgram, ProgramBuilder, Size, join_blocks
+from formulations.substitution.lifting import Axis
+from formulations.substitution.recourse import demand_values, recourse_for
+from formulations.transformation import Transformation
+from instances.arrays import Floats
+from instances.substitution.problem import SubstitutionProblem
+
+
+class BreakpointForm:
+    def __init__(self, problem: SubstitutionProblem, capacity: Axis, demand: Axis) -> None:
+        self.problem, self.capacity, self.demand = problem, capacity, demand
+        self.weights = np.repeat([capacity.weights, demand.weights], problem.size, axis=0)
+        self.transformation = Transformation(problem.on_hand + capacity.breakpoints[:, None])
+        self.lp = self._build()
+
+    def _build(self) -> LinearProgram:
+        problem, size = self.problem, self.problem.size
+        products, classes = problem.arcs
+        blocks, own = self.weights.shape, np.arange(size)
+
+        builder = ProgramBuilder()
+        builder.constant = problem.shortage_cost.sum() * self.demand.mean - problem.on_hand_credit
+        order = builder.add_columns("order", size, cost=problem.order_cost, lower=problem.on_hand)
+        stock = self.transformation.add_to(builder, "stock", order, problem.on_hand)
+        builder.add_cost(stock, np.outer(self.capacity.weights, problem.stock_cost))
+        flow_cost = self.weights[..., None] * problem.net_flow_cost[problem.arcs]
+        flow = builder.add_columns("flow", flow_cost.shape, cost=flow_cost)
+
+        wanted = np.zeros((*blocks, size))
+        wanted[size + own, :, own] = self.demand.breakpoints
+        supply_rows = builder.add_rows("supply", wanted.shape, upper=0.0)
+        builder.add_entries(supply_rows[own, :, own], stock.T, -1.0)
+        demand_rows = builder.add_rows("demand", wanted.shape, upper=wanted)
+        for name, rows, ends in (("alpha", supply_rows, products), ("beta", demand_rows, classes)):
+            share = builder.add_columns(name, (2 * size, size), lower=-np.inf)
+            builder.add_entries(rows[..., ends], flow)
+            builder.add_entries(rows, share[:, None], -1.0)
+            builder.add_entries(builder.add_rows(name, size, upper=0.0), share)
+        return builder.build()
+
+    def primal(self, stock: Floats, alpha: Floats, beta: Floats) -> Floats:
+        """The whole solution for v (breakpoints × N) and the shares (axes × N), with the best flows."""
+        size, own = self.problem.size, np.arange(self.problem.size)
+        supply, wanted = (np.repeat(share[:, None], len(stock), axis=1) for share in (alpha, beta))
+        supply[own, :, own] += stock.T
+        wanted[size + own, :, own] += self.demand.breakpoints
+        flow = recourse_for(self.problem).flows(*(np.maximum(s, 0).reshape(-1, size) for s in (supply, wanted)))
+        parts = {"order": stock[-1], "stock": self.transformation.by_level(stock), "flow": flow}
+        return join_blocks(self.lp.column_blocks, {**parts, "alpha": alpha, "beta": beta})
+
+    def dual(self, stock_values: Floats) -> Floats:
+        """A feasible dual from any non-negative value of each product in each block (axes × breakpoints × N)."""
+        problem, own = self.problem, np.arange(self.problem.size)
+        parts = {}
+        for rows, share, values in (
+            ("supply", "alpha", stock_values),
+            ("demand", "beta", demand_values(problem, stock_values)),
+        ):
+            # α and β are free, so every axis must pay one price. The lowest breakpoint takes up the slack.
+            weighted = self.weights[..., None] * values
+            paid = weighted.sum(axis=1)
+            weighted[:, 0] += paid.max(axis=0) - paid
+            parts[rows], parts[share] = -weighted, -paid.max(axis=0)
+        stock_cost = np.outer(self.capacity.weights, problem.stock_cost) + parts["supply"][own, :, own].T
+        parts["stock"] = self.transformation.price(problem.order_cost, stock_cost, problem.on_hand).row_duals
+        return join_blocks(self.lp.row_blocks, parts)
+
+
+def breakpoint_size(products: int, pieces: int) -> Size:
+    """The size of the breakpoint form with downward substitution."""
+    stock, shares = products * (pieces + 1), 4 * products**2
+    flows = stock * products * (products + 1)
+    return Size(
+        rows=stock + shares * (pieces + 1) + 2 * products,
+        columns=products + stock + flows + shares,
+        nonzeros=3 * stock + 2 * flows + shares * (pieces + 2),
+    )

@@ -1,0 +1,196 @@
+"""(5.13) split into a small master LP and M·L recourse problems.
+
+With g the risk measure's disutility (the identity for the mean), (5.13) is
+
+    min  cₒᵀy + (1/M) Σₘ Fₘ(v(kᵐ), λ) − (cₒ + cₑ)ᵀx,      Fₘ(v, λ) = (1/L) Σₗ g(f(v, dˡ), λ)
+
+over the transformation's constraints. A cut is a tangent plane of one Fₘ. Weights on the cuts that add up
+to 1 for each m give a linear function below the objective, and its minimum has a closed form. So the lower
+bound holds whatever the weights are, and rests on no solver's word.
+"""
+
+from dataclasses import dataclass, fields
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from formulations.program import LinearProgram, ProgramBuilder, join_blocks
+from formulations.substitution.recourse import demand_values, recourse_for, row_chunks
+from formulations.transformation import Pricing, Transformation
+from instances.arrays import Floats, Ints
+from instances.risk import RiskMeasure
+from instances.substitution.problem import SubstitutionProblem
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """Tangent planes, one per row: F of `sample` at `point` = (v, λ) has this `value` and `slope`."""
+
+    sample: Ints
+    point: Floats
+    value: Floats
+    slope: Floats
+
+    def __len__(self) -> int:
+        return len(self.sample)
+
+    def __getitem__(self, rows: np.ndarray) -> "Cuts":
+        return Cuts(*(getattr(self, part.name)[rows] for part in fields(self)))
+
+    def __add__(self, other: "Cuts") -> "Cuts":
+        names = [part.name for part in fields(self)]
+        return Cuts(*(np.concatenate([getattr(self, name), getattr(other, name)]) for name in names))
+
+    def heights(self, points: Floats) -> Floats:
+        """Each plane's height at its own sample's row of `points`."""
+        return self.value + np.einsum("ij,ij->i", self.slope, points[self.sample] - self.point)
+
+
+class Band(NamedTuple):
+    """The range of (y, λ) that the master may use. Stock below the range is taken in full."""
+
+    low: Floats
+    high: Floats
+
+
+class Bound(NamedTuple):
+    value: float
+    weights: Floats  # of the cuts, adding up to 1 for each capacity sample
+    pricing: Pricing
+    threshold_slope: Floats
+
+
+class Decomposition:
+    """A point is an M × (N + levels) array whose row m is (v(kᵐ), λ)."""
+
+    def __init__(self, problem: SubstitutionProblem, capacity: Floats, demand: Floats, risk: RiskMeasure) -> None:
+        self.problem, self.capacity, self.demand, self.risk = problem, capacity, demand, risk
+        self.caps = problem.on_hand + capacity
+        self.recourse = recourse_for(problem)
+        self.transformation = Transformation(self.caps)
+        # No scenario's f is larger than `reach` in size, so bounds well beyond it never bind a threshold.
+        largest_arc = np.abs(problem.net_flow_cost[problem.arcs]).max(initial=0)
+        reach = np.abs(problem.stock_cost) @ self.caps.max(axis=0)
+        reach += (problem.shortage_cost + largest_arc) @ demand.max(axis=0)
+        thresholds = np.full(len(risk.levels), 2 * reach + 1)
+        self.whole = Band(np.append(problem.on_hand, -thresholds), np.append(self.caps.max(axis=0), thresholds))
+
+    def truncated(self, decision: Floats) -> Floats:
+        """The point of the original problem for (y, λ): v = y ∧ (x + k)."""
+        point = np.tile(decision, (len(self.caps), 1))
+        np.minimum(point[:, : self.problem.size], self.caps, out=point[:, : self.problem.size])
+        return point
+
+    def order(self, point: Floats) -> Floats:
+        return point[:, : self.problem.size].max(axis=0)
+
+    def cuts_at(self, point: Floats) -> Cuts:
+        """One cut for each capacity sample."""
+        size, risk, count = self.problem.size, self.risk, len(self.demand)
+        thresholds = point[0, size:]
+        value, slope = np.empty(len(point)), np.empty(point.shape)
+        for chunk in row_chunks(len(point), self.demand.size):
+            costs, slopes = self.recourse.costs_and_slopes(point[chunk, :size], self.demand)
+            in_tail = costs[..., None] > thresholds
+            emphasis = risk.mean_weight + in_tail @ risk.excess_weights
+            value[chunk] = risk.disutility(costs, thresholds).mean(axis=1)
+            slope[chunk, :size] = (slopes @ emphasis[..., None])[..., 0] / count
+            slope[chunk, size:] = risk.weights - risk.excess_weights * in_tail.mean(axis=1)
+        return Cuts(np.arange(len(point)), point, value, slope)
+
+    def objective(self, point: Floats, values: Floats) -> float:
+        """The objective at a point where the Fₘ have these `values`."""
+        return float(self.problem.order_cost @ self.order(point) + values.mean() - self.problem.on_hand_credit)
+
+    def lower_bound(self, cuts: Cuts, weights: Floats) -> Bound:
+        """A bound on the optimum of the whole LP from any weights that cover every sample."""
+        size, samples = self.problem.size, len(self.caps)
+        weights = weights / np.bincount(cuts.sample, weights, samples)[cuts.sample]
+        averaging = sparse.csr_array(
+            (weights / samples, (cuts.sample, np.arange(len(cuts)))), shape=(samples, len(cuts))
+        )
+        slope = averaging @ cuts.slope
+        intercept = (averaging @ cuts.heights(np.zeros(slope.shape))).sum()
+        pricing = self.transformation.price(self.problem.order_cost, slope[:, :size], self.problem.on_hand)
+        threshold_slope = slope[:, size:].sum(axis=0)
+        value = intercept + pricing.minimum - np.abs(threshold_slope) @ self.whole.high[size:]
+        return Bound(float(value - self.problem.on_hand_credit), weights, pricing, threshold_slope)
+
+    def first_stage(self, point: Floats) -> tuple[LinearProgram, Floats]:
+        """The constraints of (5.13) on y and v alone, and `point` as a solution of them."""
+        builder = ProgramBuilder()
+        order = builder.add_columns("order", self.problem.size, lower=self.problem.on_hand)
+        self.transformation.add_to(builder, "stock", order, self.problem.on_hand)
+        stock = self.transformation.by_level(point[:, : self.problem.size])
+        return builder.build(), np.append(self.order(point), stock)
+
+    def expand(self, lp: LinearProgram, point: Floats, cuts: Cuts, bound: Bound) -> tuple[Floats, Floats]:
+        """A primal and a dual solution of `lp`, the printed (5.13), from a point and a bound's cuts."""
+        problem, risk, demand, size = self.problem, self.risk, self.demand, self.problem.size
+        stock, thresholds = point[:, :size], point[0, size:]
+        scenarios = (len(stock), len(demand))
+        costs = self.recourse.costs_and_slopes(stock, demand)[0]
+        primal = {
+            "order": self.order(point),
+            "stock": self.transformation.by_level(stock),
+            "flow": self.recourse.flows(np.repeat(stock, len(demand), axis=0), np.tile(demand, (len(stock), 1))),
+            "threshold": thresholds,
+            "excess": np.maximum(costs[..., None] - thresholds, 0),
+        }
+        dual = {
+            "stock": bound.pricing.row_duals,
+            "supply": np.zeros((*scenarios, size)),
+            "demand": np.zeros((*scenarios, size)),
+            "excess": np.zeros((*scenarios, len(thresholds))),
+        }
+        for cut in np.flatnonzero(bound.weights):
+            sample, weight = cuts.sample[cut], bound.weights[cut] / costs.size
+            cut_costs, slopes = self.recourse.costs_and_slopes(cuts.point[cut, None, :size], demand)
+            tail_weight = weight * risk.excess_weights * (cut_costs[0, :, None] > cuts.point[cut, size:])
+            emphasis = weight * risk.mean_weight + tail_weight.sum(axis=1, keepdims=True)
+            stock_values = np.maximum(problem.stock_cost - slopes[0].T, 0)
+            dual["supply"][sample] -= emphasis * stock_values
+            dual["demand"][sample] -= emphasis * demand_values(problem, stock_values)
+            dual["excess"][sample] -= tail_weight
+        return join_blocks(lp.column_blocks, primal), join_blocks(lp.row_blocks, dual)
+
+
+class Master:
+    """The cuts' model of (5.13) within a band. Variables count from the band's floor, costs are times M.
+
+        min  M cₒᵀy + Σₘ θₘ     subject to   θₘ ≥ every cut of Fₘ,   the transformation of the band's layers
+
+    Capacities below the band drop out and those above it tie, which leaves a few columns per product.
+    """
+
+    def __init__(self, decomposition: Decomposition, cuts: Cuts, band: Band) -> None:
+        problem, caps = decomposition.problem, decomposition.caps
+        size, samples, width = problem.size, len(caps), band.high - band.low
+        self._floor = decomposition.truncated(band.low)
+        self._transformation = Transformation(np.clip(caps - band.low[:size], 0, width[:size]))
+        room = np.hstack([self._transformation.caps, np.tile(width[size:], (samples, 1))])
+
+        builder = ProgramBuilder()
+        order = builder.add_columns("order", size, cost=samples * problem.order_cost)
+        stock = self._transformation.add_to(builder, "stock", order, 0.0)
+        threshold = builder.add_columns("threshold", len(width) - size, upper=width[size:])
+        self._columns = np.hstack([stock, np.tile(threshold, (samples, 1))])
+        # θ counts from the highest cut at the floor, so that the solver sees small numbers.
+        heights, highest = cuts.heights(self._floor), np.full(samples, -np.inf)
+        np.maximum.at(highest, cuts.sample, heights)
+        theta = builder.add_columns("theta", samples, cost=1.0, lower=-np.inf)
+        rows = builder.add_rows("cuts", len(cuts), lower=heights - highest[cuts.sample])
+        builder.add_entries(rows, theta[cuts.sample])
+        builder.add_entries(rows[:, None], self._columns[cuts.sample], -cuts.slope * (room > 0)[cuts.sample])
+        self.lp = builder.build()
+
+    def point(self, primal: Floats) -> Floats:
+        """The solver's solution as a point, with any violation within its tolerance removed."""
+        values = np.clip(primal, self.lp.column_lower, self.lp.column_upper)
+        stock = values[self.lp.column_blocks["stock"]]
+        stock[:] = self._transformation.made_rising(stock)
+        return self._floor + values[self._columns]
+
+    def cut_weights(self, dual: Floats) -> Floats:
+        return np.maximum(dual[self.lp.row_blocks["cuts"]], 0)

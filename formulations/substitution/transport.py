@@ -1,0 +1,118 @@
+"""The recourse LP (5.2) for any substitution costs, solved as a transportation problem.
+
+    min Σ s̃ᵢⱼ wᵢⱼ   subject to   Σⱼ wᵢⱼ ≤ vᵢ,   Σᵢ wᵢⱼ ≤ dⱼ,   w ≥ 0
+
+Successive shortest paths solve this LP exactly, duals included, in microseconds. A general solver's
+set-up alone takes longer, and a plan solves it millions of times.
+"""
+
+import numpy as np
+from numba import njit
+
+from instances.arrays import Floats
+from instances.substitution.problem import SubstitutionProblem
+
+
+class TransportRecourse:
+    """`Recourse` for every problem."""
+
+    def __init__(self, problem: SubstitutionProblem) -> None:
+        self._problem = problem
+
+    def costs(self, order: Floats, capacity: np.ndarray, demand: np.ndarray) -> Floats:
+        return self._solve(np.minimum(order, self._problem.on_hand + capacity.T), demand.T)[0]
+
+    def costs_and_slopes(self, stock: Floats, demand: Floats) -> tuple[Floats, Floats]:
+        shape = (len(stock), len(demand))
+        costs, slopes, _ = self._solve(np.repeat(stock, shape[1], axis=0), np.tile(demand, (shape[0], 1)))
+        return costs.reshape(shape), slopes.reshape(*shape, -1).transpose(0, 2, 1)
+
+    def flows(self, stock: Floats, demand: Floats) -> Floats:
+        products, classes = self._problem.arcs
+        return self._solve(stock, demand, keep_flows=True)[2][:, products, classes]
+
+    def _solve(self, stock: Floats, demand: Floats, keep_flows: bool = False) -> tuple[Floats, Floats, Floats]:
+        problem = self._problem
+        stock, demand = (np.array(side, dtype=np.float64, order="C") for side in (stock, demand))
+        flows = np.empty((len(stock) if keep_flows else 1, problem.size, problem.size))
+        savings, stock_value = _solve_all(np.ascontiguousarray(-problem.net_flow_cost.T), stock, demand, flows)
+        costs = stock @ problem.stock_cost + demand @ problem.shortage_cost - savings
+        return costs, problem.stock_cost - stock_value, flows.transpose(0, 2, 1)
+
+
+@njit(cache=True)
+def _solve_all(gain: Floats, stock: Floats, demand: Floats, flows: Floats) -> tuple[Floats, Floats]:
+    """Maximise Σ gain·flow in each scenario; both are indexed [class, product].
+
+    Classes join one at a time. Each takes the cheapest augmenting path, by Dijkstra's method on reduced
+    costs, to a product with stock left or to a class that had better go short.
+    """
+    count, size = demand.shape
+    savings, stock_values = np.zeros(count), np.zeros((count, size))
+    left, class_value = np.empty(size), np.empty(size)
+    product_distance, class_distance = np.empty(size), np.empty(size)
+    product_from, class_from = np.empty(size, np.int64), np.empty(size, np.int64)
+    settled = np.empty(size, np.bool_)
+    for s in range(count):
+        flow, value = flows[min(s, len(flows) - 1)], stock_values[s]
+        flow[:] = 0
+        left[:] = stock[s]
+        for root in range(size):
+            class_value[root] = 0.0
+            for i in range(size):
+                class_value[root] = max(class_value[root], gain[root, i] - value[i])
+            need = demand[s, root]
+            while need > 0 and class_value[root] > 0:
+                for i in range(size):
+                    product_distance[i] = class_value[root] + value[i] - gain[root, i]
+                    product_from[i], settled[i], class_distance[i] = root, False, np.inf
+                class_distance[root] = 0.0
+                length, short_class, end = class_value[root], root, -1
+                while True:
+                    nearest, distance = -1, length
+                    for i in range(size):
+                        if not settled[i] and product_distance[i] < distance:
+                            nearest, distance = i, product_distance[i]
+                    if nearest < 0:
+                        break
+                    if left[nearest] > 0:
+                        length, end = distance, nearest
+                        break
+                    settled[nearest] = True
+                    for j in range(root):
+                        if flow[j, nearest] > 0 and class_distance[j] == np.inf:
+                            class_distance[j], class_from[j] = distance, nearest
+                            if distance + class_value[j] < length:
+                                length, short_class = distance + class_value[j], j
+                            for i in range(size):
+                                through = distance + class_value[j] + value[i] - gain[j, i]
+                                if not settled[i] and through < product_distance[i]:
+                                    product_distance[i], product_from[i] = through, j
+                for i in range(size):
+                    if settled[i]:
+                        value[i] += max(length - product_distance[i], 0.0)
+                    if class_distance[i] < length:
+                        class_value[i] -= length - class_distance[i]
+                if end < 0 and short_class == root:
+                    break
+
+                last = short_class if end < 0 else product_from[end]
+                moved, j = (need if end < 0 else min(need, left[end])), last
+                while j != root:
+                    moved = min(moved, flow[j, class_from[j]])
+                    j = product_from[class_from[j]]
+                if end >= 0:
+                    flow[last, end] += moved
+                    left[end] -= moved
+                j = last
+                while j != root:
+                    i = class_from[j]
+                    flow[j, i] -= moved
+                    j = product_from[i]
+                    flow[j, i] += moved
+                need -= moved
+        for j in range(size):
+            for i in range(size):
+                if flow[j, i] > 0:
+                    savings[s] += gain[j, i] * flow[j, i]
+    return savings, stock_values

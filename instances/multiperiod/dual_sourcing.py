@@ -1,0 +1,75 @@
+"""Section 3.3: one product, bought from a regular and an expedited supplier that both have random capacities."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from instances.design import Design, Point
+from instances.errors import InputError
+from instances.multiperiod.finite import FiniteDistribution, Outcomes
+from instances.multiperiod.keys import Keys
+
+_SUPPLIERS = ("regular", "expedited")
+_KEYS = ("periods", "discount", "holding_cost", "backorder_cost", "on_hand", "pipeline", "demand")
+_MOST_SUMS = 1_000_000
+
+
+class DualSourcing:
+    """Pairs are (regular, expedited)."""
+
+    design = Design({"regular_lead": (2, 3), "expedited_lead": (0, 1), "premium": (0.5, 2), "backorder": (4, 12)})
+
+    def __init__(self, table: Mapping[str, Any]) -> None:
+        by_supplier = [f"{supplier}_{what}" for supplier in _SUPPLIERS for what in ("lead_time", "cost", "capacity")]
+        keys = Keys(table, (*_KEYS, *by_supplier))
+        self.periods, self.discount = keys.whole("periods", 1), keys.discount()
+        self.regular_lead, self.expedited_lead = (keys.whole(f"{supplier}_lead_time", 0) for supplier in _SUPPLIERS)
+        if self.regular_lead < self.expedited_lead:
+            raise InputError("regular_lead_time must be at least expedited_lead_time; swap the two suppliers")
+        self.order_cost = np.array([keys.array(f"{supplier}_cost", ()) for supplier in _SUPPLIERS])
+        self.capacity = FiniteDistribution(tuple(keys.single(f"{supplier}_capacity") for supplier in _SUPPLIERS))
+        self.holding_cost = float(keys.array("holding_cost", ()))
+        self.backorder_cost = float(keys.array("backorder_cost", ()))
+        self.on_hand = float(keys.array("on_hand", (), 0, signed=True))
+        # What arrives 1, 2, … periods from now.
+        self.pipeline = np.zeros(max(self.regular_lead - 1, 0))
+        if keys.raw("pipeline", []) != []:
+            due = keys.array("pipeline", (None,))
+            if len(due) > len(self.pipeline):
+                raise InputError(
+                    f"pipeline can have at most {len(self.pipeline)} value(s), one less than regular_lead_time"
+                )
+            self.pipeline[: len(due)] = due
+        self.demand = FiniteDistribution((keys.single("demand"),))
+        self.lead_time_demand = _sum_of(self.demand.blocks[0], self.expedited_lead + 1)
+
+    @staticmethod
+    def design_table(point: Point) -> dict[str, Any]:
+        return {
+            "discount": 0.95,
+            "regular_lead_time": point["regular_lead"],
+            "expedited_lead_time": point["expedited_lead"],
+            "regular_cost": 1.0,
+            "expedited_cost": 1 + float(point["premium"]),
+            "regular_capacity": {"values": [3, 9]},
+            "expedited_capacity": {"values": [1, 6]},
+            "holding_cost": 0.3,
+            "backorder_cost": point["backorder"],
+            "on_hand": 6,
+            "pipeline": [4],
+            "demand": {"values": [2, 5, 9]},
+        }
+
+
+def _sum_of(single: Outcomes, terms: int) -> Outcomes:
+    """The distribution of a sum of independent copies."""
+    total = single
+    for _ in range(terms - 1):
+        if len(total.values) * len(single.values) > _MOST_SUMS:
+            raise InputError("demand has too many values to add up over expedited_lead_time; round them to fewer")
+        sums = (total.values + single.values.T).ravel()
+        _, first, merged = np.unique(np.round(sums / (sums.max() or 1), 12), return_index=True, return_inverse=True)
+        mass = np.bincount(merged, np.outer(total.probabilities, single.probabilities).ravel())
+        total = Outcomes(sums[first, None], mass.astype(np.float64))
+    return total

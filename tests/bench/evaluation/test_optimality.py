@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from bench import Sweep, format_tables, run
+from bench.evaluation.optimality import optimality_gap
+from formulations.substitution.decomposition import Decomposition
+from instances import StudyInstance
+from instances.risk import MEAN
+from tests.helpers import TINY
+
+INSTANCE = StudyInstance(1)  # cₒ = cₑ = 0.5, h = 0, p = 5
+
+
+def true_cost(order):
+    """(5.1) at N=1 by the midpoint rule over both parts of the capacity and over demand."""
+    part, demand = 25.05 + 0.1 * np.arange(500), 50.05 + 0.1 * np.arange(1000)
+    part_mass, demand_mass = stats.norm.pdf(part, 50, 10), stats.norm.pdf(demand, 100, 20)
+    stock = np.minimum(order, 50.1 + 0.1 * np.arange(999))
+    shortage = np.average(np.maximum(demand - stock[:, None], 0), axis=1, weights=demand_mass)
+    return 0.5 * order + np.average(0.5 * stock + 5 * shortage, weights=np.convolve(part_mass, part_mass))
+
+
+@pytest.mark.parametrize("shortfall", [0, 5, 20])
+def test_the_bound_covers_the_true_gap_95_times_in_100_and_is_not_vacuous(shortfall):
+    best = optimize.minimize_scalar(true_cost, bounds=(50, 150))
+    order = best.x - shortfall
+    true_gap, trials, bounds = true_cost(order) - best.fun, 100, []
+    for seed in range(trials):
+        fresh = (Decomposition(INSTANCE.problem, *INSTANCE.sample(40, 40, seed, r), MEAN) for r in range(1, 7))
+        bounds.append(optimality_gap(np.array([order]), fresh).bound)
+    assert stats.binomtest(int(np.sum(np.array(bounds) >= true_gap)), trials, 0.95, "less").pvalue > 0.05  # 91 or more
+    assert np.mean(bounds) < 1.5 * true_gap + 0.01 * best.fun
+
+
+def test_an_order_beyond_every_capacity_is_paid_for():
+    def gap(order):
+        fresh = (Decomposition(INSTANCE.problem, *INSTANCE.sample(5, 5, 0, r), MEAN) for r in (1, 2))
+        return optimality_gap(np.array([order]), fresh).mean
+
+    assert gap(300.0) - gap(200.0) == pytest.approx(50)
+
+
+def test_a_run_reports_bounds_for_both_formulations(tmp_path):
+    sweep = Sweep(N=2, limit=1, formulations=["mclp", "ldr"], gap_replications=5, **TINY)
+    results = run(sweep, tmp_path, jobs=1, quiet=True).set_index("formulation")
+    assert (results["optimality_gap_bound"] > results["optimality_gap"]).all()
+    assert results.loc["ldr", "optimality_gap"] > results.loc["mclp", "optimality_gap"] > 0
+    assert "Optimality gaps" in format_tables(results.reset_index())

@@ -1,0 +1,60 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+from bench import simulate
+from bench.evaluation import simulation
+from instances import StudyInstance
+from tests.helpers import general_problem, graded_problem, printed_recourse
+
+
+def run(instance, order, scenarios, seed=0):
+    return simulate(instance.problem, order, instance.capacity, instance.demand, scenarios, seed)
+
+
+@pytest.mark.parametrize("kind", [graded_problem, general_problem])
+def test_mean_and_standard_error_are_those_of_the_lp_in_each_scenario(kind):
+    problem, study = kind(np.random.default_rng(3), size=4), StudyInstance(4)
+    order = problem.on_hand + np.array([110, 80, 100, 90])
+    capacity = next(simulation.draws("capacity", study.capacity, 4, 30, 0)).T
+    demand = next(simulation.draws("demand", study.demand, 4, 30, 0)).T
+    costs = [
+        problem.order_cost @ (order - problem.on_hand)
+        + problem.receipt_cost @ (stock - problem.on_hand)
+        + printed_recourse(problem, stock, wanted)
+        for stock, wanted in zip(np.minimum(order, problem.on_hand + capacity), demand, strict=True)
+    ]
+    assert simulate(problem, order, study.capacity, study.demand, 30) == pytest.approx(
+        (np.mean(costs), stats.sem(costs))
+    )
+
+
+def test_a_million_scenarios_agree_with_quadrature():
+    # An order of 50 always arrives and never covers demand, so the cost is 50 + 5(D − 50).
+    demand = stats.truncnorm(-2.5, 2.5, 100, 20)
+    cost, error = run(StudyInstance(1), [50], 1_000_000)
+    assert abs(cost - (50 + 5 * integrate.quad(demand.sf, 50, 150)[0])) < 4 * error
+    assert error == pytest.approx(5 * demand.std() / 1000, rel=0.01)
+
+
+def test_kept_draws_change_nothing_and_are_shared_between_instances(monkeypatch):
+    first = run(StudyInstance(20), [100] * 20, 60_000)
+    chunk = next(simulation.draws("demand", StudyInstance(20).demand, 20, 60_000, 0))
+    assert next(simulation.draws("demand", StudyInstance(20, eta=0.1).demand, 20, 60_000, 0)) is chunk
+    assert run(StudyInstance(20), [100] * 20, 60_000, seed=1) != first
+    monkeypatch.setattr(simulation, "_KEPT_BYTES", 0)
+    assert run(StudyInstance(20), [100] * 20, 60_000) == first
+
+
+def test_memory_does_not_grow_with_the_scenarios(monkeypatch):
+    monkeypatch.setattr(simulation, "_KEPT_BYTES", 4e6)
+    run(StudyInstance(4), [100] * 4, 10)
+    peaks = []
+    for scenarios in (500_000, 3_000_000):
+        tracemalloc.start()
+        run(StudyInstance(4), [100] * 4, scenarios)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.2 * peaks[0]

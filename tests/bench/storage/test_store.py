@@ -1,0 +1,65 @@
+import errno
+import os
+
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+
+from bench import load_results
+from bench.storage import store as store_module
+from bench.storage.schema import SCHEMA, VERSION_KEY
+from bench.storage.store import ResultStore
+from instances import InputError
+from tests.rows import row
+
+
+def test_a_folder_opens_in_pandas_before_its_first_row(tmp_path):
+    with ResultStore(tmp_path):
+        assert list(pd.read_parquet(tmp_path).columns) == SCHEMA.names
+
+
+def test_rows_fill_parts_and_a_retry_replaces_its_row(tmp_path, monkeypatch):
+    monkeypatch.setattr(store_module, "_ROWS_PER_PART", 3)
+    rows = [row(str(index), status="error", verified=False) for index in range(7)]
+    for batch in (rows[:2], rows[2:], [rows[1] | {"status": "optimal", "verified": True}]):
+        with ResultStore(tmp_path) as store:
+            store.save(batch)
+    results = pd.read_parquet(tmp_path).sort_values("instance")
+    assert results["status"].tolist() == ["error", "optimal", *["error"] * 5]
+    assert len(list(tmp_path.glob("*.parquet"))) == 3
+
+
+def test_a_failed_write_keeps_what_was_stored_and_can_be_repeated(tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    with ResultStore(tmp_path) as store:
+        store.save([row("a")])
+        with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
+            patch.setattr(os, "fsync", full_disk)
+            store.save([second := row("b")])
+        assert pd.read_parquet(tmp_path)["instance"].tolist() == ["a"]
+        store.save([second])
+    assert pd.read_parquet(tmp_path)["instance"].tolist() == ["a", "b"]
+
+
+def test_a_second_writer_is_refused(tmp_path):
+    with ResultStore(tmp_path), pytest.raises(InputError, match="another run"), ResultStore(tmp_path):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("write", "words"),
+    [
+        (lambda path: pd.DataFrame({"a": [1]}).to_parquet(path), "not written by truncbench"),
+        (lambda path: path.write_text("cut short"), "cannot read"),
+        (lambda path: pq.write_table(SCHEMA.with_metadata({VERSION_KEY: "99"}).empty_table(), path), "upgrade"),
+    ],
+)
+def test_a_foreign_damaged_or_newer_part_is_named_and_left_alone(tmp_path, write, words):
+    write(tmp_path / "x.parquet")
+    with pytest.raises(InputError, match=words):
+        load_results(tmp_path)
+    with pytest.raises(InputError, match=words), ResultStore(tmp_path):
+        pass
+    assert [path.name for path in tmp_path.iterdir()] == ["x.parquet"]

@@ -1,0 +1,72 @@
+"""A real scheduler and two workers on loopback."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+from dataclasses import replace
+
+import pandas as pd
+import psutil
+import pytest
+
+from bench import Sweep, export, run
+from bench.models import find_model
+from bench.sweep.preflight import list_jobs
+from bench.workers import cluster
+from instances import InputError
+from tests.helpers import TINY, TINY_FLAGS, is_running, solving_pids, wait_until
+
+QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+LOOPBACK = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+
+
+def test_a_sweep_survives_a_killed_worker_and_keeps_its_limits(faulty, start, tmp_path):
+    announcement = tmp_path / "scheduler.json"
+    start("distributed.cli.dask_scheduler", *LOOPBACK, "--port=0", "--scheduler-file", announcement, **QUIET)
+    wait_until(lambda: announcement.exists() and announcement.read_text().endswith("}"))
+    address = json.loads(announcement.read_text())["address"]
+    workers = [start("distributed.cli.dask_worker", address, *LOOPBACK, "--nthreads=1", **QUIET) for _ in range(2)]
+
+    flags = ["--N=2", "--limit=4", "--route=direct", *TINY_FLAGS, "--scheduler", address]
+    sweep = start("bench", "run", *flags, "--solver=faulty:gated", "--logs", "--out", tmp_path / "remote")
+    wait_until(lambda: len(solving_pids(faulty)) == 2)
+    victims = [child.pid for child in psutil.Process(workers[0].pid).children(recursive=True)]
+    assert set(victims) & set(solving_pids(faulty))
+    os.killpg(workers[0].pid, signal.SIGKILL)
+    (faulty / "open").touch()
+    errors = sweep.communicate(timeout=90)[1]
+    assert sweep.returncode == 0, errors
+
+    local = run(Sweep(N=2, limit=4, routes="direct", solvers="faulty:gated", **TINY), tmp_path / "local", quiet=True)
+    remote = pd.read_parquet(tmp_path / "remote").set_index("run_key").loc[local["run_key"]].reset_index()
+    assert remote[["status", "objective", "cost"]].equals(local[["status", "objective", "cost"]])
+    assert len(list((tmp_path / "remote" / "_logs").iterdir())) == 8
+
+    hanging = Sweep(N=2, limit=1, formulations="mclp", routes="direct", solvers="faulty:hang", time_limit=0.1, **TINY)
+    assert run(hanging, tmp_path / "remote", scheduler=address, quiet=True)["status"].tolist() == ["time_limit"]
+
+    # A client that is killed leaves no solve running on the cluster.
+    earlier = set(solving_pids(faulty))
+    sweep = start("bench", "run", *flags, "--solver=faulty:hang", "--out", tmp_path / "remote")
+    (hung,) = wait_until(lambda: set(solving_pids(faulty)) - earlier)
+    sweep.kill()
+    wait_until(lambda: not is_running(hung))
+
+
+def test_a_job_for_the_cluster_needs_no_file(tmp_path):
+    export(Sweep(N=2, limit=1, formulations="ldr"), tmp_path, quiet=True)
+    (job,), model = list_jobs(Sweep(mps=tmp_path)), find_model("mps")
+    shipped = replace(job, instance=model.self_contained(job.instance))
+    for path in tmp_path.iterdir():
+        path.unlink()
+    assert model.build(shipped).certified_objective > 0
+
+
+def test_an_absent_scheduler_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as reserved, pytest.raises(InputError, match="cannot reach"):
+        reserved.bind(("127.0.0.1", 0))
+        run(Sweep(N=1), tmp_path / "out", scheduler=f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
+    assert not (tmp_path / "out").exists()
