@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from instances.arrays import Floats, checked_array, checked_probabilities
 from instances.errors import InputError
+from instances.units import power_of_two_unit
 
 MAX_SUPPORT_ENTRIES = 1_000_000
 
@@ -40,8 +41,7 @@ class TruncatedProblem:
         below = list(from_below) if isinstance(from_below, Iterable) else [from_below]
         if any(isinstance(index, bool | np.bool_) or index not in range(size) for index in below):
             raise InputError(f"from_below must list components by number, from 0 to {size - 1}")
-        largest = np.abs(outcomes).max(axis=0)
-        magnitude = 2.0 ** np.round(np.log2(np.where(largest > 0, largest / 128, 1)))
+        magnitude = power_of_two_unit(np.abs(outcomes).max(axis=0), usual=128)
         self.unit = np.where(np.isin(np.arange(size), below), -magnitude, magnitude)
 
         weights = checked_probabilities("probabilities", probabilities, len(outcomes))
