@@ -24,10 +24,7 @@ def cli(capfd):
     """Run `bench` in this process. Returns the exit status, standard output and standard error."""
 
     def run(*arguments):
-        try:
-            status = main([str(argument) for argument in arguments])
-        except SystemExit as stop:
-            status = stop.code
+        status = main([str(argument) for argument in arguments])
         return status, *capfd.readouterr()
 
     return run

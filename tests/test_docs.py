@@ -9,7 +9,7 @@ import pytest
 import bench
 import formulations
 import instances
-from bench.cli import build_parser
+from bench.cli import command_line
 from bench.storage.schema import SCHEMA
 from tests.helpers import ROOT
 
@@ -39,7 +39,8 @@ def test_commands_parse_and_links_resolve(page):
     for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
         words = shlex.split(line, comments=True)
         if words and words[0].endswith("bench"):
-            assert "handler" in build_parser().parse_args(words[1:])
+            _, command, *arguments = words
+            command_line.commands[command].make_context(command, arguments)  # raises on a mistake
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         target = page.parent / path if path else page
         assert target.exists()

@@ -1,65 +1,83 @@
-"""The flags that pick instances and shape their LPs. A flag that is left out keeps `Sweep`'s default."""
+"""The flags that pick instances and shape their LPs, which `run` and `export` share."""
 
-import argparse
-from dataclasses import fields
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
-from bench.cli import values
+import click
+from click.core import ParameterSource
+
+from bench.cli import completion, values
+from bench.cli.flags import Flag, section
 from bench.models import MODELS
 
 if TYPE_CHECKING:
-    from bench.jobs.settings import Sweep
+    from bench import Sweep
 
+_FAMILIES = [name for name in MODELS if name != "mps"]
 
-def add_selection(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
-    """Returns the group of the flags that pick instances."""
-    instances = parser.add_argument_group("instances")
-    add = instances.add_argument
-    families = ", ".join(name for name in MODELS if name != "mps")
-    add("--model", metavar="NAME", help=f"one of {families} (default: substitution)")
-    add(
-        "--periods", type=values.whole_numbers, action="extend", metavar="2,3", help="for the other models (default: 3)"
-    )
-    add("--instance", dest="instance_files", nargs="+", action="extend", metavar="FILE", help="your own, in TOML")
-    add(
+INSTANCES = section(
+    "Instances",
+    Flag(
+        "--model",
+        metavar="NAME",
+        shell_complete=completion.among(_FAMILIES),
+        help=f"one of {', '.join(_FAMILIES)} (default: substitution)",
+    ),
+    Flag(
+        "--periods", type=values.whole_numbers, multiple=True, metavar="2,3", help="for the other models (default: 3)"
+    ),
+    Flag(
+        "--instance",
+        "instance_files",
+        several=True,
+        metavar="FILE...",
+        shell_complete=completion.files,
+        help="your own, in TOML",
+    ),
+    Flag(
         "--N",
+        "N",
         type=values.whole_numbers,
-        action="extend",
+        multiple=True,
         metavar="3,5,10,20",
         help="numbers of products, for substitution",
-    )
-    add(
+    ),
+    Flag(
         "--where",
         type=values.assignment,
-        action="append",
+        multiple=True,
         metavar="FACTOR=LEVELS",
         help="keep some design points, as in eta=0.3 or p_ratio=2,5; repeatable",
-    )
-    add("--limit", type=values.whole_number, metavar="COUNT", help="a fixed subset, spread over all factors")
+    ),
+    Flag("--limit", type=values.whole_number, metavar="COUNT", help="a fixed subset, spread over all factors"),
+)
 
-    add = parser.add_argument_group("formulations").add_argument
-    add(
+FORMULATIONS = section(
+    "Formulations",
+    Flag(
         "--formulation",
-        dest="formulations",
+        "formulations",
         type=values.names,
-        action="extend",
+        multiple=True,
         metavar="NAMES",
-        help="any of mclp, pldr, ldr (default: mclp,pldr)",
-    )
-    add("--capacity-samples", type=values.whole_number, metavar="M", help="for mclp (default: 100)")
-    add("--demand-samples", type=values.whole_number, metavar="L", help="for mclp (default: 100)")
-    add("--pieces", type=values.whole_number, metavar="R", help="per axis, for pldr (default: 20)")
-    add("--cvar", metavar="LEVELS", help="minimise CVaR, as in 0.95, or a mix, as in 0:0.5,0.95:0.5; for mclp")
-    add("--seed", type=values.whole_number, help="of all samples and simulations (default: 0)")
-    return instances
+        help="as in mclp or pldr,ldr (default: the model's own, such as mclp,pldr)",
+    ),
+    Flag("--capacity-samples", type=values.whole_number, metavar="M", help="for mclp (default: 100)"),
+    Flag("--demand-samples", type=values.whole_number, metavar="L", help="for mclp (default: 100)"),
+    Flag("--pieces", type=values.whole_number, metavar="R", help="per axis, for pldr (default: 20)"),
+    Flag("--cvar", metavar="LEVELS", help="minimise CVaR, as in 0.95, or a mix, as in 0:0.5,0.95:0.5; for mclp"),
+    Flag("--seed", type=values.whole_number, metavar="SEED", help="of all samples and simulations (default: 0)"),
+)
 
 
-def sweep_from(arguments: argparse.Namespace) -> "Sweep":
-    from bench.jobs.settings import Sweep
+def sweep_from(flags: Mapping[str, Any]) -> "Sweep":
+    """Make a `Sweep` from flags named like its fields. A flag that the user left out keeps `Sweep`'s default."""
+    from bench import Sweep
 
-    given = {each.name: getattr(arguments, each.name, None) for each in fields(Sweep)}
+    source_of = click.get_current_context().get_parameter_source
+    given = {name: value for name, value in flags.items() if source_of(name) is ParameterSource.COMMANDLINE}
     where: dict[str, list[str]] = {}
-    for factor, levels in given["where"] or ():
+    for factor, levels in given.pop("where", ()):
         where.setdefault(factor, []).extend(level.strip() for level in levels.split(","))
-    given |= {"where": where, "options": dict(given["options"] or ())}
-    return Sweep(**{name: value for name, value in given.items() if value is not None})
+    options = dict(given.pop("options", ()))
+    return Sweep(where=where, options=options, **given)

@@ -1,16 +1,13 @@
 """`bench solvers`."""
 
-import argparse
+import click
 
-from bench.cli import values
-
-
-def register(commands: values.Commands) -> None:
-    parser = commands.add_parser("solvers", help="list the solvers that are installed and licensed")
-    parser.set_defaults(handler=_solvers)
+from bench.cli.command import Command
 
 
-def _solvers(_: argparse.Namespace) -> int:
+@click.command(cls=Command)
+def solvers() -> int:
+    """List the solvers that are installed and licensed."""
     from tabulate import tabulate
 
     from bench.solvers import find_solver, solver_names

@@ -1,9 +1,10 @@
 """Readers for the values of flags."""
 
-import argparse
 import re
 
-Commands = argparse._SubParsersAction
+import click
+
+ROUTES = ("structured", "direct")
 TABLE_FORMATS = ("text", "markdown", "latex", "csv")
 
 _SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
@@ -12,43 +13,48 @@ _MEGABYTES |= {"mib": 2**20 / 1e6, "gib": 2**30 / 1e6, "tib": 2**40 / 1e6}
 
 
 def names(text: str) -> list[str]:
-    parts = [part.strip() for part in text.split(",")]
-    if not all(parts):
-        raise argparse.ArgumentTypeError(f"{text!r} has an empty entry")
-    return parts
+    """Read a list separated by commas."""
+    entries = [entry.strip() for entry in text.split(",")]
+    if not all(entries):
+        raise click.BadParameter(f"{text!r} has an empty entry")
+    return entries
 
 
 def whole_number(text: str) -> int:
-    """Also in the form 1e6."""
+    """Read an integer, written out or in the form 1e6."""
     try:
         return int(text)
     except ValueError:
         if re.fullmatch(r"\d+(\.\d+)?e\d{1,2}", text) and float(text).is_integer():
             return int(float(text))
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number") from None
+        raise click.BadParameter(f"{text!r} is not a whole number") from None
 
 
 def whole_numbers(text: str) -> list[int]:
-    return [whole_number(part) for part in names(text)]
+    """Read integers separated by commas."""
+    return [whole_number(entry) for entry in names(text)]
 
 
 def assignment(text: str) -> tuple[str, str]:
+    """Read NAME=VALUE. The value may hold further equals signs."""
     name, equals, value = (part.strip() for part in text.partition("="))
     if not (name and equals and value):
-        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
+        raise click.BadParameter(f"{text!r} is not of the form NAME=VALUE")
     return name, value
 
 
 def seconds(text: str) -> float:
+    """Read a time such as 90, 10m or 3h, in seconds."""
     return _quantity(text, _SECONDS, "a time such as 90, 10m or 3h")
 
 
 def megabytes(text: str) -> float:
+    """Read a size such as 500MB or 8GiB, in megabytes."""
     return _quantity(text, _MEGABYTES, "a size with its unit, such as 500MB or 8GB")
 
 
 def _quantity(text: str, units: dict[str, int] | dict[str, float], expected: str) -> float:
     match = re.fullmatch(r"(\d+\.?\d*(?:e-?\d+)?|\.\d+)\s*([a-z]*)", text.strip().lower())
     if not match or match[2] not in units:
-        raise argparse.ArgumentTypeError(f"{text!r} is not {expected}")
+        raise click.BadParameter(f"{text!r} is not {expected}")
     return float(match[1]) * units[match[2]]
