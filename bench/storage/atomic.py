@@ -8,7 +8,10 @@ from pathlib import Path
 
 @contextlib.contextmanager
 def write_atomically(path: Path) -> Iterator[Path]:
-    """Yields a hidden path to write to, which takes the place of `path` if all goes well."""
+    """Replace the file at `path` in one step, so that it is never seen half written.
+
+    Yields a hidden path to write to, which takes the place of `path` if the block ends without an error.
+    """
     temporary = path.with_name(f".{path.name}.tmp")
     try:
         yield temporary
@@ -16,6 +19,7 @@ def write_atomically(path: Path) -> Iterator[Path]:
             os.fsync(file.fileno())
         temporary.replace(path)
     except OSError as error:
+        # Name the file that the user knows, not the hidden one.
         raise OSError(error.errno, error.strerror or str(error), str(path)) from error
     finally:
         with contextlib.suppress(OSError):

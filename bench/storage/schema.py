@@ -1,10 +1,15 @@
-"""The result table. docs/results.md explains each column."""
+"""The columns of the result table and their types. docs/results.md explains each one.
+
+To add a column, add a line to its group below and explain it in that page. Stored rows read it as null.
+Never remove or rename a column, or change its type: the parts that hold it would be refused.
+"""
 
 from typing import Any
 
 import pyarrow as pa
 
-FORMAT_VERSION = 1
+# Goes up once for each release that adds columns, so that earlier releases refuse its parts by name.
+FORMAT_VERSION = 2
 VERSION_KEY = b"truncbench_format_version"
 
 Row = dict[str, Any]
@@ -53,6 +58,7 @@ _OUTCOME = {
     "dual_residual": _NUMBER,
     "gap": _NUMBER,
     "certified_objective": _NUMBER,
+    "certified_by": _TEXT,
     "cost": _NUMBER,
     "cost_se": _NUMBER,
     "risk_cost": _NUMBER,
@@ -83,3 +89,14 @@ SCHEMA = pa.schema(
 METHOD_COLUMNS = list(_METHOD)
 MODEL_SETTING_COLUMNS = list(_MODEL_SETTINGS)
 SOLVER_SETTING_COLUMNS = list(_SOLVER_SETTINGS)
+
+# Every part ever written has these, so a part that lacks one has lost data. New columns do not go here.
+_FORMAT_1_NAMES = """
+    instance model N eta h_ratio p_ratio cv_d cv_k factors content_hash formulation route solver solver_version
+    capacity_samples demand_samples pieces cvar seed scenarios gap_replications verify_full threads tolerance
+    options time_limit_s memory_limit_mb status message warning objective order verified primal_residual
+    dual_residual gap certified_objective cost cost_se risk_cost optimality_gap optimality_gap_bound rows columns
+    nonzeros build_s solve_s solve_cpu_s simulate_s peak_memory_mb cpu platform jobs package_version finished_at
+    run_key
+"""
+FORMAT_1_COLUMNS = _FORMAT_1_NAMES.split()

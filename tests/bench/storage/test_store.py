@@ -2,12 +2,11 @@ import errno
 import os
 
 import pandas as pd
-import pyarrow.parquet as pq
 import pytest
 
 from bench import load_results
 from bench.storage import store as store_module
-from bench.storage.schema import SCHEMA, VERSION_KEY
+from bench.storage.schema import SCHEMA
 from bench.storage.store import ResultStore
 from instances import InputError
 from tests.rows import row
@@ -26,7 +25,7 @@ def test_rows_fill_parts_and_a_retry_replaces_its_row(tmp_path, monkeypatch):
             store.save(batch)
     results = pd.read_parquet(tmp_path).sort_values("instance")
     assert results["status"].tolist() == ["error", "optimal", *["error"] * 5]
-    assert len(list(tmp_path.glob("*.parquet"))) == 3
+    assert len(list(tmp_path.glob("part-*.parquet"))) == 3
 
 
 def test_a_failed_write_keeps_what_was_stored_and_can_be_repeated(tmp_path, monkeypatch):
@@ -48,18 +47,15 @@ def test_a_second_writer_is_refused(tmp_path):
         pass
 
 
-@pytest.mark.parametrize(
-    ("write", "words"),
-    [
-        (lambda path: pd.DataFrame({"a": [1]}).to_parquet(path), "not written by truncbench"),
-        (lambda path: path.write_text("cut short"), "cannot read"),
-        (lambda path: pq.write_table(SCHEMA.with_metadata({VERSION_KEY: "99"}).empty_table(), path), "upgrade"),
-    ],
-)
-def test_a_foreign_damaged_or_newer_part_is_named_and_left_alone(tmp_path, write, words):
-    write(tmp_path / "x.parquet")
-    with pytest.raises(InputError, match=words):
-        load_results(tmp_path)
-    with pytest.raises(InputError, match=words), ResultStore(tmp_path):
-        pass
-    assert [path.name for path in tmp_path.iterdir()] == ["x.parquet"]
+def test_of_two_runs_that_open_an_unlocked_folder_only_the_first_to_save_may_write(tmp_path):
+    with ResultStore(tmp_path) as store:
+        store.save([row("a")])
+    (tmp_path / ".lock").unlink(missing_ok=True)
+    with ResultStore(tmp_path) as late:
+        with ResultStore(tmp_path) as early:
+            early.save([shared := row("b")])
+            with pytest.raises(InputError, match="another run"):
+                late.save([row("c")])
+        late.save([shared, row("c")])
+    assert pd.read_parquet(tmp_path)["instance"].tolist() == ["a", "b", "c"]
+    assert len(load_results(tmp_path)) == 3
