@@ -1,4 +1,4 @@
-"""Solvers, routes, verification, the runner, the result store and the tables. See docs/api.md."""
+"""Solve, check, store and report. docs/api.md has the public names, and docs/architecture.md the folders."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -7,13 +7,13 @@ if TYPE_CHECKING:
     from bench.checking.answer import Answer
     from bench.checking.residuals import verify
     from bench.evaluation.simulation import simulate
-    from bench.jobs.settings import Sweep
     from bench.planning.planner import Plan, plan
     from bench.reporting.tables import format_tables
     from bench.routes.direct import solve
     from bench.solvers.engine import SolveError
     from bench.solvers.protocol import Solution, SolveOptions, Solver
     from bench.storage.store import load_results
+    from bench.sweep.definition import Sweep
     from bench.sweep.exporting import export
     from bench.sweep.running import run
     from bench.truncated.solving import TruncatedResult, solve_truncated
@@ -26,7 +26,7 @@ _MODULE_OF = {
     "Solution": "bench.solvers.protocol",
     "SolveOptions": "bench.solvers.protocol",
     "Solver": "bench.solvers.protocol",
-    "Sweep": "bench.jobs.settings",
+    "Sweep": "bench.sweep.definition",
     "export": "bench.sweep.exporting",
     "format_tables": "bench.reporting.tables",
     "load_results": "bench.storage.store",

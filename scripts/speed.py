@@ -23,14 +23,15 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from bench import Sweep, load_results, run, simulate
+from bench.checking.claims import checked
 from bench.evaluation.simulation import draws
 from bench.jobs.job import Job
 from bench.jobs.settings import Settings
 from bench.models import find_model
-from bench.routes.direct import checked
+from bench.routes.choice import STRUCTURED, take_route
 from bench.solvers.engine import Engine
 from bench.storage.store import ResultStore
-from bench.sweep.preflight import list_jobs
+from bench.sweep.definition import list_jobs
 from bench.workers import machine
 from formulations import build_mclp
 from formulations.substitution.greedy import greedy_prices
@@ -59,8 +60,9 @@ def report(label: str, slow: float, fast: float, slow_value: float, fast_value: 
 def routes(formulation: str, size: int) -> None:
     """The structured time includes sampling, building and the proof; the direct time is the solve alone."""
     job = Job("substitution", StudyInstance(size), formulation, "structured", "highs", Settings())
-    fast, structured = timed(lambda: MODEL.solve_structured(job, Engine())(), repeats=5)
-    lp = MODEL.build(job).lp
+    task = MODEL.formulation_of(job).task(job)
+    fast, structured = timed(lambda: take_route(STRUCTURED, task, "highs"), repeats=5)
+    lp = task.build().lp
     slow, solution = timed(lambda: Engine().solve(lp))
     direct = checked(lp, solution)
     if not (direct.verified and structured.verified):
@@ -154,7 +156,7 @@ def harness(rows: int = 100_000) -> None:
         large = Sweep(N=range(1, 2 + rows // 405), formulations="mclp")
         sample = results.iloc[0].dropna().to_dict()
         with ResultStore(Path(folder, "large")) as store:
-            store.save([sample | job.identity(MODEL.describe(job)) for job in list_jobs(large)])
+            store.save([sample | MODEL.identity(job) for job in list_jobs(large)])
         opening, stored = timed(lambda: load_results(store.folder))
         resuming = timed(lambda: run(large, store.folder, quiet=True))[0]
         print(f"A folder of {len(stored):,} rows opens in {opening:.1f} s and resumes in {resuming:.1f} s")
@@ -202,6 +204,6 @@ if __name__ == "__main__":
         parser.error(f"no such section: {', '.join(unknown)}")
     MODEL.warm_up()
     threadpool_limits(1)
-    print(machine.provenance()["cpu"])
+    print(machine.provenance().cpu)
     for section in sections:
         SECTIONS[section]()

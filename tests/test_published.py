@@ -7,7 +7,7 @@ import pytest
 from bench import Sweep, format_tables, load_results, run
 from bench.checking.verdicts import solved
 from bench.models import find_model
-from bench.sweep.preflight import list_jobs
+from bench.sweep.definition import list_jobs
 from tests.helpers import ROOT
 
 RESULTS = ROOT / "results"
@@ -35,7 +35,7 @@ def test_the_study_is_whole_and_the_routes_agree(study):
 
 def test_stored_rows_keep_their_run_keys(study, monkeypatch):
     monkeypatch.setattr("bench.jobs.job.solver_version", lambda _: study["solver_version"][0])
-    keys = {job.identity(find_model(job.model).describe(job))["run_key"] for job in list_jobs(Sweep(N=[3, 20]))}
+    keys = {find_model(job.model).identity(job)["run_key"] for job in list_jobs(Sweep(N=[3, 20]))}
     assert keys < set(study["run_key"])
 
 

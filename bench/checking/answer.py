@@ -1,11 +1,20 @@
 """What every route returns: a status, and our own check of it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from bench.checking.residuals import Residuals
 from instances.arrays import Floats
 
 PROVEN_GAP = 1e-7  # a structured route is not done before this relative gap
+
+
+class Certificate(NamedTuple):
+    """An LP's optimum as known apart from the solve that is being judged, and what vouches for it."""
+
+    objective: float
+    source: str
 
 
 @dataclass(frozen=True)
@@ -17,7 +26,9 @@ class Answer:
     objective: float | None = None
     order: Floats | None = None
     residuals: Residuals | None = None
-    primal: Floats | None = field(default=None, repr=False)  # of the printed LP, on the direct route
+    primal: Floats | None = field(default=None, repr=False)  # of the whole LP, on the direct route
+    bound: float | None = field(default=None, repr=False)  # that no solution beats, if the route proves one
+    blocks: Mapping[str, Floats] = field(default_factory=dict, repr=False)  # the named columns that the route knows
 
     @property
     def verified(self) -> bool:
@@ -25,7 +36,7 @@ class Answer:
 
 
 def proven(objective: float, order: Floats, residuals: Residuals) -> Answer:
-    """The answer of a structured route, which is optimal only if its proof holds."""
+    """Make the answer of a structured route, which is optimal only if its proof holds."""
     if residuals.verified and residuals.gap <= PROVEN_GAP:
         return Answer("optimal", "", objective, order, residuals)
     message = f"the proof stalled at {residuals.worst:.1e}; try a simplex solver"

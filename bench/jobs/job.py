@@ -4,18 +4,20 @@ import functools
 import hashlib
 import json
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from bench.jobs.settings import Settings
 from bench.solvers import find_solver
 from bench.solvers.protocol import SolveOptions
-from bench.storage.schema import Row
 
 InstanceT = TypeVar("InstanceT")
+Identity = dict[str, Any]  # columns that say which run a row is, by name
 
 
 @dataclass(frozen=True)
 class Job(Generic[InstanceT]):
+    """One instance, to be solved in one formulation, on one route, by one solver."""
+
     model: str
     instance: InstanceT
     formulation: str
@@ -24,6 +26,7 @@ class Job(Generic[InstanceT]):
     settings: Settings
 
     def solve_options(self, verbose: bool = False) -> SolveOptions:
+        """The part of the settings that the solver is given."""
         settings = self.settings
         return SolveOptions(
             threads=settings.threads,
@@ -33,7 +36,7 @@ class Job(Generic[InstanceT]):
             verbose=verbose,
         )
 
-    def identity(self, model_columns: Row) -> Row:
+    def identity(self, model_columns: Identity) -> Identity:
         """The columns that say which run this is, and `run_key`, which is their hash."""
         settings = self.settings
         columns = {
@@ -57,4 +60,5 @@ class Job(Generic[InstanceT]):
 
 @functools.cache
 def solver_version(spec: str) -> str:
-    return find_solver(spec)[0].version()
+    """The installed version of the solver that `name` or `name:algorithm` stands for."""
+    return find_solver(spec).solver.version()

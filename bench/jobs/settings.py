@@ -1,13 +1,12 @@
-"""What a sweep solves and how. The fields of `Sweep` are the flags of `bench run`."""
+"""The settings of a solve, checked as they are made. Each is a flag of `bench run`."""
 
 import math
 import numbers
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
-from instances.design import Filter
 from instances.errors import InputError
 from instances.risk import Levels, RiskMeasure
 
@@ -57,49 +56,19 @@ class Settings:
         return RiskMeasure.parse(self.cvar)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Sweep(Settings):
-    """Every chosen instance with every chosen formulation, route and solver."""
-
-    N: Sequence[int] = ()
-    model: str = "substitution"
-    periods: Sequence[int] = ()
-    instance_files: Sequence[str | os.PathLike[str]] = ()  # --instance
-    mps: Sequence[str | os.PathLike[str]] = ()  # files or folders, in place of a model
-    where: Filter = field(default_factory=dict)
-    limit: int | None = None
-    formulations: Sequence[str] = ()  # nothing means the model's default
-    routes: Sequence[str] = ()
-    solvers: Sequence[str] = ("highs",)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for name in ("N", "periods", "instance_files", "mps", "formulations", "routes", "solvers"):
-            value = getattr(self, name)
-            values = [value] if isinstance(value, str | numbers.Real | os.PathLike) else value
-            values = [whole_number(name, each, 1) for each in values] if name in ("N", "periods") else values
-            object.__setattr__(self, name, tuple(dict.fromkeys(values)))
-        if self.mps and self.model == "substitution":
-            object.__setattr__(self, "model", "mps")
-        if self.limit is not None:
-            object.__setattr__(self, "limit", whole_number("limit", self.limit, 1))
-
-    def settings_for(self, solver: str) -> Settings:
-        """The settings with only the native options that are meant for `solver`."""
-        options = {}
-        for key, value in sorted(self.options.items(), key=lambda item: item[0].count(":")):  # specific ones win
-            owner, _, name = key.rpartition(":")
-            if owner in ("", solver, solver.partition(":")[0]):
-                options[name] = str(value)
-        values = {each.name: getattr(self, each.name) for each in fields(Settings)}
-        return replace(Settings(**values), options=options)
-
-
 def whole_number(name: str, value: Any, least: int) -> int:
+    """Return `value` as an integer, or raise an `InputError` that names the flag of the setting `name`."""
     if not (isinstance(value, numbers.Real) and least <= float(value) < 2**63 and float(value).is_integer()):
         raise InputError(f"{flag(name)} must be a whole number of at least {least}, not {value}")
     return int(value)  # type: ignore[call-overload]
 
 
+def distinct_values(value: Any) -> tuple[Any, ...]:
+    """Turn one value or several into a tuple without repeats, in the order given."""
+    values = [value] if isinstance(value, str | numbers.Real | os.PathLike) else value
+    return tuple(dict.fromkeys(values))
+
+
 def flag(name: str) -> str:
+    """Spell a setting's name as its flag."""
     return "--" + name.removesuffix("_files").replace("_", "-")

@@ -1,4 +1,4 @@
-"""Families of LPs by name. A new model is a file with a `Model`, and a line here."""
+"""Families of LPs by name. A new model is a file with a `Model`, and a line in `MODELS`."""
 
 import functools
 import pkgutil
@@ -7,18 +7,20 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bench.models.base import Model
 
+DEFAULT_MODEL, FILES_MODEL = "substitution", "mps"
 MODELS = {
-    "substitution": "bench.models.substitution:Substitution",
+    DEFAULT_MODEL: "bench.models.substitution.model:Substitution",
     "assemble-to-order": "bench.models.multiperiod:AssembleToOrderFamily",
     "transshipment": "bench.models.multiperiod:TransshipmentFamily",
     "dual-sourcing": "bench.models.multiperiod:DualSourcingFamily",
     "revenue": "bench.models.multiperiod:RevenueFamily",
-    "mps": "bench.models.files:Files",
+    FILES_MODEL: "bench.models.files:Files",
 }
 
 
 @functools.cache
 def find_model(name: str) -> "Model[Any]":
+    """Import and return the model called `name`."""
     if name not in MODELS:
         from instances.errors import InputError  # late, since `bench --help` reads MODELS and `instances` loads NumPy
 

@@ -1,83 +1,61 @@
-"""What the runner needs to know about a family of LPs."""
+"""What the rest of the package needs to know about a family of LPs."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from typing import ClassVar, Generic, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Generic
 
-from bench.checking.answer import Answer
-from bench.jobs.job import InstanceT, Job
-from bench.jobs.settings import Sweep
-from bench.solvers.engine import Engine
-from bench.storage.schema import Row
-from formulations.program import LinearProgram, Size
-
-# Bytes for each row, column and nonzero, rounded up from measured peaks.
-_BYTES_TO_SOLVE = 500
-_BYTES_TO_HOLD = 60
+from bench.jobs.job import Identity, InstanceT, Job
+from bench.jobs.outcome import Outcome
+from bench.jobs.selection import Selection
+from bench.models.footprint import Footprint
+from bench.models.formulation import Formulation
 
 
-class Footprint(NamedTuple):
-    """The largest LP that a job assembles, and the memory that the job needs in all."""
+@dataclass(frozen=True, kw_only=True)
+class Presentation:
+    """How a model's rows are best shown. `bench.reporting` has the tables and figures of these names."""
 
-    largest: Size
-    memory_bytes: float
-
-    @classmethod
-    def to_solve(cls, size: Size) -> "Footprint":
-        return cls(size, _BYTES_TO_SOLVE * sum(size))
-
-    @classmethod
-    def to_hold(cls, size: Size) -> "Footprint":
-        return cls(size, _BYTES_TO_HOLD * sum(size))
-
-
-class Built(NamedTuple):
-    lp: LinearProgram
-    warnings: tuple[str, ...] = ()
-    certified_objective: float | None = None
+    tables: tuple[str, ...] = ("answers",)
+    figures: tuple[str, ...] = ()
+    introduction: str = ""  # for the report
+    sizes_form_a_curve: bool = False  # whether LPs of different sizes are alike enough to join their times by a line
 
 
 class Model(ABC, Generic[InstanceT]):
-    """Instances must pickle. The first route is the default."""
+    """A family of problems: how its instances are picked, formulated, evaluated and shown. Instances must pickle."""
 
-    formulations: ClassVar[tuple[str, ...]]
-    routes: ClassVar[tuple[str, ...]] = ("direct",)
-    accepts: ClassVar[frozenset[str]]  # of the fields of `Sweep` that not every model has a use for
-
-    def formulations_for(self, sweep: Sweep) -> Sequence[str]:
-        return sweep.formulations or self.formulations
+    formulations: Sequence[Formulation[InstanceT]]
+    accepts: frozenset[str]  # the fields of `Selection` that it reads, and "gap_replications" if it can bound a gap
+    presentation = Presentation()
+    way_to_shrink = "choose a smaller size"  # the remedy for an LP that does not fit
 
     @abstractmethod
-    def instances(self, sweep: Sweep) -> Sequence[InstanceT]:
-        """The instances that `sweep` picks, or an `InputError`."""
+    def instances(self, selection: Selection) -> Sequence[InstanceT]:
+        """List the instances that `selection` picks, or raise an `InputError`."""
 
     @abstractmethod
-    def describe(self, job: Job[InstanceT]) -> Row:
-        """The `instance` column, and those other problem and setting columns that apply to this job."""
+    def describe(self, job: Job[InstanceT]) -> Identity:
+        """Give the column `instance`, the other columns that describe it, and the settings of its evaluation."""
 
-    @abstractmethod
-    def size(self, job: Job[InstanceT]) -> Size | None:
-        """The size of the LP as printed, if that is known without building it."""
-
-    @abstractmethod
-    def build(self, job: Job[InstanceT]) -> Built:
-        """The LP as printed."""
-
-    def footprint(self, job: Job[InstanceT]) -> Footprint | None:
-        size = self.size(job)
-        return None if size is None else Footprint.to_solve(size)
-
-    def solve_structured(self, job: Job[InstanceT], engine: Engine) -> Callable[[], Answer]:
-        """Solve by the route "structured". Checks that are no part of the solve run in what it returns."""
-        raise NotImplementedError(f"{job.model} has no structured route")
-
-    def evaluate(self, job: Job[InstanceT], answer: Answer) -> Row:
-        """Further columns for an optimal answer, such as its simulated cost."""
-        return {}
+    def evaluate(self, job: Job[InstanceT], outcome: Outcome) -> None:
+        """Add to the outcome of an optimal solve what its decision really costs."""
 
     def self_contained(self, instance: InstanceT) -> InstanceT:
-        """The instance for a worker that cannot see this machine's disk."""
+        """Return the instance in a form that suits a worker which cannot see this machine's disk."""
         return instance
 
     def warm_up(self) -> None:
         """Compile kernels, so that no timing includes that."""
+
+    def footprint(self, job: Job[InstanceT]) -> Footprint | None:
+        """Estimate what solving and evaluating `job` needs, if that is known."""
+        return self.formulation_of(job).footprint(job)
+
+    def formulation_of(self, job: Job[InstanceT]) -> Formulation[InstanceT]:
+        """Look up the record of the job's formulation."""
+        return next(each for each in self.formulations if each.name == job.formulation)
+
+    def identity(self, job: Job[InstanceT]) -> Identity:
+        """Give all the columns that say which run `job` is, its `run_key` among them."""
+        return job.identity(self.describe(job) | self.formulation_of(job).setting_columns(job))

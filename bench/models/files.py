@@ -7,17 +7,21 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from bench.jobs.job import Job
-from bench.jobs.settings import Sweep
+from bench.checking.answer import Certificate
+from bench.jobs.job import Identity, Job
+from bench.jobs.selection import Selection
 from bench.lpfiles.manifest import certified_optima
 from bench.lpfiles.reading import read_program, split_name
-from bench.models.base import Built, Model
-from bench.storage.schema import Row
+from bench.models.base import Model
+from bench.models.formulation import Formulation
+from bench.routes.choice import Built
 from instances.errors import InputError
 
 
 @dataclass(frozen=True)
 class ProgramFile:
+    """One MPS or LP file, as it was when the sweep began."""
+
     name: str
     kind: str
     source: Path | bytes
@@ -26,35 +30,36 @@ class ProgramFile:
     listed_optimum: float | None  # what that key seems to say about this file, before it is unpacked
 
 
+def _read(job: Job[ProgramFile]) -> Built:
+    """Read the job's LP, with its optimum if the manifest beside it lists this very text."""
+    with _open(job.instance.source) as file:
+        if _hash(file) != job.instance.content_hash:
+            raise InputError("the file changed after the sweep began; run the command again")
+        file.seek(0)
+        lp, warnings, digest = read_program(file, job.instance.kind)
+    optimum = job.instance.optima.get(digest)
+    return Built(lp, tuple(warnings), None if optimum is None else Certificate(optimum, "manifest"))
+
+
 class Files(Model[ProgramFile]):
-    formulations = ("file",)
+    """The model whose instances are a user's files."""
+
+    formulations = (Formulation(name="file", label="LP files", build=_read),)
     accepts = frozenset({"mps", "limit"})
 
-    def instances(self, sweep: Sweep) -> list[ProgramFile]:
-        if not sweep.mps:
+    def instances(self, selection: Selection) -> list[ProgramFile]:
+        if not selection.mps:
             raise InputError("name files or folders with --mps")
-        paths = [path for given in sweep.mps for path in _find(Path(given))]
-        if sweep.limit is not None and sweep.limit < len(paths):
-            paths = [paths[index * len(paths) // sweep.limit] for index in range(sweep.limit)]
+        paths = [path for given in selection.mps for path in _find(Path(given))]
+        if selection.limit is not None and selection.limit < len(paths):
+            paths = [paths[index * len(paths) // selection.limit] for index in range(selection.limit)]
         optima = {folder: certified_optima(folder) for folder in {path.parent for path in paths}}
         return [_describe_file(path, optima[path.parent]) for path in paths]
 
-    def describe(self, job: Job[ProgramFile]) -> Row:
+    def describe(self, job: Job[ProgramFile]) -> Identity:
         file = job.instance
         # No column holds the last, but it enters the run key, so that a new answer key is applied.
         return {"instance": file.name, "content_hash": file.content_hash, "listed_optimum": file.listed_optimum}
-
-    def size(self, job: Job[ProgramFile]) -> None:
-        return None
-
-    def build(self, job: Job[ProgramFile]) -> Built:
-        source = job.instance.source
-        with _open(source) as file:
-            if _hash(file) != job.instance.content_hash:
-                raise InputError("the file changed after the sweep began; run the command again")
-            file.seek(0)
-            lp, warnings, digest = read_program(file, job.instance.kind)
-        return Built(lp, tuple(warnings), job.instance.optima.get(digest))
 
     def self_contained(self, instance: ProgramFile) -> ProgramFile:
         try:

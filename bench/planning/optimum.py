@@ -9,53 +9,57 @@ import pandas as pd
 from bench.checking.residuals import TOLERANCE
 from bench.evaluation.search import improved_decision, stopping_levels
 from bench.planning.evaluation import Costs, simple_orders
-from bench.routes.cutting_planes import prove_optimum
-from bench.routes.direct import checked
-from bench.solvers.engine import Engine, SolveError
+from bench.routes.choice import take_route
+from bench.routes.monte_carlo import monte_carlo_task
+from bench.solvers.engine import SolveError
 from formulations.substitution.decomposition import Decomposition
-from formulations.substitution.mclp import build_mclp
 from instances.arrays import Floats
 from instances.substitution.problem import SubstitutionProblem
+from instances.units import power_of_two_unit
 
 _SEARCH_SCENARIOS = 30_000_000  # how many the search for a better order may cost in all
 _SEARCH_ORDERS = 2000
+_USUAL_QUANTITY, _USUAL_COST = 128, 8
 
 
 class Optimum(NamedTuple):
+    """The best order found, and the optimum of (5.13), which no order can beat."""
+
     order: Floats
     lower_bound: float
 
 
-def find_optimum(parts: Decomposition, route: str, solver: str, costs_of: Callable[[Floats], Costs]) -> Optimum:
-    problem = parts.problem
+class _Scaled(NamedTuple):
+    """A problem in other units, and what one of each is in the planner's."""
+
+    history: Decomposition
+    quantity_unit: float
+    cost_unit: float
+
+
+def find_optimum(history: Decomposition, route: str, solver: str, costs_of: Callable[[Floats], Costs]) -> Optimum:
+    """Solve (5.13) on every pair of a capacity row and a demand row, and take the best order that it points to."""
+    problem = history.problem
     # More stock than all the demand that a product may serve is never of use, since salvage does not pay.
-    useful = np.maximum((parts.demand @ np.isfinite(problem.substitution_cost).T).max(axis=0), problem.on_hand)
-    scaled, quantity_unit, cost_unit = _in_study_units(parts, useful - problem.on_hand)
-    if route == "direct":
-        lp = build_mclp(scaled.problem, scaled.capacity, scaled.demand, scaled.risk)
-        answer = checked(lp, Engine(solver).solve(lp))
-    else:
-        proof = prove_optimum(scaled, Engine(solver))
-        answer = proof.answer()
-    if answer.status != "optimal" or not answer.verified:
+    useful = np.maximum((history.demand @ np.isfinite(problem.substitution_cost).T).max(axis=0), problem.on_hand)
+    scaled = _in_study_units(history, useful - problem.on_hand)
+
+    answer = take_route(route, monte_carlo_task(scaled.history), solver)
+    if answer.status != "optimal" or not answer.verified or answer.objective is None:
         raise SolveError(answer.status, answer.message or "the solver's answer failed verification")
-    if route == "direct":
-        assert answer.primal is not None and answer.objective is not None
-        stock, bound = answer.primal[lp.column_blocks["stock"]][scaled.transformation.level_of], answer.objective
-    else:
-        stock, bound = proof.point[:, : parts.problem.size], proof.bound.value
-    stock = np.clip(quantity_unit * stock.round(9), problem.on_hand, np.minimum(parts.caps, useful))
-    bound *= quantity_unit * cost_unit
-    return Optimum(_best_order(parts, stock, useful, bound, costs_of), bound)
+
+    stock = answer.blocks["stock"][scaled.history.transformation.level_of]
+    stock = np.clip(scaled.quantity_unit * stock.round(9), problem.on_hand, np.minimum(history.caps, useful))
+    bound = (answer.objective if answer.bound is None else answer.bound) * scaled.quantity_unit * scaled.cost_unit
+    return Optimum(_best_order(history, stock, useful, bound, costs_of), bound)
 
 
-def _in_study_units(parts: Decomposition, useful: Floats) -> tuple[Decomposition, float, float]:
-    """Solvers' tolerances are absolute, so bring quantities near 100 and costs near 10. Powers of two lose nothing."""
-    problem = parts.problem
-    sizes = (parts.demand.max(), max(problem.shortage_cost.max(), (problem.order_cost + problem.receipt_cost).max()))
-    quantity, cost = (
-        2.0 ** np.round(np.log2((size or 1) / usual)) for size, usual in zip(sizes, (128, 8), strict=True)
-    )
+def _in_study_units(history: Decomposition, useful: Floats) -> _Scaled:
+    """Bring quantities near 100 and costs near 10, since solvers' tolerances are absolute."""
+    problem = history.problem
+    dearest = max(problem.shortage_cost.max(), (problem.order_cost + problem.receipt_cost).max())
+    quantity = float(power_of_two_unit(history.demand.max() or 1, _USUAL_QUANTITY))
+    cost = float(power_of_two_unit(dearest or 1, _USUAL_COST))
     scaled = SubstitutionProblem(
         order_cost=problem.order_cost / cost,
         receipt_cost=problem.receipt_cost / cost,
@@ -65,22 +69,23 @@ def _in_study_units(parts: Decomposition, useful: Floats) -> tuple[Decomposition
         on_hand=problem.on_hand / quantity,
     )
     # A huge capacity that stands for "unlimited" comes down to just above the useful, keeping its rank.
-    ranks = pd.DataFrame(parts.capacity).rank(method="dense", pct=True).to_numpy()
-    capacity = np.minimum(parts.capacity / quantity, useful / quantity + 128 * ranks)
-    return Decomposition(scaled, capacity, parts.demand / quantity, parts.risk), quantity, cost
+    ranks = pd.DataFrame(history.capacity).rank(method="dense", pct=True).to_numpy()
+    capacity = np.minimum(history.capacity / quantity, useful / quantity + _USUAL_QUANTITY * ranks)
+    return _Scaled(Decomposition(scaled, capacity, history.demand / quantity, history.risk), quantity, cost)
 
 
 def _best_order(
-    parts: Decomposition, stock: Floats, useful: Floats, bound: float, costs_of: Callable[[Floats], Costs]
+    history: Decomposition, stock: Floats, useful: Floats, bound: float, costs_of: Callable[[Floats], Costs]
 ) -> Floats:
     """The LP's order if it attains the bound. Otherwise the best that a bounded search finds from there."""
-    order, on_hand = stock.max(axis=0), parts.problem.on_hand
+    order, on_hand = stock.max(axis=0), history.problem.on_hand
     tidy = on_hand + [float(f"{quantity:.6g}") for quantity in order - on_hand]  # 10, not 9.9999998
-    return improved_decision(
+    best, _ = improved_decision(
         lambda candidate: costs_of(candidate).objective,
-        starts=[tidy, order, *(simple for _, simple in simple_orders(parts))],
-        stops=stopping_levels(stock, parts.caps),
-        box=(on_hand, np.minimum(parts.caps.max(axis=0), useful)),
+        starts=[tidy, order, *(simple for _, simple in simple_orders(history))],
+        stops=stopping_levels(stock, history.caps),
+        box=(on_hand, np.minimum(history.caps.max(axis=0), useful)),
         good_enough=bound + TOLERANCE * abs(bound),
-        budget=min(_SEARCH_SCENARIOS // (len(stock) * len(parts.demand)), _SEARCH_ORDERS),
-    )[0]
+        budget=min(_SEARCH_SCENARIOS // (len(stock) * len(history.demand)), _SEARCH_ORDERS),
+    )
+    return best

@@ -10,6 +10,7 @@ from bench.checking.residuals import TOLERANCE
 from bench.jobs.settings import whole_number
 from bench.planning.evaluation import cost_function, expected_flows, simple_orders
 from bench.planning.optimum import find_optimum
+from bench.routes.choice import DIRECT, ROUTES, STRUCTURED
 from bench.solvers import find_solver
 from formulations.substitution.decomposition import Decomposition
 from formulations.substitution.greedy import greedy_prices
@@ -29,7 +30,10 @@ MAX_DIRECT_FLOWS = 1_000_000  # scenarios × allowed pairs
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """docs/planning.md explains each field. Without a risk measure, `risk_cost` is the expected cost."""
+    """Order quantities, and what they cost and do on the history given.
+
+    docs/planning.md explains each field. Without a risk measure, `risk_cost` is the expected cost.
+    """
 
     products: pd.DataFrame
     flows: pd.DataFrame
@@ -43,6 +47,7 @@ class Plan:
 
     @property
     def order_up_to(self) -> dict[str, float]:
+        """Stock on hand plus the order, by product."""
         return self.products["order_up_to"].to_dict()
 
     @property
@@ -68,7 +73,7 @@ def plan(
     *,
     substitution: Source | None = None,
     cvar: Levels = None,
-    route: str = "structured",
+    route: str = STRUCTURED,
     solver: str = "highs",
     max_rows: int | None = None,
     encoding: str | None = None,
@@ -77,8 +82,8 @@ def plan(
     """The orders that minimise expected cost, or the risk measure `cvar`. Each table is a path or a data frame."""
     risk = RiskMeasure.parse(cvar)
     find_solver(solver)
-    if route not in ("structured", "direct"):
-        raise InputError(f"unknown route {route!r}; choose structured or direct")
+    if route not in ROUTES:
+        raise InputError(f"unknown route {route!r}; choose {' or '.join(ROUTES)}")
     max_rows = None if max_rows is None else whole_number("max_rows", max_rows, 1)
     problem, capacities, demands, notes = read_planning_input(
         products, capacity, demand, substitution, encoding=encoding, decimal=decimal
@@ -88,22 +93,22 @@ def plan(
         notes.append(f"Only {max_rows:,} evenly spaced rows of a longer history were used, for all figures here.")
     _check_size(problem, len(capacities), len(demands), route)
 
-    parts = Decomposition(problem, capacities, demands, risk)
-    costs_of = cost_function(parts)
-    order, bound = find_optimum(parts, route, solver, costs_of)
-    costs, flows = costs_of(order), expected_flows(parts, order)
+    history = Decomposition(problem, capacities, demands, risk)
+    costs_of = cost_function(history)
+    order, bound = find_optimum(history, route, solver, costs_of)
+    costs, flows = costs_of(order), expected_flows(history, order)
     baselines = pd.DataFrame(
-        {name: costs_of(simple) for name, simple in simple_orders(parts)}, ["expected_cost", "risk_cost"]
+        {name: costs_of(simple) for name, simple in simple_orders(history)}, ["expected_cost", "risk_cost"]
     ).T
     if greedy_prices(problem) is None:
         notes.append(
             "The greedy substitution rule is not exact for these costs, so every scenario was solved as an LP."
         )
     if costs.objective - bound > TOLERANCE * abs(bound) + 1e-12:
-        notes.append(_why_a_gap_remains(parts))
+        notes.append(_why_a_gap_remains(history))
     names = pd.Index(problem.names, name="product")
     return Plan(
-        products=pd.DataFrame(_by_product(parts, order, flows), names),
+        products=pd.DataFrame(_by_product(history, order, flows), names),
         flows=pd.DataFrame(flows, names, names.rename("serves")),
         baselines=baselines.assign(saving=baselines["risk_cost"] - costs.objective),
         lower_bound=float(min(bound, costs.objective)),  # rounding can put it a hair above
@@ -120,11 +125,12 @@ def _thinned(history: Floats, rows: int) -> Floats:
 
 
 def _check_size(problem: SubstitutionProblem, capacity_rows: int, demand_rows: int, route: str) -> None:
+    """Refuse histories past the tightest limit that applies, with a --max-rows that would fit."""
     limits = {f"with {problem.size} products": min(MAX_SCENARIOS, MAX_GREEDY_WORK // problem.size)}
     if greedy_prices(problem) is None:
         limits["for costs that need an LP in every scenario"] = MAX_TRANSPORT_WORK // problem.size**2
-    if route == "direct":
-        limits["on the direct route"] = MAX_DIRECT_FLOWS // len(problem.arcs[0])
+    if route == DIRECT:
+        limits["on the direct route"] = MAX_DIRECT_FLOWS // int(np.isfinite(problem.substitution_cost).sum())
     reason = min(limits, key=limits.__getitem__)
     limit, scenarios = limits[reason], capacity_rows * demand_rows
     if scenarios > limit:
@@ -134,13 +140,15 @@ def _check_size(problem: SubstitutionProblem, capacity_rows: int, demand_rows: i
     else:
         return
     fitting = min(max(int(limit**0.5), limit // min(capacity_rows, demand_rows)), MAX_ROWS)
-    way_out = f"--max-rows {fitting} uses evenly spaced rows" + ", or leave out --route direct" * (route == "direct")
+    way_out = f"--max-rows {fitting} uses evenly spaced rows"
+    if route == DIRECT:
+        way_out += ", or leave out --route direct"
     raise InputError(f"{capacity_rows:,} capacity rows and {demand_rows:,} demand rows {problem_text}; {way_out}")
 
 
-def _by_product(parts: Decomposition, order: Floats, flows: Floats) -> dict[str, Floats]:
-    on_hand, demand = parts.problem.on_hand, parts.demand.mean(axis=0)
-    stock, served = np.minimum(order, parts.caps).mean(axis=0), np.minimum(flows.sum(axis=0), demand)
+def _by_product(history: Decomposition, order: Floats, flows: Floats) -> dict[str, Floats]:
+    on_hand, demand = history.problem.on_hand, history.demand.mean(axis=0)
+    stock, served = np.minimum(order, history.caps).mean(axis=0), np.minimum(flows.sum(axis=0), demand)
     return {
         "on_hand": on_hand,
         "order_up_to": order,
@@ -152,15 +160,16 @@ def _by_product(parts: Decomposition, order: Floats, flows: Floats) -> dict[str,
     }
 
 
-def _why_a_gap_remains(parts: Decomposition) -> str:
+def _why_a_gap_remains(history: Decomposition) -> str:
+    """Name the pair of suppliers that most breaks the theorem's assumption, if any does by more than noise."""
     lead = "A gap remains, so a better order may exist, though none can beat the lower bound. The bound is attained "
-    correlation = pd.DataFrame(parts.capacity).rank().corr().fillna(0).to_numpy() - np.eye(parts.problem.size)
-    noise = 2 / np.sqrt(len(parts.capacity))
-    risk_neutral = parts.risk.is_mean
+    correlation = pd.DataFrame(history.capacity).rank().corr().fillna(0).to_numpy() - np.eye(history.problem.size)
+    noise = 2 / np.sqrt(len(history.capacity))
+    risk_neutral = history.risk.is_mean
     offending = -correlation if risk_neutral else np.abs(correlation)
     pair = np.unravel_index(offending.argmax(), offending.shape)
     lead += "when capacities are positively dependent" if risk_neutral else "for CVaR when capacities are independent"
     if offending[pair] < min(noise, 0.5):
         return lead + ", which a finite history hardly ever is exactly. More capacity rows tend to shrink the gap."
-    first, second = (parts.problem.names[index] for index in pair)
+    first, second = (history.problem.names[index] for index in pair)
     return lead + f", but those of {first} and {second} have a rank correlation of {correlation[pair]:.2f}."

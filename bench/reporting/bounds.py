@@ -3,11 +3,19 @@
 import pandas as pd
 
 from bench.checking.verdicts import solved
-from bench.reporting.labels import SAME_RUN_COLUMNS, groups, settings_label, solver_label, without_plain_columns
+from bench.reporting.catalogue import formulation_of
+from bench.reporting.labels import (
+    SAME_RUN_COLUMNS,
+    count_label,
+    groups,
+    method_cells,
+    without_plain_columns,
+)
 from bench.reporting.render import Table, fixed
 
 
 def optimality_gaps(study: pd.DataFrame) -> Table | None:
+    """Tabulate how far the orders can be from the true optimum, if any run has replications."""
     records, lines = [], []
     for key, runs in groups(study[study["gap_replications"].notna()], [*SAME_RUN_COLUMNS, "N"]):
         rows = runs[solved(runs)]
@@ -15,9 +23,8 @@ def optimality_gaps(study: pd.DataFrame) -> Table | None:
         estimate, bound = rows["optimality_gap"] * percent, rows["optimality_gap_bound"] * percent
         figures = {"gap_mean_pct": estimate.mean(), "bound_mean_pct": bound.mean(), "bound_max_pct": bound.max()}
         records.append(key | {"instances": len(rows), "failed": len(runs) - len(rows)} | figures)
-        line = {"Method": key["formulation"].upper(), "Route": key["route"], "Solver": solver_label(key)}
-        line |= {"Settings": settings_label(key), "N": str(key["N"])}
-        line["Instances"] = str(len(rows)) + (f" ({len(runs) - len(rows)} failed)" if len(rows) < len(runs) else "")
+        line = method_cells("Method", key, formulation_of(runs))
+        line |= {"N": str(key["N"]), "Instances": count_label(len(rows), len(runs) - len(rows))}
         lines.append(
             line | dict(zip(("Mean gap", "Mean bound", "Largest bound"), map(fixed, figures.values()), strict=True))
         )

@@ -14,9 +14,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from bench.checking.verdicts import solved
-from bench.reporting.labels import DEFAULTS, RUNNER_COLUMNS, groups, runner_label, settings_label
-from bench.reporting.ranking import Suite, suite_name
-from bench.reporting.thesis import PAIR_COLUMNS, paired_with_mclp
+from bench.reporting.catalogue import formulation_of, presentation_of
+from bench.reporting.labels import COMPETITOR_COLUMNS, DEFAULTS, competitor_label, groups, settings_label
+from bench.reporting.ranking import Suite
+from bench.reporting.thesis import PAIR_COLUMNS, paired_with_baseline
 from instances.substitution.study import STUDY_DESIGN
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers; markers and dashes serve in grey.
@@ -42,12 +43,14 @@ _FEWEST_INSTANCES = 15
 
 
 class Chart(NamedTuple):
+    """A figure, with its caption and the name of its files."""
+
     name: str
     caption: str
     figure: Figure
 
     def saved(self, form: str) -> bytes:
-        """As "svg", "pdf" or "png", with no date in it, so that the same rows give the same bytes."""
+        """Render as "svg", "pdf" or "png". There is no date in it, so the same rows give the same bytes."""
         undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}[form]
         buffer = io.BytesIO()
         with matplotlib.rc_context(STYLE):
@@ -56,23 +59,24 @@ class Chart(NamedTuple):
 
 
 def profile_steps(seconds: pd.DataFrame) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """For each runner, its sorted ratios to the fastest, and the share of all LPs solved within each."""
+    """For each competitor, its sorted ratios to the fastest, and the share of all LPs solved within each."""
     ratios = seconds.div(seconds.min(axis=1), axis=0)
-    finite = {runner: np.sort(column[np.isfinite(column)]) for runner, column in ratios.items()}
-    return {runner: (values, np.arange(1, len(values) + 1) / len(seconds)) for runner, values in finite.items()}
+    finite = {competitor: np.sort(column[np.isfinite(column)]) for competitor, column in ratios.items()}
+    return {competitor: (values, np.arange(1, len(values) + 1) / len(seconds)) for competitor, values in finite.items()}
 
 
 @matplotlib.rc_context(STYLE)
 def performance_profile(suite: Suite) -> Chart | None:
-    if suite.runs["runner"].nunique() < 2 or not suite.runs["solved"].any():
+    """Plot the share of LPs that each competitor solved within a multiple of the fastest time."""
+    if suite.runs["competitor"].nunique() < 2 or not suite.runs["solved"].any():
         return None
     steps = profile_steps(suite.seconds)
     reach = 1.5 * max(ratios.max(initial=1.5) for ratios, _ in steps.values())
     figure = Figure((7.5, 3.4))
     axes = figure.subplots()
-    for index, (runner, (ratios, shares)) in enumerate(steps.items()):
+    for index, (competitor, (ratios, shares)) in enumerate(steps.items()):
         x, y = np.r_[1, ratios, reach], np.r_[0, shares, shares.max(initial=0)]
-        axes.step(x, y, where="post", label=runner, color=_colour(index), linestyle=_DASHES[index % len(_DASHES)])
+        axes.step(x, y, where="post", label=competitor, color=_colour(index), linestyle=_DASHES[index % len(_DASHES)])
     axes.set(xscale="log", xlim=(1, reach), ylim=(0, 1.03))
     axes.set(xlabel="time, as a multiple of the fastest", ylabel="share of LPs solved")
     _plain_numbers(axes.xaxis)
@@ -86,21 +90,22 @@ def performance_profile(suite: Suite) -> Chart | None:
 
 @matplotlib.rc_context(STYLE)
 def time_against_size(results: pd.DataFrame) -> Chart | None:
+    """Plot solve time against nonzeros, with a panel for each formulation."""
     runs = results[solved(results) & (results["nonzeros"] > 0) & (results["solve_s"] > 0)]
     if runs.empty:
         return None
     panels = list(groups(runs, ["model", "formulation"]))
     across = min(len(panels), 2)
-    labels = [runner_label(key, runs) for key, _ in groups(runs, RUNNER_COLUMNS)]
+    labels = [competitor_label(key, runs) for key, _ in groups(runs, COMPETITOR_COLUMNS)]
     figure = Figure((7.5, 2.9 * math.ceil(len(panels) / across) + 0.2 * math.ceil(len(labels) / 2)))
     handles = {}
     for position, (panel, panel_runs) in enumerate(panels, 1):
         axes = figure.add_subplot(math.ceil(len(panels) / across), across, position, xscale="log", yscale="log")
-        for key, rows in groups(panel_runs, RUNNER_COLUMNS):
-            label = runner_label(key, runs)
+        for key, rows in groups(panel_runs, COMPETITOR_COLUMNS):
+            label = competitor_label(key, runs)
             seconds = rows.groupby("nonzeros")["solve_s"]
             median, colour = seconds.median(), _colour(labels.index(label))
-            joined = "-" if panel["model"] == "substitution" else ""
+            joined = "-" if presentation_of(panel["model"]).sizes_form_a_curve else ""
             axes.vlines(
                 median.index, seconds.min(), seconds.max(), color=colour, linewidth=0.8, rasterized=len(median) > 2000
             )
@@ -110,7 +115,7 @@ def time_against_size(results: pd.DataFrame) -> Chart | None:
         # Left to itself, a logarithmic axis collapses around a single value.
         axes.set_xlim(panel_runs["nonzeros"].min() / 1.6, panel_runs["nonzeros"].max() * 1.6)
         axes.set_ylim(panel_runs["solve_s"].min() / 1.6, panel_runs["solve_s"].max() * 1.6)
-        axes.set(title=suite_name(**panel), xlabel="nonzeros of the LP as printed", ylabel="wall seconds")
+        axes.set(title=formulation_of(panel_runs).label, xlabel="nonzeros of the whole LP", ylabel="wall seconds")
         _plain_numbers(axes.xaxis)
         _plain_numbers(axes.yaxis)
     figure.legend(list(handles.values()), list(handles), loc="outside lower center", ncols=2)
@@ -118,22 +123,27 @@ def time_against_size(results: pd.DataFrame) -> Chart | None:
     return Chart("time-against-size", caption, figure)
 
 
-def errors_by_factor(results: pd.DataFrame) -> Iterator[Chart]:
-    """One figure for each decision rule, from its largest set of paired runs, if that can show a factor."""
-    pairs = paired_with_mclp(results[results["model"] == "substitution"]).dropna(subset="paired_error")
+def errors_by_factor(study: pd.DataFrame) -> Iterator[Chart]:
+    """Plot the paired error of each decision rule, from its largest set of paired runs, if that can show a factor."""
+    pairs = paired_with_baseline(study).dropna(subset="paired_error")
     for rule, runs in pairs.groupby("formulation"):
-        key, rows = max(groups(runs, PAIR_COLUMNS), key=lambda group: len(group[1]))
-        counts, settings = rows.groupby("N").size(), settings_label(key)
+        candidates = list(groups(runs, PAIR_COLUMNS))
+        key, rows = candidates[np.argmax([len(rows) for _, rows in candidates])]
+        formulation, counts = formulation_of(rows), rows.groupby("N").size()
         if counts.max() < _FEWEST_INSTANCES:
             continue
-        how = ", ".join([f"{key['route']} route", key["solver"], *[settings] * (settings != DEFAULTS)])
+        how = f"{key['route']} route, {key['solver']}"
+        if (settings := settings_label(key, formulation)) != DEFAULTS:
+            how += f", {settings}"
         caption = (
-            f"Mean paired error of {rule.upper()} against MCLP at each level of each design factor "
+            f"Mean paired error of {formulation.label} against MCLP at each level of each design factor "
             f"({len(rows):,} instances; {how})."
         )
         if counts.min() < len(STUDY_DESIGN.points()):
             caption += " This is part of the design, so one factor's curve may carry the effects of others."
-        yield Chart("error-by-factor" + ("" if rule == "pldr" else f"-{rule}"), caption, _factor_panels(rows))
+        # The rule whose errors the thesis reports has the plain name.
+        name = "error-by-factor" if formulation.published_errors else f"error-by-factor-{rule}"
+        yield Chart(name, caption, _factor_panels(rows))
 
 
 @matplotlib.rc_context(STYLE)
@@ -159,7 +169,7 @@ def _colour(index: int) -> str:
 
 
 def _plain_numbers(axis: Any) -> None:
-    """Logarithmic axes label with mathtext, which is off. A short axis also labels 2 and 5."""
+    """Label a logarithmic axis in plain text, since mathtext is off. A short axis also labels 2 and 5."""
 
     def label(value: float, _: object = None) -> str:
         scale, suffix = (1e6, "M") if value >= 1e6 else (1e3, "k") if value >= 1e3 else (1, "")

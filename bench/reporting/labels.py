@@ -1,17 +1,19 @@
 """Groups of rows that may be averaged together, and words for what sets them apart."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import pandas as pd
 
 from bench.checking.verdicts import outcomes, solved
 from bench.jobs.settings import Settings
+from bench.models.formulation import Formulation
 from bench.storage.schema import METHOD_COLUMNS, MODEL_SETTING_COLUMNS, SOLVER_SETTING_COLUMNS, Row
 
 SETTING_COLUMNS = MODEL_SETTING_COLUMNS + SOLVER_SETTING_COLUMNS
 SAME_RUN_COLUMNS = METHOD_COLUMNS + SETTING_COLUMNS
 # Rows that agree on these are one competitor in a comparison.
-RUNNER_COLUMNS = ["solver", "solver_version", "route", *SOLVER_SETTING_COLUMNS]
+COMPETITOR_COLUMNS = ["solver", "solver_version", "route", *SOLVER_SETTING_COLUMNS]
 DEFAULTS = "default"
 
 
@@ -28,25 +30,26 @@ def _plain(value: object) -> object:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def settings_label(key: Row) -> str:
-    """The settings in `key` that are not the defaults."""
-    defaults = vars(Settings()) | ({"pieces": 1} if key.get("formulation") == "ldr" else {})
+def settings_label(key: Row, formulation: Formulation[Any] | None = None) -> str:
+    """List the settings in `key` that are neither defaults nor fixed by the formulation."""
+    defaults = {**vars(Settings()), **(formulation.fixed_settings if formulation else {})}
     changed = [name for name in SETTING_COLUMNS if key.get(name) not in (None, defaults.get(name))]
     return ", ".join(name if key[name] is True else f"{name}={key[name]}" for name in changed) or DEFAULTS
 
 
 def with_distinct_names(results: pd.DataFrame) -> pd.DataFrame:
-    """Different files of the same name get the start of their hash after it."""
+    """Tell different files of the same name apart, by putting the start of each hash after it."""
     clashes = results.groupby("instance")["content_hash"].transform("nunique") > 1
     marked = results["instance"] + " #" + results["content_hash"].fillna("").astype(str).str[:6]
     return results.assign(instance=results["instance"].mask(clashes, marked))
 
 
 def solver_label(key: Row) -> str:
+    """Name a solver with its version."""
     return f"{key['solver']} {key['solver_version']}"
 
 
-def runner_label(key: Row, everyone: pd.DataFrame) -> str:
+def competitor_label(key: Row, everyone: pd.DataFrame) -> str:
     """The solver, with whatever else tells its runs from the others in `everyone`."""
     varying = {name: key[name] for name in ("route", *SOLVER_SETTING_COLUMNS) if everyone[name].nunique(False) > 1}
     details = [varying.get("route"), settings_label(varying)]
@@ -54,6 +57,7 @@ def runner_label(key: Row, everyone: pd.DataFrame) -> str:
 
 
 def fairness_warnings(results: pd.DataFrame) -> list[str]:
+    """Warn of anything besides the solver that differs between these runs and bears on their times."""
     warnings = []
     for column, what in (("cpu", "machines"), ("threads", "thread counts"), ("jobs", "job counts")):
         values = [str(_plain(value)) for value in sorted(results[column].dropna().unique())]
@@ -63,7 +67,7 @@ def fairness_warnings(results: pd.DataFrame) -> list[str]:
 
 
 def failure_counts(rows: pd.DataFrame) -> str:
-    """For example "2 time_limit, 1 unverified"; empty if nothing failed."""
+    """Count failures by kind, as in "2 time_limit, 1 unverified". Empty if nothing failed."""
     counts = outcomes(rows)[~solved(rows)].value_counts().sort_index()
     return ", ".join(f"{count} {outcome}" for outcome, count in counts.items())
 
@@ -71,3 +75,14 @@ def failure_counts(rows: pd.DataFrame) -> str:
 def without_plain_columns(cells: pd.DataFrame) -> pd.DataFrame:
     """Drop the columns that would say nothing: all empty, or all default."""
     return cells.loc[:, ~cells.isin(["", DEFAULTS]).all()] if len(cells) else cells
+
+
+def method_cells(heading: str, key: Row, formulation: Formulation[Any]) -> dict[str, str]:
+    """Make the first cells of a line, which say how its rows were solved."""
+    cells = {heading: formulation.label, "Route": key["route"], "Solver": solver_label(key)}
+    return cells | {"Settings": settings_label(key, formulation)}
+
+
+def count_label(solved_count: int, failed_count: int) -> str:
+    """Give a count of solved instances, and then any that failed."""
+    return f"{solved_count} ({failed_count} failed)" if failed_count else str(solved_count)

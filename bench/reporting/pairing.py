@@ -5,12 +5,14 @@ import pandas as pd
 from scipy import stats
 
 from bench.checking.verdicts import SAME_LP_COLUMNS, objectives_differ, outcomes, solved
-from bench.reporting.labels import RUNNER_COLUMNS, fairness_warnings, groups, runner_label
-from bench.reporting.ranking import latest_runs, suite_name
+from bench.reporting.catalogue import formulation_of
+from bench.reporting.labels import COMPETITOR_COLUMNS, competitor_label, fairness_warnings, groups
+from bench.reporting.ranking import latest_runs
 from bench.reporting.render import MISSING, Table, number
 from instances.errors import InputError
 
 _MOST_CHANGES = 40
+_CSV_NAMES = {"competitor_a": "runner_a", "competitor_b": "runner_b"}  # programs read the CSV by these
 
 
 def speed_ratio(first: pd.Series, second: pd.Series) -> tuple[float, float, float]:
@@ -21,21 +23,23 @@ def speed_ratio(first: pd.Series, second: pd.Series) -> tuple[float, float, floa
 
 
 def paired_tables(first: pd.DataFrame, second: pd.DataFrame, names: tuple[str, str]) -> list[Table]:
+    """Compare the speed and the answers of two folders, on the LPs that both hold."""
+    name_a, name_b = names
     everyone = pd.concat([first, second], ignore_index=True)
     pairs = _pairs(_labelled(first, everyone), _labelled(second, everyone))
     if pairs.empty:
-        raise InputError(f"{names[0]} and {names[1]} have no LP in common; run the same instances in both")
+        raise InputError(f"{name_a} and {name_b} have no LP in common; run the same instances in both")
     records, lines = [], []
-    for key, rows in groups(pairs, ["model", "formulation", "runner_a", "runner_b"]):
+    for key, rows in groups(pairs, ["model", "formulation", "competitor_a", "competitor_b"]):
         both = rows[rows["solved_a"] & rows["solved_b"]]
         ratio, low, high = speed_ratio(both["solve_s_a"], both["solve_s_b"])
         counts = {"pairs": len(rows), "solved_a": rows["solved_a"].sum(), "solved_b": rows["solved_b"].sum()}
         records.append(key | counts | {"time_ratio": ratio, "ratio_low": low, "ratio_high": high})
         lines.append(
             {
-                "LPs": suite_name(key["model"], key["formulation"]),
-                "A": key["runner_a"],
-                "B": key["runner_b"],
+                "LPs": formulation_of(rows).label,
+                "A": key["competitor_a"],
+                "B": key["competitor_b"],
                 "Pairs": str(len(rows)),
                 "Solved in A": str(counts["solved_a"]),
                 "Solved in B": str(counts["solved_b"]),
@@ -44,7 +48,7 @@ def paired_tables(first: pd.DataFrame, second: pd.DataFrame, names: tuple[str, s
             }
         )
     notes = [
-        f"A is {names[0]} and B is {names[1]}. Time B/A is the geometric mean, over the LPs solved in both, "
+        f"A is {name_a} and B is {name_b}. Time B/A is the geometric mean, over the LPs solved in both, "
         "of the ratio of wall seconds; below 1, B is faster."
     ]
     paired = pd.concat(
@@ -54,23 +58,32 @@ def paired_tables(first: pd.DataFrame, second: pd.DataFrame, names: tuple[str, s
         notes.append(f"Left out: {unpaired:,} run(s) with no partner.")
     changes = _changes(pairs)
     notes += [] if changes else ["No status or objective changed."]
-    speed = Table("Speed", pd.DataFrame(lines), pd.DataFrame(records), notes + fairness_warnings(paired))
+    speed = Table(
+        "Speed",
+        pd.DataFrame(lines),
+        pd.DataFrame(records).rename(columns=_CSV_NAMES),
+        notes + fairness_warnings(paired),
+    )
     return [speed, changes] if changes else [speed]
 
 
 def _labelled(results: pd.DataFrame, everyone: pd.DataFrame) -> pd.DataFrame:
     runs = latest_runs(results)
-    runs = pd.concat(rows.assign(runner=runner_label(key, everyone)) for key, rows in groups(runs, RUNNER_COLUMNS))
+    runs = pd.concat(
+        rows.assign(competitor=competitor_label(key, everyone)) for key, rows in groups(runs, COMPETITOR_COLUMNS)
+    )
     runs = runs.assign(outcome=outcomes(runs), solved=solved(runs))
-    return runs[[*SAME_LP_COLUMNS, "runner", "solver", "route", "outcome", "solved", "objective", "solve_s", "run_key"]]
+    return runs[
+        [*SAME_LP_COLUMNS, "competitor", "solver", "route", "outcome", "solved", "objective", "solve_s", "run_key"]
+    ]
 
 
 def _pairs(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
-    """Runs on the same LP. Each runner of B meets those of A that are most like it."""
+    """Runs on the same LP. Each competitor of B meets those of A that are most like it."""
     pairs = first.merge(second, on=SAME_LP_COLUMNS, suffixes=("_a", "_b"))
-    runner, solver, route = (pairs[f"{name}_a"] == pairs[f"{name}_b"] for name in ("runner", "solver", "route"))
-    likeness = 4 * runner + 2 * solver + route
-    return pairs[likeness == likeness.groupby([pairs["formulation"], pairs["runner_b"]]).transform("max")]
+    competitor, solver, route = (pairs[f"{name}_a"] == pairs[f"{name}_b"] for name in ("competitor", "solver", "route"))
+    likeness = 4 * competitor + 2 * solver + route
+    return pairs[likeness == likeness.groupby([pairs["formulation"], pairs["competitor_b"]]).transform("max")]
 
 
 def _changes(pairs: pd.DataFrame) -> Table | None:
@@ -78,8 +91,8 @@ def _changes(pairs: pd.DataFrame) -> Table | None:
     columns = [
         "instance",
         "formulation",
-        "runner_a",
-        "runner_b",
+        "competitor_a",
+        "competitor_b",
         "outcome_a",
         "outcome_b",
         "objective_a",
@@ -96,12 +109,12 @@ def _changes(pairs: pd.DataFrame) -> Table | None:
         {
             "Instance": row.instance,
             "Formulation": row.formulation,
-            "A": row.runner_a,
+            "A": row.competitor_a,
             "Answer in A": answer(row.outcome_a, row.objective_a),
-            "B": row.runner_b,
+            "B": row.competitor_b,
             "Answer in B": answer(row.outcome_b, row.objective_b),
         }
         for row in data.head(_MOST_CHANGES).itertuples()
     ]
     notes = [f"The CSV form of this table lists all {len(data):,}."] if len(data) > _MOST_CHANGES else []
-    return Table(f"Changed answers: {len(data):,}", pd.DataFrame(lines), data, notes)
+    return Table(f"Changed answers: {len(data):,}", pd.DataFrame(lines), data.rename(columns=_CSV_NAMES), notes)

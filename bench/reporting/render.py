@@ -26,7 +26,7 @@ _LATEX |= {"–": "--", "±": r"$\pm$", "×": r"$\times$", "…": r"\ldots{}"} |
 
 @dataclass(frozen=True)
 class Table:
-    """`cells` is what a person reads, all text. `data` has the same facts at full precision, for CSV."""
+    """A titled table with notes. `cells` is the text that a person reads, and `data` its full precision, for CSV."""
 
     title: str
     cells: pd.DataFrame
@@ -40,17 +40,19 @@ class Table:
 
 
 def number(value: float | None, digits: int = 3) -> str:
-    """At least `digits` significant figures, and never fewer than the whole part has."""
+    """Format to `digits` significant figures, or to as many as the whole part has."""
     if pd.isna(value) or value is None:
         return MISSING
     return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:#.{digits}g}"
 
 
 def fixed(value: float | None, decimals: int = 2) -> str:
+    """Format to a number of decimals, with no minus sign on a zero."""
     return MISSING if pd.isna(value) or value is None else f"{round(value, decimals) + 0.0:,.{decimals}f}"
 
 
 def render(tables: Sequence[Table], form: str = "text") -> str:
+    """Write tables as "text", "markdown", "latex" or "csv"."""
     if form == "csv":
         return _csv(tables)
     renderers = {"text": _text, "markdown": _markdown, "latex": _latex}

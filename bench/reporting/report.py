@@ -12,6 +12,7 @@ import pandas as pd
 from bench.checking.residuals import TOLERANCE
 from bench.checking.verdicts import solved
 from bench.reporting import runs
+from bench.reporting.catalogue import by_model
 from bench.reporting.figures import Chart, errors_by_factor, performance_profile, time_against_size
 from bench.reporting.labels import groups, solver_label
 from bench.reporting.ranking import ranking, suites
@@ -23,7 +24,13 @@ from instances.errors import InputError
 _PROVENANCE = ["solver", "solver_version", "route", "cpu", "platform", "package_version", "threads", "jobs"]
 
 
+# A model's `Presentation` picks from these. Each takes that model's rows.
+FIGURES = {"errors by factor": errors_by_factor}
+
+
 class Section(NamedTuple):
+    """A heading, a leading paragraph, and the tables and figures under them."""
+
     heading: str
     lead: str
     parts: list[Table | Chart]
@@ -65,7 +72,7 @@ def _sections(results: pd.DataFrame) -> list[Section]:
     comparisons = [
         part
         for suite in suites(results)
-        if suite.runs["runner"].nunique() != 1
+        if suite.runs["competitor"].nunique() != 1
         for part in (ranking(suite), performance_profile(suite))
     ]
     failures = runs.failures(results)
@@ -73,15 +80,13 @@ def _sections(results: pd.DataFrame) -> list[Section]:
         "An answer is verified when its primal residual, dual residual and duality gap, recomputed from the LP's "
         f"own arrays, are all at most {TOLERANCE:g} in relative terms. Nothing else counts as solved."
     )
-    study = (
-        "MCLP is the Monte Carlo LP (5.13), and PLDR the piecewise-linear decision rule LP (5.19), of X. Gao, "
-        "Stochastic Optimization with Decisions Truncated by Random Variables and Its Applications in Operations "
-        "(PhD thesis, University of Illinois, 2017). The direct route hands a solver the LP as printed; the "
-        "structured route proves the same optimum from its structure."
-    )
+    models = list(by_model(results))
+    introduction = " ".join(filter(None, (presentation.introduction for presentation, _ in models)))
+    own_figures = [
+        chart for presentation, rows in models for name in presentation.figures for chart in FIGURES[name](rows)
+    ]
     sections: list[tuple[str, str, list[Table | Chart | None]]] = [
-        ("Results", study if (results["model"] == "substitution").any() else "", [*main_tables(results)]),
-        ("Error by design factor", "", [*errors_by_factor(results)]),
+        ("Results", introduction, [*main_tables(results), *own_figures]),
         ("Solvers compared", "", comparisons),
         ("Time and size", "", [time_against_size(results)]),
         ("Failures", "" if failures else "None: every run gave a verified answer.", [failures, runs.warnings(results)]),

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from bench.checking.verdicts import outcomes, solved
+from bench.reporting.catalogue import formulations_of
 from bench.reporting.labels import (
     SAME_RUN_COLUMNS,
     groups,
@@ -20,16 +21,17 @@ from bench.storage.schema import Row
 _KIND = ["formulation", "route", "solver", "solver_version", "outcome", "message"]
 _MOST_LINES = 40
 _MOST_ANSWERS = 120
+_MOST_ENTRIES = 6  # of a decision
 _ANSWER_COLUMNS = ["objective", "certified_objective", "order", "cost", "cost_se", "columns", "solve_s", "message"]
 
 
-def answers(results: pd.DataFrame, model: str) -> Table:
-    """One line per run, or one per solver where that would be too many to read."""
+def answers(results: pd.DataFrame) -> Table:
+    """List one model's answers: a line per run, or one per solver where that would be too many to read."""
     results = results.assign(outcome=outcomes(results)).sort_values(["instance", "solver"], kind="stable")
     data = results[["instance", "outcome", *SAME_RUN_COLUMNS, *_ANSWER_COLUMNS]].assign(
         order=[" ".join(map(repr, order.tolist())) if order is not None else None for order in results["order"]]
     )
-    title = f"Results: {model}"
+    title = f"Results: {results['model'].iloc[0]}"
     if len(results) > _MOST_ANSWERS:
         lines = [
             {"Solver": solver_label(key), "Settings": settings_label(key)}
@@ -56,18 +58,20 @@ def _answer_line(key: Row, row: Any) -> dict[str, str]:
         "Objective": "" if pd.isna(row.objective) else f"{row.objective:.10g}",
         "Certified": "" if pd.isna(row.certified_objective) else f"{row.certified_objective:.10g}",
         "Simulated": "" if pd.isna(row.cost) else f"{number(row.cost, 5)} ± {number(row.cost_se, 2)}",
-        "First decision": ", ".join(order[:6] + ["…"] * (len(order) > 6)),
+        "First decision": ", ".join(order if len(order) <= _MOST_ENTRIES else [*order[:_MOST_ENTRIES], "…"]),
         "Columns": fixed(row.columns, 0),
         "Seconds": number(row.solve_s),
     }
 
 
 def warnings(results: pd.DataFrame) -> Table | None:
+    """List the warnings, if there are any."""
     warned = results[results["warning"].notna()]
     return _by_kind(warned.assign(message=warned["warning"]), "Warnings", [])
 
 
 def failures(results: pd.DataFrame) -> Table | None:
+    """List the runs that do not count as solved, if there are any."""
     failed = with_distinct_names(results)[~solved(results)].copy()
     is_wrong = outcomes(failed) == "wrong"
     failed.loc[is_wrong, "message"] = [
@@ -79,6 +83,7 @@ def failures(results: pd.DataFrame) -> Table | None:
 
 
 def _by_kind(results: pd.DataFrame, title: str, notes: list[str]) -> Table | None:
+    """Tabulate runs, with one line for all those that share a method, a solver and a message."""
     if results.empty:
         return None
     results = results.assign(outcome=outcomes(results))
@@ -90,7 +95,7 @@ def _by_kind(results: pd.DataFrame, title: str, notes: list[str]) -> Table | Non
         lines.append(
             {
                 "Instance": min(rows["instance"]) + (f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""),
-                "Method": "" if key["formulation"] == "file" else f"{key['formulation']}, {key['route']}",
+                "Method": _method(rows),
                 "Solver": solver_label(key),
                 "Status": key["outcome"],
                 "Message": "; ".join(filter(None, [key["message"], residual])),
@@ -99,3 +104,10 @@ def _by_kind(results: pd.DataFrame, title: str, notes: list[str]) -> Table | Non
     if len(data) > _MOST_LINES:
         notes = [*notes, f"{len(data) - _MOST_LINES:,} more kinds are in the CSV form of this table."]
     return Table(f"{title}: {len(results):,}", without_plain_columns(pd.DataFrame(lines)), data, notes)
+
+
+def _method(rows: pd.DataFrame) -> str:
+    """Name the formulation and route of `rows`, unless their model offers no other."""
+    first = rows.iloc[0]
+    choices = sum(len(formulation.routes) for formulation in formulations_of(first["model"]).values())
+    return "" if choices == 1 else f"{first['formulation']}, {first['route']}"

@@ -1,21 +1,30 @@
-"""From result rows to tables."""
+"""The tables that `bench run` and `bench tables` print."""
+
+from collections.abc import Callable
 
 import pandas as pd
 
 from bench.reporting import bounds, runs, thesis
+from bench.reporting.catalogue import by_model
 from bench.reporting.labels import with_distinct_names
 from bench.reporting.render import Table, render
 
+# A model's `Presentation` picks from these. Each takes that model's rows, and gives None if it has nothing to show.
+TABLES: dict[str, Callable[[pd.DataFrame], Table | None]] = {
+    "answers": runs.answers,
+    "running times": thesis.running_times,
+    "errors": thesis.errors,
+    "optimality gaps": bounds.optimality_gaps,
+}
+
 
 def main_tables(results: pd.DataFrame) -> list[Table]:
-    """The thesis's tables for the study's rows, and a list of answers for each other model."""
-    results = with_distinct_names(results)
-    study = results[results["model"] == "substitution"]
-    tables = [thesis.running_times(study), thesis.errors(study), bounds.optimality_gaps(study)] if len(study) else []
-    tables += [runs.answers(rows, model) for model, rows in results.groupby("model") if model != "substitution"]
+    """Make the tables that suit each model in `results`."""
+    models = by_model(with_distinct_names(results))
+    tables = (TABLES[name](rows) for presentation, rows in models for name in presentation.tables)
     return [table for table in tables if table]
 
 
 def format_tables(results: pd.DataFrame, form: str = "text") -> str:
-    """What `bench tables` prints, as "text", "markdown", "latex" or "csv"."""
+    """Return what `bench tables` prints, as "text", "markdown", "latex" or "csv"."""
     return render([*main_tables(results), *filter(None, [runs.warnings(results), runs.failures(results)])], form)

@@ -2,34 +2,42 @@
 
 import functools
 from importlib.metadata import EntryPoint, entry_points
+from typing import NamedTuple
 
 from bench.solvers.protocol import Solver
 from instances.errors import InputError
 
 ENTRY_POINT_GROUP = "truncbench.solvers"
 
-# name: (adapter, the extra that installs the solver)
 _BUILT_IN = {
-    "highs": ("bench.solvers.highs:Highs", None),
-    "gurobi": ("bench.solvers.gurobi:Gurobi", "gurobi"),
-    "clarabel": ("bench.solvers.clarabel:Clarabel", "clarabel"),
-    "ortools": ("bench.solvers.ortools:OrTools", "ortools"),
-}
+    "highs": "bench.solvers.highs:Highs",
+    "gurobi": "bench.solvers.gurobi:Gurobi",
+    "clarabel": "bench.solvers.clarabel:Clarabel",
+    "ortools": "bench.solvers.ortools:OrTools",
+}  # all but HiGHS are installed by the extra of the same name
+
+
+class Found(NamedTuple):
+    """An adapter, and the algorithm that was asked of it, if any."""
+
+    solver: Solver
+    algorithm: str | None
 
 
 @functools.cache
 def _adapters() -> dict[str, EntryPoint]:
-    built_in = {name: EntryPoint(name, path, ENTRY_POINT_GROUP) for name, (path, _) in _BUILT_IN.items()}
+    built_in = {name: EntryPoint(name, path, ENTRY_POINT_GROUP) for name, path in _BUILT_IN.items()}
     others = {entry.name: entry for entry in entry_points(group=ENTRY_POINT_GROUP)}
     return built_in | {name: others[name] for name in sorted(others) if name not in built_in}
 
 
 def solver_names() -> list[str]:
+    """List the adapters, ours and other packages', whether or not their solvers are installed."""
     return list(_adapters())
 
 
 @functools.cache
-def find_solver(spec: str) -> tuple[Solver, str | None]:
+def find_solver(spec: str) -> Found:
     """The adapter and the algorithm that `name` or `name:algorithm` stands for."""
     name, colon, algorithm = spec.partition(":")
     if name not in _adapters():
@@ -37,10 +45,9 @@ def find_solver(spec: str) -> tuple[Solver, str | None]:
     try:
         solver: Solver = _adapters()[name].load()()
     except ImportError as error:
-        extra = _BUILT_IN.get(name, (None, None))[1]
-        remedy = f"; run pip install '.[{extra}]' in the truncbench checkout" if extra else ""
+        remedy = f"; run pip install '.[{name}]' in the truncbench checkout" if name in _BUILT_IN else ""
         raise InputError(f"solver {name} is not installed ({error}){remedy}") from None
     if colon and algorithm not in solver.algorithms():
         known = ", ".join(solver.algorithms()) or "none by name"
         raise InputError(f"{name} has no algorithm {algorithm!r} here; it has {known}")
-    return solver, algorithm or None
+    return Found(solver, algorithm or None)

@@ -39,8 +39,10 @@ class Clarabel:
         matrix = sparse.vstack([lp.matrix, sparse.eye_array(columns)], format="csr")
         lower, upper = np.append(lp.row_lower, lp.column_lower), np.append(lp.row_upper, lp.column_upper)
         equal = lower == upper
-        groups = [np.flatnonzero(mask) for mask in (equal, np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal)]
-        picked, side = np.concatenate(groups), np.repeat([1.0, 1.0, -1.0], [len(group) for group in groups])
+        equalities = np.flatnonzero(equal)
+        ceilings, floors = (np.flatnonzero(np.isfinite(bound) & ~equal) for bound in (upper, lower))
+        picked = np.concatenate([equalities, ceilings, floors])
+        side = np.repeat([1.0, -1.0], [len(equalities) + len(ceilings), len(floors)])
         sign = 1.0 if lp.sense == "min" else -1.0
         settings = _settings(options)
         try:
@@ -49,7 +51,7 @@ class Clarabel:
                 sign * lp.cost,
                 sparse.csc_matrix(sparse.diags_array(side) @ matrix[picked]),
                 np.where(side > 0, upper[picked], -lower[picked]),
-                [clarabel.ZeroConeT(len(groups[0])), clarabel.NonnegativeConeT(len(picked) - len(groups[0]))],
+                [clarabel.ZeroConeT(len(equalities)), clarabel.NonnegativeConeT(len(ceilings) + len(floors))],
                 settings,
             )
         except Exception as error:  # it has no exception class of its own

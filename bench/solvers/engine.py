@@ -32,10 +32,11 @@ class Engine:
         self._started = time.perf_counter()
 
     def solve(self, lp: LinearProgram) -> Solution:
+        """Solve `lp` under the options as given."""
         return self._solver.solve(lp, self._options)
 
     def step(self, lp: LinearProgram) -> tuple[Floats, Floats]:
-        """The primal and dual optimum of an LP that is known to have one."""
+        """Solve tightly an LP that is known to have an optimum, and return its primal and dual vectors."""
         solution = self._solver.solve(
             lp, replace(self._options, tolerance=_STEP_TOLERANCE, time_limit=self.time_left())
         )
@@ -44,6 +45,7 @@ class Engine:
         return solution.primal, solution.dual
 
     def time_left(self) -> float | None:
+        """The seconds left under the time limit, if there is one. Raises `SolveError` once none are."""
         if self._options.time_limit is None:
             return None
         left = self._options.time_limit - (time.perf_counter() - self._started)

@@ -66,7 +66,7 @@ class Highs:
         for name, value in settings.items():
             if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise InputError(f"HiGHS rejects the option {name}={value}; check its name and range")
-        threads = highs.getOptionValue("threads")[1]
+        _, threads = highs.getOptionValue("threads")
         if threads != Highs._scheduler_threads:
             highspy.Highs.resetGlobalScheduler(True)
             Highs._scheduler_threads = threads

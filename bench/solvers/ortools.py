@@ -45,7 +45,7 @@ class OrTools:
 
 
 def _glop(lp: LinearProgram, options: SolveOptions) -> Solution:
-    """GLOP has one thread, whatever it is told."""
+    """Solve with GLOP, which has one thread whatever it is told."""
     parameters = GlopParameters(
         primal_feasibility_tolerance=options.tolerance,
         dual_feasibility_tolerance=options.tolerance,
@@ -77,7 +77,9 @@ def _glop(lp: LinearProgram, options: SolveOptions) -> Solution:
 
 
 def _pdlp(lp: LinearProgram, options: SolveOptions) -> Solution:
-    parameters = PrimalDualHybridGradientParams(num_threads=options.threads, verbosity_level=2 * options.verbose)
+    parameters = PrimalDualHybridGradientParams(
+        num_threads=options.threads, verbosity_level=2 if options.verbose else 0
+    )
     parameters.termination_criteria.time_sec_limit = options.time_limit or math.inf
     criteria = parameters.termination_criteria.simple_optimality_criteria
     criteria.eps_optimal_absolute = criteria.eps_optimal_relative = options.tolerance
@@ -100,7 +102,7 @@ def _pdlp(lp: LinearProgram, options: SolveOptions) -> Solution:
 
 
 def _set_native(parameters: Message, options: SolveOptions) -> None:
-    """A dotted name reaches a nested field."""
+    """Set the user's own options. A dotted name reaches a nested field."""
     for name, text in options.native.items():
         *outer, inner = name.split(".")
         try:

@@ -12,6 +12,8 @@ DEFAULT_TOLERANCE = 1e-7
 
 @dataclass(frozen=True)
 class SolveOptions:
+    """What a solver is told besides the LP."""
+
     algorithm: str | None = None  # one of the adapter's `algorithms`, or its default
     threads: int = 1
     time_limit: float | None = None  # seconds
@@ -37,9 +39,10 @@ class Solution:
 
 
 class Solver(Protocol):
-    """An adapter is a class with no arguments. Its module may import the solver at the top."""
+    """What a solver adapter implements. It is a class with no arguments, whose module may import the solver."""
 
-    def version(self) -> str: ...
+    def version(self) -> str:
+        """The solver's version. It enters each run key."""
 
     def algorithms(self) -> tuple[str, ...]:
         """The names that may follow the colon in `--solver name:algorithm`."""

@@ -1,7 +1,5 @@
 """Our LPs as MPS files, each with an optimum that was certified here."""
 
-import gzip
-import hashlib
 import os
 import re
 import shutil
@@ -10,23 +8,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import highspy
 import pandas as pd
 from tqdm import tqdm
 
 from bench.checking.answer import Answer
 from bench.jobs.job import Job, solver_version
-from bench.jobs.settings import Sweep
 from bench.lpfiles.manifest import COLUMNS, NAME, Entry, read_manifest, write_manifest
+from bench.lpfiles.writing import write_mps
 from bench.models import find_model
-from bench.models.base import Footprint
-from bench.routes.direct import checked
-from bench.solvers.engine import Engine, SolveError
-from bench.solvers.highs import load
-from bench.storage.atomic import write_atomically
-from bench.sweep.preflight import check_footprint, check_solvers, list_jobs
+from bench.models.footprint import Footprint
+from bench.routes.choice import Built, take_route
+from bench.solvers.engine import SolveError
+from bench.sweep.definition import Sweep, list_jobs
+from bench.sweep.preflight import check_footprint, check_solvers
 from bench.workers import machine
-from formulations.program import LinearProgram
 from instances.errors import InputError
 
 # The settings that shape an LP, and their marks in its file name.
@@ -49,9 +44,9 @@ def export(sweep: Sweep, out: str | os.PathLike[str], *, compress: bool = False,
     _check_room(missing, folder, compress)
 
     for name, job in tqdm(missing.items(), unit="file", disable=quiet or not missing):
-        lp = find_model(job.model).build(job).lp
-        digest = _write_mps(lp, folder / name, compress)
-        entries[name] = {"file": name, "sha256": digest} | _entry(job, lp)
+        built = find_model(job.model).formulation_of(job).build(job)
+        digest = write_mps(built.lp, folder / name, compress)
+        entries[name] = {"file": name, "sha256": digest} | _entry(job, built)
         write_manifest(folder, entries)
     listed = pd.DataFrame([entries[name] for name in jobs], columns=COLUMNS)
     numbers = ["rows", "columns", "nonzeros", "optimum", "gap"]
@@ -59,7 +54,8 @@ def export(sweep: Sweep, out: str | os.PathLike[str], *, compress: bool = False,
 
 
 def _file_name(job: Job[Any]) -> str:
-    columns = find_model(job.model).describe(job)
+    """Name a file by its instance, its formulation and the settings that shape its LP."""
+    columns = find_model(job.model).identity(job)
     marks = [f"{mark}{columns[name]}" for name, mark in _MARKS.items() if columns.get(name) is not None]
     if columns.get("capacity_samples"):
         marks.append(f"seed{columns['seed']}")
@@ -69,10 +65,11 @@ def _file_name(job: Job[Any]) -> str:
 
 
 def _check_room(jobs: dict[str, Job[Any]], folder: Path, compress: bool) -> None:
+    """Refuse an export that does not fit the memory or the disk, and make its folder."""
     needed = 0.0
     for job in jobs.values():
         model = find_model(job.model)
-        if (size := model.size(job)) and (footprint := model.footprint(job)):
+        if (size := model.formulation_of(job).size(job)) and (footprint := model.footprint(job)):
             for need in (footprint, Footprint.to_solve(size)):
                 check_footprint(job, need, machine.usable_memory())
             needed += sum(size) * _BYTES_PER_LINE / (_GZIP_RATIO if compress else 1)
@@ -89,38 +86,19 @@ def _check_room(jobs: dict[str, Job[Any]], folder: Path, compress: bool) -> None
         raise InputError(f"cannot write to {folder}: {error.strerror}; choose another --out") from None
 
 
-def _write_mps(lp: LinearProgram, path: Path, compress: bool) -> str:
-    """Returns the hash of the uncompressed text."""
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    load(highs, lp)
-    with tempfile.TemporaryDirectory(prefix=".", dir=path.parent) as scratch, write_atomically(path) as temporary:
-        plain = Path(scratch) / "model.mps"  # HiGHS goes by the suffix
-        failed = highs.writeModel(str(plain)) == highspy.HighsStatus.kError
-        with plain.open("rb") as text:
-            text.seek(max(plain.stat().st_size - 16, 0))
-            if failed or b"ENDATA" not in text.read():  # HiGHS does not notice a full disk
-                raise OSError("the file was cut short; the disk may be full")
-            text.seek(0)
-            digest = hashlib.file_digest(text, "sha256").hexdigest()
-            if compress:
-                text.seek(0)
-                with temporary.open("wb") as raw, gzip.GzipFile("", "wb", 4, raw, mtime=0) as packed:
-                    shutil.copyfileobj(text, packed)
-        if not compress:
-            plain.replace(temporary)
-    return digest
-
-
-def _entry(job: Job[Any], lp: LinearProgram) -> Entry:
-    model, engine = find_model(job.model), Engine(job.solver, job.solve_options())
+def _certify(job: Job[Any], built: Built) -> Answer:
+    """Solve the LP that was written. A structured proof is checked against its matrix, where it can be."""
+    thorough = replace(job, settings=replace(job.settings, verify_full=True))
+    task = replace(find_model(job.model).formulation_of(job).task(thorough), build=lambda: built)
     try:
-        if job.route == "direct":
-            answer = checked(lp, engine.solve(lp))
-        else:  # against the matrix that was written, not only by the structure
-            answer = model.solve_structured(replace(job, settings=replace(job.settings, verify_full=True)), engine)()
+        return take_route(job.route, task, job.solver, job.solve_options())
     except SolveError as failure:
-        answer = Answer(failure.status)
+        return Answer(failure.status)
+
+
+def _entry(job: Job[Any], built: Built) -> Entry:
+    """Describe an LP for the manifest, with its optimum if that can be certified."""
+    model, lp, answer = find_model(job.model), built.lp, _certify(job, built)
     entry = {"model": job.model, "instance": model.describe(job)["instance"], "formulation": job.formulation}
     entry |= {name: str(count) for name, count in lp.size._asdict().items()} | {"sense": lp.sense}
     if answer.status != "optimal" or not answer.verified or answer.residuals is None:

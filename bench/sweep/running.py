@@ -1,4 +1,4 @@
-"""The sweep: work out what is missing, solve it, and store rows as they finish."""
+"""Running a sweep: work out what is missing, solve it, and store rows as they finish."""
 
 import contextlib
 import math
@@ -7,24 +7,30 @@ import re
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from tqdm import tqdm
 
 from bench import DEFAULT_FOLDER
 from bench.checking.verdicts import solved
-from bench.jobs.job import Job
-from bench.jobs.settings import Sweep
+from bench.jobs.job import Identity, Job
 from bench.models import find_model
+from bench.storage.rows import result_row
 from bench.storage.schema import Row
 from bench.storage.store import ResultStore, load_results
-from bench.sweep.preflight import check_sizes, check_solvers, list_jobs
+from bench.sweep.definition import Sweep, list_jobs
+from bench.sweep.preflight import check_sizes, check_solvers
 from bench.workers import machine
 from bench.workers.pool import Batches, run_locally
 from instances.errors import InputError
 
 _SAVE_EVERY_SECONDS = 0.5
+
+
+class _Run(NamedTuple):
+    job: Job[Any]
+    identity: Identity
 
 
 def run(
@@ -50,23 +56,24 @@ def run(
     check_solvers(planned)
     memory = math.inf if scheduler else machine.usable_memory()
     fitting = min(machine.usable_cores() // sweep.threads, memory / max(check_sizes(planned, memory), 1))
-    identities = (job.identity(find_model(job.model).describe(job)) for job in planned)
-    wanted = {row["run_key"]: (job, row) for job, row in zip(planned, identities, strict=True)}
+    runs = (_Run(job, find_model(job.model).identity(job)) for job in planned)
+    wanted = {each.identity["run_key"]: each for each in runs}
 
     with _dispatcher(scheduler, jobs or max(int(fitting), 1), logs) as dispatch, ResultStore(out) as store:
         results = load_results(out)
         done = set((results[solved(results)] if retry_failed else results)["run_key"])
-        missing = [entry for key, entry in wanted.items() if key not in done]
+        missing = [each for key, each in wanted.items() if key not in done]
         if not quiet:
             print(f"{len(missing):,} of {len(wanted):,} solves to do; results go to {out}", file=sys.stderr)
         if missing:
-            _collect(dispatch([job for job, _ in missing]), missing, store, quiet)
+            _collect(dispatch([each.job for each in missing]), missing, store, quiet)
             results = load_results(out)
     return results.iloc[pd.Index(results["run_key"]).get_indexer(list(wanted))].reset_index(drop=True)
 
 
 @contextlib.contextmanager
 def _dispatcher(scheduler: str | None, jobs: int, logs: bool) -> Iterator[Callable[[list[Job[Any]]], Batches]]:
+    """Provide a function that runs jobs, on this machine or on a cluster."""
     if not scheduler:
         yield lambda missing: run_locally(missing, jobs, logs)
         return
@@ -78,29 +85,22 @@ def _dispatcher(scheduler: str | None, jobs: int, logs: bool) -> Iterator[Callab
         yield lambda missing: cluster.run_on_cluster(client, missing, logs)
 
 
-def _collect(batches: Batches, missing: Sequence[tuple[Job[Any], Row]], store: ResultStore, quiet: bool) -> None:
+def _collect(batches: Batches, missing: Sequence[_Run], store: ResultStore, quiet: bool) -> None:
+    """Store outcomes as they come in, and show progress. Whatever stops it, finished rows are saved."""
     unsaved: list[Row] = []
     saved_at, failures = 0.0, 0
     redraw_seconds = 0.2 if sys.stderr.isatty() else 10  # a log file needs few lines
-    bar = tqdm(
-        total=len(missing),
-        unit="solve",
-        disable=quiet,
-        smoothing=0.02,
-        mininterval=redraw_seconds,
-        miniters=0,
-    )
+    bar = tqdm(total=len(missing), unit="solve", disable=quiet, smoothing=0.02, mininterval=redraw_seconds, miniters=0)
     with bar, contextlib.closing(batches):
         try:
             for batch in batches:
                 for index, outcome in batch:
                     job, identity = missing[index]
-                    size = find_model(job.model).size(job)
-                    row = (size._asdict() if size else {}) | identity | outcome.row
-                    unsaved.append(row)
+                    outcome.size = outcome.size or find_model(job.model).formulation_of(job).size(job)
+                    unsaved.append(result_row(identity, outcome))
                     if outcome.log is not None:
-                        store.save_log(_log_name(row), outcome.log)
-                    if not row["verified"]:
+                        store.save_log(_log_name(identity), outcome.log)
+                    if not outcome.answer.verified:
                         failures += 1
                         bar.set_postfix(failed=failures, refresh=False)
                 bar.update(len(batch))
@@ -111,6 +111,6 @@ def _collect(batches: Batches, missing: Sequence[tuple[Job[Any], Row]], store: R
             store.save(unsaved)
 
 
-def _log_name(row: Row) -> str:
-    readable = "_".join(row[column][:80] for column in ("instance", "formulation", "route", "solver"))
-    return re.sub(r"[^A-Za-z0-9_.-]", "-", readable) + "_" + row["run_key"]
+def _log_name(identity: Identity) -> str:
+    readable = "_".join(identity[column][:80] for column in ("instance", "formulation", "route", "solver"))
+    return re.sub(r"[^A-Za-z0-9_.-]", "-", readable) + "_" + identity["run_key"]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bench.routes.direct import checked
+from bench.checking.claims import checked
 from bench.solvers.engine import Engine, SolveError
 from formulations.program import LinearProgram
 from formulations.truncated import recourse_at

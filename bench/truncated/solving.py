@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from bench.checking.residuals import TOLERANCE, relative_gap
 from bench.evaluation.search import improved_decision, stopping_levels
-from bench.models.base import Footprint
+from bench.models.footprint import Footprint
 from bench.solvers.engine import Engine
 from bench.truncated.assumptions import broken_assumptions
 from bench.truncated.functions import ConvexFunction, Oracle, RecourseFunction

@@ -11,11 +11,13 @@ from typing import Any
 
 import distributed
 
+from bench.checking.answer import Answer
 from bench.jobs.job import Job, solver_version
+from bench.jobs.outcome import Outcome
 from bench.models import find_model
 from bench.workers import machine
 from bench.workers.pool import HEARTBEAT_SECONDS, Batches
-from bench.workers.worker import Outcome, Worker
+from bench.workers.worker import Worker
 from instances.errors import InputError
 
 _CONNECT_SECONDS = 10
@@ -24,6 +26,7 @@ _IDLE_SECONDS = 5
 
 
 def connect(address: str) -> distributed.Client:
+    """Connect to a Dask scheduler, or raise an `InputError`."""
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it logs a traceback for what we report
     try:
         return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -32,7 +35,10 @@ def connect(address: str) -> distributed.Client:
 
 
 def run_on_cluster(client: distributed.Client, jobs: Sequence[Job[Any]], keep_logs: bool) -> Batches:
-    """Dask runs the jobs of a lost worker again elsewhere. Closing the generator cancels what is in flight."""
+    """Run `jobs` on the cluster, and yield their outcomes. Closing the generator cancels what is in flight.
+
+    Dask runs the jobs of a lost worker again elsewhere.
+    """
     waiting = enumerate(jobs)
     in_flight: dict[distributed.Future, int] = {}
     finished: queue.SimpleQueue[distributed.Future] = queue.SimpleQueue()
@@ -53,7 +59,7 @@ def run_on_cluster(client: distributed.Client, jobs: Sequence[Job[Any]], keep_lo
                 yield []
                 continue
             outcome = _outcome(future)
-            outcome.row["jobs"] = threads
+            outcome.provenance.jobs = threads
             remaining -= 1
             yield [(in_flight.pop(future), outcome)]
     finally:
@@ -73,7 +79,7 @@ def _outcome(future: distributed.Future) -> Outcome:
 
 
 def _failure(status: str, message: str) -> Outcome:
-    return Outcome(machine.provenance() | {"cpu": None, "status": status, "message": message, "verified": False}, None)
+    return Outcome(Answer(status, message), provenance=replace(machine.provenance(), cpu=None))
 
 
 # The rest runs on a Dask worker.

@@ -1,38 +1,30 @@
-"""One job, from instance to result columns, inside a worker process."""
+"""One job, from instance to outcome, inside a worker process."""
 
 import contextlib
 import ctypes
-import enum
 import functools
 import time
 import traceback
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import replace
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from bench.checking.answer import Answer
 from bench.jobs.job import Job
+from bench.jobs.outcome import Outcome, Usage
+from bench.jobs.settings import Settings
 from bench.models import find_model
-from bench.routes.direct import checked
+from bench.routes.choice import Built, Observer, Stage, take_route
 from bench.solvers.engine import Engine, SolveError
-from bench.storage.schema import Row
 from bench.workers import machine
 from formulations.program import trivial_program
 from instances.errors import InputError, UnsupportedModelError
 
 
-class Stage(enum.IntEnum):
-    IDLE = 0
-    BUILD = 1
-    SOLVE = 2
-    CHECK = 3
-    SIMULATE = 4
-
-
 class Progress(ctypes.Structure):
-    """Shared with the supervising process, which enforces the limits by it."""
+    """How far a job has come. It is shared with the supervising process, which enforces the limits by it."""
 
     _fields_ = (
         ("stage", ctypes.c_int),
@@ -41,78 +33,80 @@ class Progress(ctypes.Structure):
     )
 
 
-def execute(job: Job[Any], progress: Progress, verbose: bool = False) -> Row:
-    """The outcome columns of `job`. Whatever goes wrong becomes a status."""
-    row: Row = {"verified": False}
+def execute(job: Job[Any], progress: Progress, verbose: bool = False) -> Outcome:
+    """Solve, check and evaluate `job`. Whatever goes wrong becomes a status."""
+    outcome = Outcome()
     try:
         _warm_up(job.model, job.solver)
         progress.idle_bytes = machine.reset_peak_memory()
-        _fill(row, job, progress, verbose)
+        _solve_and_evaluate(job, _Recorder(outcome, progress), verbose)
     except SolveError as failure:
-        row |= {"status": failure.status, "message": str(failure)}
+        outcome.fail(failure.status, str(failure))
     except UnsupportedModelError as error:
-        row |= {"status": "unsupported", "message": str(error)}
+        outcome.fail("unsupported", str(error))
     except MemoryError:
-        row |= {"status": "memory_limit", "message": "the system refused more memory", "verified": False}
+        outcome.fail("memory_limit", "the system refused more memory")
     except Exception as error:
         traceback.print_exc()
-        message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        row |= {"status": "error", "message": message, "verified": False}
+        outcome.fail("error", str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
     finally:
         progress.stage = Stage.IDLE
-    return row
+    outcome.answer = replace(outcome.answer, primal=None, blocks={})  # large, and of no use to the supervisor
+    return outcome
 
 
-def _fill(row: Row, job: Job[Any], progress: Progress, verbose: bool) -> None:
+class _Recorder(Observer):
+    """Times each stage into an outcome, and tells the supervisor which stage is under way."""
+
+    def __init__(self, outcome: Outcome, progress: Progress) -> None:
+        self.outcome, self._progress = outcome, progress
+
     @contextlib.contextmanager
-    def stage(current: Stage, wall_column: str | None = None) -> Iterator[None]:
-        progress.stage_began, progress.stage = time.monotonic(), current
+    def stage(self, stage: Stage) -> Iterator[None]:
+        self._progress.stage_began, self._progress.stage = time.monotonic(), stage
         wall, cpu = time.perf_counter(), time.process_time()
         try:
             yield
         finally:
-            if wall_column:
-                row[wall_column] = time.perf_counter() - wall
-            if current is Stage.SOLVE:
-                row["solve_cpu_s"] = time.process_time() - cpu
-                if peak := machine.peak_memory():
-                    row["peak_memory_mb"] = max(peak - progress.idle_bytes, 0) / machine.MEGABYTE
+            self._record(stage, time.perf_counter() - wall, time.process_time() - cpu)
 
-    model = find_model(job.model)
-    if job.route == "direct":
-        with stage(Stage.BUILD, "build_s"):
-            lp, warnings, row["certified_objective"] = model.build(job)
-        row |= lp.size._asdict()
-        with stage(Stage.SOLVE, "solve_s"):
-            solution = Engine(job.solver, job.solve_options(verbose)).solve(lp)
-        row["warning"] = "; ".join(filter(None, [*warnings, solution.warning])) or None
-        with stage(Stage.CHECK):
-            answer = checked(lp, solution)
-    else:
-        row["build_s"] = 0.0
-        with stage(Stage.SOLVE, "solve_s"):
-            check = model.solve_structured(job, Engine(job.solver, job.solve_options(verbose)))
-        with stage(Stage.CHECK):
-            answer = check()
+    def built(self, built: Built) -> None:
+        self.outcome.size, self.outcome.certificate = built.lp.size, built.certificate
+        self.outcome.warnings += built.warnings
 
-    if answer.status != "unlicensed":
-        answer = _overrun(job, row) or answer
-    row |= {"status": answer.status, "message": answer.message, "objective": answer.objective}
-    row["order"] = None if answer.order is None else answer.order.tolist()
-    if answer.residuals:
-        row |= asdict(answer.residuals) | {"verified": answer.verified}
-    if answer.status == "optimal":
-        with stage(Stage.SIMULATE, "simulate_s"):
-            row |= model.evaluate(job, answer)
+    def warn(self, warning: str) -> None:
+        self.outcome.warnings.append(warning)
+
+    def _record(self, stage: Stage, wall_seconds: float, cpu_seconds: float) -> None:
+        usage = self.outcome.usage
+        if stage is Stage.BUILD:
+            usage.build_s = wall_seconds
+        elif stage is Stage.SIMULATE:
+            usage.simulate_s = wall_seconds
+        elif stage is Stage.SOLVE:
+            usage.build_s = usage.build_s or 0.0  # a structured route builds as it solves
+            usage.solve_s, usage.solve_cpu_s = wall_seconds, cpu_seconds
+            if peak := machine.peak_memory():
+                usage.peak_memory_mb = max(peak - self._progress.idle_bytes, 0) / machine.MEGABYTE
 
 
-def _overrun(job: Job[Any], row: Row) -> Answer | None:
-    """A limit holds even if the solve ended before the supervisor could stop it."""
-    time_limit, memory_limit = job.settings.time_limit, job.settings.memory_limit
-    if memory_limit and row.get("peak_memory_mb", 0) > memory_limit:
-        return Answer("memory_limit", f"went past the memory limit of {memory_limit:g} MB")
-    if time_limit and row["solve_s"] > time_limit:
-        return Answer("time_limit", f"reached the time limit of {time_limit:g} s")
+def _solve_and_evaluate(job: Job[Any], recorder: _Recorder, verbose: bool) -> None:
+    model, outcome = find_model(job.model), recorder.outcome
+    task = model.formulation_of(job).task(job)
+    outcome.answer = take_route(job.route, task, job.solver, job.solve_options(verbose), recorder)
+    if outcome.answer.status != "unlicensed":
+        outcome.answer = _overrun(job.settings, outcome.usage) or outcome.answer
+    if outcome.answer.status == "optimal":
+        with recorder.stage(Stage.SIMULATE):
+            model.evaluate(job, outcome)
+
+
+def _overrun(settings: Settings, usage: Usage) -> Answer | None:
+    """Give the status of a solve that went past a limit, but ended before the supervisor could stop it."""
+    if settings.memory_limit and (usage.peak_memory_mb or 0) > settings.memory_limit:
+        return Answer("memory_limit", f"went past the memory limit of {settings.memory_limit:g} MB")
+    if settings.time_limit and (usage.solve_s or 0) > settings.time_limit:
+        return Answer("time_limit", f"reached the time limit of {settings.time_limit:g} s")
     return None
 
 

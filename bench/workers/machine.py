@@ -9,17 +9,21 @@ import re
 import signal
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 
 import psutil
 
+from bench.jobs.outcome import Provenance
+
 MEGABYTE = 1e6
 _PR_SET_PDEATHSIG = 1
 
 
 def usable_cores() -> int:
+    """Count the cores that this process may use, within any container's quota."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     quota = re.fullmatch(r"(\d+) (\d+)\s*", _text("/sys/fs/cgroup/cpu.max"))
     return min(cores, max(1, round(int(quota[1]) / int(quota[2])))) if quota else cores
@@ -32,18 +36,19 @@ def usable_memory() -> int:
     return min(psutil.virtual_memory().total, int(container) if container.isdigit() else sys.maxsize)
 
 
-def provenance() -> dict[str, object]:
-    return _fixed_provenance() | {"finished_at": datetime.now(UTC)}
+def provenance() -> Provenance:
+    """Describe this machine and this moment."""
+    return replace(_fixed_provenance(), finished_at=datetime.now(UTC))
 
 
 @functools.cache
-def _fixed_provenance() -> dict[str, object]:
+def _fixed_provenance() -> Provenance:
     model = re.search(r"model name\s*: (.*)", _text("/proc/cpuinfo"))
-    return {
-        "cpu": model[1] if model else platform.processor() or platform.machine(),
-        "platform": f"{platform.system()} {platform.machine()}, Python {platform.python_version()}",
-        "package_version": metadata.version("truncbench"),
-    }
+    return Provenance(
+        cpu=model[1] if model else platform.processor() or platform.machine(),
+        platform=f"{platform.system()} {platform.machine()}, Python {platform.python_version()}",
+        package_version=metadata.version("truncbench"),
+    )
 
 
 def reset_peak_memory() -> int:

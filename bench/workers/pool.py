@@ -9,7 +9,8 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from bench.jobs.job import Job
-from bench.workers.worker import Outcome, Worker
+from bench.jobs.outcome import Outcome
+from bench.workers.worker import Worker
 
 HEARTBEAT_SECONDS = 0.25
 
@@ -18,7 +19,7 @@ Batches = Generator[list[tuple[int, Outcome]], None, None]
 
 
 def run_locally(jobs: Sequence[Job[Any]], worker_count: int, keep_logs: bool) -> Batches:
-    """Closing the generator kills the workers."""
+    """Run `jobs` on `worker_count` workers, and yield their outcomes. Closing the generator kills the workers."""
     waiting = deque(enumerate(jobs))
     finished: queue.SimpleQueue[tuple[int, Outcome] | BaseException] = queue.SimpleQueue()
 
@@ -33,7 +34,7 @@ def run_locally(jobs: Sequence[Job[Any]], worker_count: int, keep_logs: bool) ->
                     except IndexError:
                         return
                     outcome = worker.run(job, keep_logs, stopped.is_set)
-                    outcome.row["jobs"] = worker_count
+                    outcome.provenance.jobs = worker_count
                     finished.put((index, outcome))
         except CancelledError:
             pass

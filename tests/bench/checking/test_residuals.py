@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bench import Solution, solve, verify
-from bench.routes.direct import checked
+from bench.checking.claims import checked
 from formulations import LinearProgram
 
 # max 3x + 5y + 1 with x ≤ 4, 2y ≤ 12 and 3x + 2y ≤ 18 has the optimum 37 at (2, 6), with duals (0, 1.5, 1).

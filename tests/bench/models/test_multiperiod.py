@@ -7,7 +7,7 @@ import pytest
 
 from bench import Sweep
 from bench.models import find_model
-from bench.sweep.preflight import list_jobs
+from bench.sweep.definition import list_jobs
 from tests.helpers import ROOT
 
 FAMILIES = {

@@ -44,7 +44,7 @@ ONE_ITERATION = {
 def installed():
     for name in solver_names():
         with contextlib.suppress(InputError):
-            yield from [f"{name}:{algorithm}" for algorithm in find_solver(name)[0].algorithms()] or [name]
+            yield from [f"{name}:{algorithm}" for algorithm in find_solver(name).solver.algorithms()] or [name]
 
 
 @pytest.fixture(params=list(installed()))
@@ -134,3 +134,14 @@ def test_the_structured_routes_work_with_other_solvers(spec):
     sampled = prove_optimum(Decomposition(*reference_case(), MEAN), Engine(spec)).answer_checked_in_full()
     assert (rule.status, sampled.status) == ("optimal", "optimal")
     assert (rule.objective, sampled.objective) == pytest.approx((632.420664, 1081.687083), rel=1e-6)
+
+
+def test_gurobi_solves_a_large_lp_if_and_only_if_its_licence_says_so():
+    columns = 2001
+    answer = solve(
+        LinearProgram(np.ones(columns), np.ones((1, columns)), [1], [1], [0] * columns, [1] * columns), "gurobi"
+    )
+    if find_solver("gurobi").solver.licence() == "full licence":
+        assert (answer.verified, answer.objective) == (True, pytest.approx(1))
+    else:
+        assert answer.status == "unlicensed" and "2,000 rows and 2,000 columns" in answer.message

@@ -38,11 +38,13 @@ def test_results_do_not_depend_on_jobs_order_or_resuming(tmp_path):
 
 
 def test_one_failed_solve_costs_one_row(cli, tmp_path):
-    status, out, _ = cli("run", "--N=1", "--limit=1", "--solver=gurobi", "--route=direct", "--out", tmp_path)
+    # Only MCLP needs more than a thousand iterations.
+    flags = ["--N=1", "--limit=1", "--route=direct", "--option=simplex_iteration_limit=1000", "--option=presolve=off"]
+    status, out, _ = cli("run", *flags, "--out", tmp_path)
     results = pd.read_parquet(tmp_path).set_index("formulation")
     assert status == 1
-    assert results["status"].to_dict() == {"mclp": "unlicensed", "pldr": "optimal"}
-    assert "2,000 rows and 2,000 columns" in out
+    assert results["status"].to_dict() == {"mclp": "iteration_limit", "pldr": "optimal"}
+    assert "Failures: 1" in out
 
 
 def test_a_script_needs_no_main_guard(tmp_path):

@@ -13,7 +13,7 @@ import pytest
 
 from bench import Sweep, export, run
 from bench.models import find_model
-from bench.sweep.preflight import list_jobs
+from bench.sweep.definition import list_jobs
 from bench.workers import cluster
 from instances import InputError
 from tests.helpers import TINY, TINY_FLAGS, is_running, solving_pids, wait_until
@@ -61,7 +61,7 @@ def test_a_job_for_the_cluster_needs_no_file(tmp_path):
     shipped = replace(job, instance=model.self_contained(job.instance))
     for path in tmp_path.iterdir():
         path.unlink()
-    assert model.build(shipped).certified_objective > 0
+    assert model.formulation_of(job).build(shipped).certificate.objective > 0
 
 
 def test_an_absent_scheduler_is_named(tmp_path, monkeypatch):

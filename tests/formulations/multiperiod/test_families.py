@@ -105,11 +105,11 @@ class Solved:
         self.model = find_model(maker.__name__.replace("_", "-"))
         self.problem = self.model.problem_type(table)
         self.tree = self.model.tree(self.problem)
-        self.lp = self.tree.build(self.model.formulation.SENSE)
+        self.lp = self.tree.build(self.model.equations.SENSE)
         self.answer = solve(self.lp, solver)
         assert self.answer.verified
         first = next(entry for entry in self.tree.decisions.values() if isinstance(entry, Truncation))
-        self.decision = self.model.formulation.first_decision(self.problem, first.decision(self.answer.primal)[0])
+        self.decision = self.model.equations.first_decision(self.problem, first.decision(self.answer.primal)[0])
 
 
 class EveryPath(Walk):
@@ -130,9 +130,9 @@ def policy_value(solved):
     policy, counts = policy_of(solved.tree, solved.lp, solved.answer.primal, Engine()), []
     trial = Walk(policy, 1.0, 1, np.random.default_rng(0))
     trial.draw = lambda each: counts.append(each.count) or Walk.draw(trial, each)
-    solved.model.formulation.play(solved.problem, trial)
+    solved.model.equations.play(solved.problem, trial)
     walk = EveryPath(policy, solved.problem.discount, counts)
-    solved.model.formulation.play(solved.problem, walk)
+    solved.model.equations.play(solved.problem, walk)
     return walk.total @ walk.mass
 
 
@@ -145,7 +145,7 @@ def test_the_lp_and_its_policy_equal_the_dynamic_program(case, seed, periods):
     solved, expected = Solved(maker, table), getattr(dynamic_programs, maker.__name__)(table)
     assert solved.answer.objective == pytest.approx(expected, rel=1e-7)
     assert policy_value(solved) == pytest.approx(expected, rel=1e-6)
-    assert tree_size(lambda tree: solved.model.formulation.formulate(solved.problem, tree)) == solved.lp.size
+    assert tree_size(lambda tree: solved.model.equations.formulate(solved.problem, tree)) == solved.lp.size
 
 
 def test_a_policy_is_optimal_even_where_ties_keep_v_from_being_a_truncation():

@@ -1,0 +1,26 @@
+"""Estimates of the memory that a job needs, made before it takes any."""
+
+from typing import NamedTuple
+
+from formulations.program import Size
+
+# Bytes for each row, column and nonzero, rounded up from measured peaks.
+_BYTES_TO_SOLVE = 500
+_BYTES_TO_HOLD = 60
+
+
+class Footprint(NamedTuple):
+    """The largest LP that a job assembles, and the memory that the job needs in all."""
+
+    largest: Size
+    memory_bytes: float
+
+    @classmethod
+    def to_solve(cls, size: Size) -> "Footprint":
+        """Estimate for handing an LP of this size to a solver."""
+        return cls(size, _BYTES_TO_SOLVE * sum(size))
+
+    @classmethod
+    def to_hold(cls, size: Size) -> "Footprint":
+        """Estimate for building an LP of this size and checking an answer against it."""
+        return cls(size, _BYTES_TO_HOLD * sum(size))

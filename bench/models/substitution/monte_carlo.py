@@ -1,0 +1,62 @@
+"""MCLP, the Monte Carlo LP (5.13), on each instance's own samples."""
+
+from bench.jobs.job import Job
+from bench.models.footprint import Footprint
+from bench.models.formulation import Formulation, PublishedTime, StructuredRoute
+from bench.routes.choice import Built, Check
+from bench.routes.cutting_planes import cutting_plane_memory
+from bench.routes.monte_carlo import solve_by_cuts
+from bench.solvers.engine import Engine
+from formulations.program import Size
+from formulations.substitution.decomposition import Decomposition
+from formulations.substitution.mclp import build_mclp, mclp_size
+from instances.arrays import Floats
+from instances.substitution.study import StudyInstance
+
+SAMPLE_SETTINGS = ("capacity_samples", "demand_samples")
+
+
+def sampled_problem(job: Job[StudyInstance], replication: int = 0) -> Decomposition:
+    """Draw the job's samples, and split (5.13) on them. Replications above 0 are independent of the one solved."""
+    return Decomposition(job.instance.problem, *_samples(job, replication), job.settings.risk)
+
+
+def cutting_plane_footprint(job: Job[StudyInstance]) -> Footprint:
+    """Estimate what the cutting planes need on the job's samples. Their largest LP has no flows."""
+    products, settings = job.instance.N, job.settings
+    memory = cutting_plane_memory(products, settings.capacity_samples, settings.demand_samples)
+    return Footprint(mclp_size(products, settings.capacity_samples, 0), memory)
+
+
+def _samples(job: Job[StudyInstance], replication: int = 0) -> tuple[Floats, Floats]:
+    settings = job.settings
+    return job.instance.sample(settings.capacity_samples, settings.demand_samples, settings.seed, replication)
+
+
+def _size(job: Job[StudyInstance]) -> Size:
+    settings = job.settings
+    return mclp_size(job.instance.N, settings.capacity_samples, settings.demand_samples, settings.risk)
+
+
+def _build(job: Job[StudyInstance]) -> Built:
+    capacity, demand = _samples(job)
+    return Built(build_mclp(job.instance.problem, capacity, demand, job.settings.risk))
+
+
+def _solve(job: Job[StudyInstance], engine: Engine) -> Check:
+    return solve_by_cuts(sampled_problem(job), engine, check_in_full=job.settings.verify_full)
+
+
+def _footprint(job: Job[StudyInstance]) -> Footprint:
+    return Footprint.to_hold(_size(job)) if job.settings.verify_full else cutting_plane_footprint(job)
+
+
+MCLP = Formulation(
+    name="mclp",
+    label="MCLP",
+    build=_build,
+    size=_size,
+    structured=StructuredRoute(solve=_solve, footprint=_footprint, settings=("verify_full",)),
+    settings=(*SAMPLE_SETTINGS, "cvar"),
+    published_times={3: PublishedTime(848.42, 405), 5: PublishedTime(2107.36, 405), 10: PublishedTime(11855.48, 15)},
+)

@@ -1,0 +1,84 @@
+"""The one place where a route is chosen and taken. `run`, `export` and `plan` all come through here."""
+
+import contextlib
+import enum
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bench.checking.answer import Answer, Certificate
+from bench.checking.claims import checked
+from bench.solvers.engine import Engine
+from bench.solvers.protocol import SolveOptions
+from formulations.program import LinearProgram
+
+STRUCTURED, DIRECT = "structured", "direct"
+ROUTES = (STRUCTURED, DIRECT)
+Check = Callable[[], Answer]  # the part of a route's checking that is no part of its solve, and so is not timed
+
+
+class Stage(enum.IntEnum):
+    """What a job is doing. Limits and timings go by it."""
+
+    IDLE = 0
+    BUILD = 1
+    SOLVE = 2
+    CHECK = 3
+    SIMULATE = 4
+
+
+class Built(NamedTuple):
+    """A whole LP, with anything that came to light in building or reading it."""
+
+    lp: LinearProgram
+    warnings: tuple[str, ...] = ()
+    certificate: Certificate | None = None
+
+
+@dataclass(frozen=True)
+class Task:
+    """One problem in the form that each route needs. Only the route that is taken calls its function."""
+
+    build: Callable[[], Built]
+    solve_by_structure: Callable[[Engine], Check] | None = None
+
+
+class Observer:
+    """Is told of a route's progress. This one ignores it; a worker's times each stage."""
+
+    def stage(self, stage: Stage) -> contextlib.AbstractContextManager[None]:
+        """Enclose one stage of the work."""
+        return contextlib.nullcontext()
+
+    def built(self, built: Built) -> None:
+        """Note the LP that the direct route is about to solve."""
+
+    def warn(self, warning: str) -> None:
+        """Note a change that the solver made to the LP."""
+
+
+def take_route(
+    route: str, task: Task, solver: str, options: SolveOptions | None = None, observer: Observer | None = None
+) -> Answer:
+    """Solve `task` on `route`, and check the answer. Raises `SolveError` if a step of a structured route fails."""
+    observer = observer or Observer()
+    if route == DIRECT:
+        check = _solve_whole(task, solver, options, observer)
+    elif route == STRUCTURED and task.solve_by_structure:
+        with observer.stage(Stage.SOLVE):
+            check = task.solve_by_structure(Engine(solver, options))
+    else:
+        raise ValueError(f"this problem has no route {route!r}")
+    with observer.stage(Stage.CHECK):
+        return check()
+
+
+def _solve_whole(task: Task, solver: str, options: SolveOptions | None, observer: Observer) -> Check:
+    with observer.stage(Stage.BUILD):
+        built = task.build()
+    observer.built(built)
+    with observer.stage(Stage.SOLVE):
+        solution = Engine(solver, options).solve(built.lp)
+    if solution.warning:
+        observer.warn(solution.warning)
+    return lambda: checked(built.lp, solution)

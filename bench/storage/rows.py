@@ -1,0 +1,29 @@
+"""The one place where a job's outcome becomes a row of the result table."""
+
+from dataclasses import asdict
+
+from bench.jobs.job import Identity
+from bench.jobs.outcome import Outcome
+from bench.storage.schema import Row
+
+
+def result_row(identity: Identity, outcome: Outcome) -> Row:
+    """Join the columns that say which run this is to those that say what came of it."""
+    answer = outcome.answer
+    row = identity | {
+        "status": answer.status,
+        "message": answer.message,
+        "warning": "; ".join(outcome.warnings) or None,
+        "objective": answer.objective,
+        "order": None if answer.order is None else answer.order.tolist(),
+        "verified": answer.verified,
+    }
+    if outcome.size:
+        row |= outcome.size._asdict()
+    if outcome.certificate:
+        row |= {"certified_objective": outcome.certificate.objective, "certified_by": outcome.certificate.source}
+    # The fields of these records are named as their columns are.
+    for record in (answer.residuals, outcome.evaluation, outcome.usage, outcome.provenance):
+        if record:
+            row |= asdict(record)
+    return row

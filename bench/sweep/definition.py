@@ -1,0 +1,106 @@
+"""`Sweep`: what to solve and how, and the jobs that this comes to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from bench.jobs.job import Job
+from bench.jobs.selection import Selection
+from bench.jobs.settings import Settings, distinct_values, flag
+from bench.models import DEFAULT_MODEL, FILES_MODEL, find_model
+from bench.models.base import Model
+from bench.models.formulation import Formulation
+from instances.errors import InputError
+
+# Flags that ask for a different result, and so are refused where they would have no effect.
+_FOR_SOME_MODELS = (*(each.name for each in fields(Selection)), "gap_replications")
+_FOR_SOME_FORMULATIONS = ("cvar",)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep(Selection, Settings):
+    """Every chosen instance with every chosen formulation, route and solver. The fields are the flags."""
+
+    model: str = DEFAULT_MODEL
+    formulations: Sequence[str] = ()  # nothing means the model's defaults
+    routes: Sequence[str] = ()  # nothing means each formulation's default
+    solvers: Sequence[str] = ("highs",)
+
+    def __post_init__(self) -> None:
+        Settings.__post_init__(self)
+        Selection.__post_init__(self)
+        for name in ("formulations", "routes", "solvers"):
+            object.__setattr__(self, name, distinct_values(getattr(self, name)))
+        if self.mps and self.model == DEFAULT_MODEL:
+            object.__setattr__(self, "model", FILES_MODEL)
+
+    def settings_for(self, solver: str) -> Settings:
+        """The settings with only the native options that are meant for `solver`."""
+        options = {}
+        for key in sorted(self.options, key=lambda key: key.count(":")):  # specific ones win
+            owner, _, name = key.rpartition(":")
+            if owner in _names_for(solver):
+                options[name] = str(self.options[key])
+        values = {each.name: getattr(self, each.name) for each in fields(Settings)}
+        return replace(Settings(**values), options=options)
+
+
+def list_jobs(sweep: Sweep) -> list[Job[Any]]:
+    """List the sweep's jobs, instance by instance. Raises `InputError` for flags that do not go together."""
+    model = find_model(sweep.model)
+    _check_flags_suit(model, sweep)
+    methods = [
+        (formulation.name, route, solver, replace(sweep.settings_for(solver), **formulation.fixed_settings))
+        for formulation in _formulations(model, sweep)
+        for route in _routes(formulation, sweep)
+        for solver in _solvers(sweep)
+    ]
+    return [Job(sweep.model, instance, *method) for instance in model.instances(sweep) for method in methods]
+
+
+def _check_flags_suit(model: Model[Any], sweep: Sweep) -> None:
+    accepted = model.accepts.union(*(formulation.settings for formulation in model.formulations))
+    for name in (*_FOR_SOME_MODELS, *_FOR_SOME_FORMULATIONS):
+        if getattr(sweep, name) and name not in accepted:
+            raise InputError(f"{flag(name)} does not go with the {sweep.model} model; leave it out or change --model")
+
+
+def _formulations(model: Model[Any], sweep: Sweep) -> list[Formulation[Any]]:
+    """The formulations named, or else those of the model's defaults that suit the flags."""
+    known = {formulation.name: formulation for formulation in model.formulations}
+    _check_known("formulation", sweep.formulations, list(known), f"the {sweep.model} model")
+    chosen = [known[name] for name in sweep.formulations] or [each for each in known.values() if each.is_default]
+    for setting in (name for name in _FOR_SOME_FORMULATIONS if getattr(sweep, name)):
+        suited = [name for name, formulation in known.items() if setting in formulation.settings]
+        if unsuited := [name for name in sweep.formulations if name not in suited]:
+            raise InputError(f"{flag(setting)} is for {' and '.join(suited)} only; leave it or {unsuited[0]} out")
+        chosen = [formulation for formulation in chosen if formulation.name in suited]
+    return chosen
+
+
+def _routes(formulation: Formulation[Any], sweep: Sweep) -> Sequence[str]:
+    owner = f"the {formulation.name} formulation of the {sweep.model} model"
+    _check_known("route", sweep.routes, formulation.routes, owner)
+    return sweep.routes or formulation.routes[:1]
+
+
+def _solvers(sweep: Sweep) -> Sequence[str]:
+    if not sweep.solvers:
+        raise InputError("name at least one solver")
+    for key in sweep.options:
+        owner, _, _ = key.rpartition(":")
+        if not any(owner in _names_for(solver) for solver in sweep.solvers):
+            raise InputError(f"the option {key} is for a solver that is not in --solver")
+    return sweep.solvers
+
+
+def _names_for(solver: str) -> tuple[str, ...]:
+    """The prefixes by which an option can be meant for `solver`: none, its name, or its name and algorithm."""
+    name, _, _ = solver.partition(":")
+    return "", name, solver
+
+
+def _check_known(kind: str, wanted: Sequence[str], known: Sequence[str], owner: str) -> None:
+    for name in wanted:
+        if name not in known:
+            raise InputError(f"{owner} has no {kind} {name!r}; choose from {', '.join(known)}")
