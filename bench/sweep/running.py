@@ -66,6 +66,7 @@ def run(
         if not quiet:
             print(f"{len(missing):,} of {len(wanted):,} solves to do; results go to {out}", file=sys.stderr)
         if missing:
+            store.claim()
             _collect(dispatch([each.job for each in missing]), missing, store, quiet)
             results = load_results(out)
     return results.iloc[pd.Index(results["run_key"]).get_indexer(list(wanted))].reset_index(drop=True)
