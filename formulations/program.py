@@ -18,6 +18,8 @@ Sense = Literal["min", "max"]
 
 
 class Size(NamedTuple):
+    """The dimensions of an LP's matrix."""
+
     rows: int
     columns: int
     nonzeros: int
@@ -29,7 +31,7 @@ class Size(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LinearProgram:
-    """Minimise or maximise  cost·x + constant
+    """A linear program: minimise or maximise  cost·x + constant
 
     subject to  row_lower ≤ matrix·x ≤ row_upper  and  column_lower ≤ x ≤ column_upper.
 
@@ -75,6 +77,7 @@ class LinearProgram:
         return Size(int(self.matrix.shape[0]), int(self.matrix.shape[1]), int(self.matrix.nnz))
 
     def objective(self, primal: Floats) -> float:
+        """cost·primal + constant."""
         return float(self.cost @ primal + self.constant)
 
 
@@ -144,6 +147,7 @@ class ProgramBuilder:
         self._entries.append(np.broadcast_arrays(rows, columns, values))
 
     def build(self, sense: Sense = "min") -> LinearProgram:
+        """The LP of all that has been added."""
         cost = np.zeros(self._columns.count)
         for columns, values in self._costs:
             cost += np.bincount(columns.ravel(), values.ravel(), len(cost))
@@ -167,9 +171,9 @@ class ProgramBuilder:
         )
 
 
-def join_blocks(blocks: Mapping[str, slice], parts: Mapping[str, Floats]) -> Floats:
+def join_blocks(blocks: Mapping[str, slice], values: Mapping[str, Floats]) -> Floats:
     """One vector from the values of every named block."""
-    return np.concatenate([np.ravel(parts[name]) for name in blocks])
+    return np.concatenate([np.ravel(values[name]) for name in blocks])
 
 
 def trivial_program() -> LinearProgram:

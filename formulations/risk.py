@@ -14,9 +14,10 @@ from instances.risk import RiskMeasure
 
 
 def add_risk(builder: ProgramBuilder, risk: RiskMeasure, probabilities: Floats, fixed_cost: ArrayLike = 0.0) -> Ints:
-    """Returns the rows, scenarios × levels, to which the caller adds each scenario's variable cost.
+    """Add the thresholds and excesses of a risk measure.
 
-    The mean is left to the caller too: it enters the objective with the weight `risk.mean_weight`.
+    Returns the rows, scenarios × levels, to which the caller adds each scenario's variable cost. The mean is
+    left to the caller too: it enters the objective with the weight `risk.mean_weight`.
     """
     shape = (*probabilities.shape, len(risk.levels))
     threshold = builder.add_columns("threshold", shape[-1], cost=risk.weights, lower=-np.inf)

@@ -40,7 +40,7 @@ class Transformation:
         self._starts_level[1:] = self.sorted_caps[1:] > self.sorted_caps[:-1]
 
         self.levels = self.sorted_caps.T[self._starts_level.T]
-        self.component = np.nonzero(self._starts_level.T)[0]
+        self.component, _ = np.nonzero(self._starts_level.T)
         self._is_last = np.append(np.diff(self.component) > 0, True)
         sorted_level = np.cumsum(self._starts_level.T).reshape(caps.T.shape).T - 1
         self.level_of = np.empty(caps.shape, dtype=np.intp)

@@ -7,11 +7,10 @@ Every feasible u gives a feasible v = u ∧ ξ of the same cost, so the optimum 
 not the theorems' assumptions hold.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from formulations.cuts import Cuts
 from formulations.program import LinearProgram, ProgramBuilder
 from formulations.risk import add_risk
 from formulations.transformation import Transformation
@@ -20,16 +19,11 @@ from instances.risk import RiskMeasure
 from instances.truncated import TruncatedProblem
 
 
-class Planes(NamedTuple):
-    """Each says:  (value of `scenario`) ≥ intercept + slope·(its argument)."""
-
-    scenario: Ints
-    intercept: Floats
-    slope: Floats
-
-
 class TransformedProgram:
-    """Add f and l, then build. `floor` and `ceiling` narrow the problem's own bounds on u."""
+    """The LP above while it is being built: add f and l to it, then call `builder.build`.
+
+    `floor` and `ceiling` narrow the problem's own bounds on u.
+    """
 
     def __init__(
         self,
@@ -54,16 +48,18 @@ class TransformedProgram:
         self.outcome_value = builder.add_columns("outcome_value", len(mean_cost), cost=mean_cost, lower=-np.inf)
         builder.add_entries(add_risk(builder, risk, problem.probabilities), self.outcome_value[:, None])
 
-    def add_decision_planes(self, planes: Planes) -> None:
-        self._add_planes("decision_planes", planes, self.decision_value, self.decision[None])
+    def add_decision_cuts(self, cuts: Cuts) -> None:
+        """Model l by cuts, in the row block "decision_cuts"."""
+        self._add_cuts("decision_cuts", cuts, self.decision_value, self.decision[None])
 
-    def add_outcome_planes(self, planes: Planes) -> None:
-        self._add_planes("outcome_planes", planes, self.outcome_value, self.outcome)
+    def add_outcome_cuts(self, cuts: Cuts) -> None:
+        """Model f in each scenario by cuts, in the row block "outcome_cuts"."""
+        self._add_cuts("outcome_cuts", cuts, self.outcome_value, self.outcome)
 
-    def _add_planes(self, name: str, planes: Planes, values: Ints, arguments: Ints) -> None:
-        rows = self.builder.add_rows(name, len(planes.scenario), lower=planes.intercept)
-        self.builder.add_entries(rows, values[planes.scenario])
-        self.builder.add_entries(rows[:, None], arguments[planes.scenario], -planes.slope)
+    def _add_cuts(self, name: str, cuts: Cuts, values: Ints, arguments: Ints) -> None:
+        rows = self.builder.add_rows(name, len(cuts), lower=cuts.intercept)
+        self.builder.add_entries(rows, values[cuts.sample])
+        self.builder.add_entries(rows[:, None], arguments[cuts.sample], -cuts.slope)
 
 
 def add_recourse(builder: ProgramBuilder, recourse: LinearProgram, arguments: Ints, values: Ints, unit: Floats) -> None:

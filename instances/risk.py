@@ -11,7 +11,9 @@ from instances.errors import InputError
 
 @dataclass(frozen=True)
 class RiskMeasure:
-    """ρ(X) = Σₖ weightₖ · CVaR(X) at levelₖ, given as (level, weight) pairs. Level 0 is the mean.
+    """A weighted mix of conditional values-at-risk, given as (level, weight) pairs. Level 0 is the mean.
+
+        ρ(X) = Σₖ weightₖ · CVaR(X) at levelₖ
 
     CVaR at level α = min over λ of  λ + E[(X − λ)⁺] / (1 − α).  λ is called the threshold.
     """
@@ -29,7 +31,9 @@ class RiskMeasure:
         total = sum(merged.values())
         if not abs(total - 1) <= 1e-9:
             raise InputError(f"CVaR weights must add up to 1, not {total:g}; write e.g. 0:0.5,0.95:0.5")
-        object.__setattr__(self, "mix", tuple(sorted(pair for pair in merged.items() if pair[1] > 0)))
+        object.__setattr__(
+            self, "mix", tuple(sorted((level, weight) for level, weight in merged.items() if weight > 0))
+        )
 
     @classmethod
     def parse(cls, text: "Levels") -> "RiskMeasure":
@@ -47,15 +51,17 @@ class RiskMeasure:
 
     def __str__(self) -> str:
         if len(self.mix) == 1:
-            return f"{self.mix[0][0]:.12g}"
+            ((level, _),) = self.mix
+            return f"{level:.12g}"
         return ",".join(f"{level:.12g}:{weight:.12g}" for level, weight in self.mix)
 
     @property
     def is_mean(self) -> bool:
-        return self.mix[-1][0] == 0
+        return all(level == 0 for level, _ in self.mix)
 
     @property
     def mean_weight(self) -> float:
+        """The weight of level 0."""
         return dict(self.mix).get(0.0, 0.0)
 
     @property
@@ -73,11 +79,14 @@ class RiskMeasure:
         """What a unit of cost above each threshold counts for: weight / (1 − level)."""
         return self.weights / (1 - self.levels)
 
-    def thresholds(self, costs: Floats, probabilities: Floats | None = None) -> Floats:
-        """The best threshold for each level, which is the value-at-risk of `costs`."""
+    def thresholds(self, costs: Floats, probabilities: Floats | None = None, *, reorder: bool = False) -> Floats:
+        """The best threshold for each level, which is the value-at-risk of `costs`.
+
+        With `reorder` it shuffles `costs` in place, which saves the memory of a copy.
+        """
         if self.is_mean:
             return np.empty(0)
-        return np.quantile(costs, self.levels, method="inverted_cdf", weights=probabilities)
+        return np.quantile(costs, self.levels, method="inverted_cdf", weights=probabilities, overwrite_input=reorder)
 
     def disutility(self, costs: Floats, thresholds: Iterable[float]) -> Floats:
         """g of (4.9) for each cost. Its mean is at least ρ, and equals ρ at the best thresholds."""
@@ -89,7 +98,20 @@ class RiskMeasure:
     def of(self, costs: Floats, probabilities: Floats | None = None) -> float:
         """ρ of a finite distribution; outcomes are equally likely unless `probabilities` are given."""
         thresholds = self.thresholds(costs, probabilities)
+        if probabilities is None:
+            return self.of_batches([costs], thresholds)
         return float(np.average(self.disutility(costs, thresholds), weights=probabilities))
+
+    def of_batches(self, batches: Iterable[Floats], thresholds: Floats) -> float:
+        """ρ of equally likely costs that come in batches, in the memory that one batch needs.
+
+        It is exact if `thresholds` are those of all the costs. Any others, such as a sample's, give a value above ρ.
+        """
+        total, count = 0.0, 0
+        for costs in batches:
+            total += self.disutility(costs, thresholds).sum()
+            count += costs.size
+        return float(total / count)
 
 
 MEAN = RiskMeasure()

@@ -21,7 +21,7 @@ MAX_SUPPORT_ENTRIES = 1_000_000
 
 
 class TruncatedProblem:
-    """The distribution and the feasible set. A stored value times `unit` is the user's."""
+    """The distribution and the feasible set, checked and scaled. A stored value times `unit` is the user's."""
 
     def __init__(
         self,
@@ -58,10 +58,11 @@ class TruncatedProblem:
         if constraints is not None:
             if len(constraints) != 2:
                 raise InputError("constraints must be a pair (A, b), for A @ u <= b")
-            matrix = checked_array("A", _as_rows(constraints[0], (1, -1)), (None, size)) * self.unit
+            given_matrix, given_limits = constraints
+            matrix = checked_array("A", _as_rows(given_matrix, (1, -1)), (None, size)) * self.unit
             row_size = np.where(matrix.any(axis=1), np.abs(matrix).max(axis=1), 1)
             self.matrix = matrix / row_size[:, None]
-            self.limits = checked_array("b", constraints[1], (len(matrix),)) / row_size
+            self.limits = checked_array("b", given_limits, (len(matrix),)) / row_size
 
     def allows(self, decision: Floats) -> bool:
         """Whether A u ≤ b, up to a solver's rounding."""
@@ -69,10 +70,11 @@ class TruncatedProblem:
 
     def levels(self, component: int) -> tuple[Floats, np.ndarray]:
         """The probability of each value of one component, lowest first, and which value each outcome has."""
-        level_of = np.unique(self.support[:, component], return_inverse=True)[1]
+        _, level_of = np.unique(self.support[:, component], return_inverse=True)
         return np.bincount(level_of, self.probabilities).astype(np.float64), level_of
 
 
 def _as_rows(values: Any, shape_if_flat: tuple[int, int]) -> ArrayLike:
+    """A flat list as a matrix of the given shape; anything else as it is."""
     is_flat = hasattr(values, "__len__") and len(values) > 0 and not hasattr(values, "columns")
     return np.reshape(list(values), shape_if_flat) if is_flat and all(map(np.isscalar, values)) else values

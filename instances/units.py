@@ -10,4 +10,5 @@ def power_of_two_unit(size: Floats | float, usual: float) -> Floats:
 
     Dividing by a power of two loses no digits. No unit brings a size of 0 any nearer, so its unit is 1.
     """
-    return 2.0 ** np.round(np.log2(np.where(size > 0, size / usual, 1)))
+    exponent = np.round(np.log2(np.where(size > 0, size / usual, 1)))
+    return (2.0**exponent).astype(np.float64)

@@ -19,21 +19,27 @@ CONFIDENCE = 0.95
 
 
 class GapEstimate(NamedTuple):
+    """An order's estimated distance from the true optimum, and a confidence bound on it."""
+
     mean: float
     bound: float  # one-sided
 
 
 def optimality_gap(decision: Floats, replications: Iterable[Decomposition]) -> GapEstimate:
-    """`decision` is the order, followed by the thresholds if there is a risk measure.
+    """Estimate the gap of `decision` from independent samples.
 
-    The thresholds are held fixed like the order, since fitting them to each sample would flatter it.
+    `decision` is the order, followed by the thresholds if there is a risk measure. The thresholds are held fixed
+    like the order, since fitting them to each sample would flatter it.
     """
     gaps: list[float] = []
-    for parts in replications:
-        point = parts.truncated(decision)
+    for decomposition in replications:
+        point = decomposition.truncated(decision)
         # The order is paid for in full, even where no sampled capacity reaches it.
-        undelivered = decision[: parts.problem.size] - parts.order(point)
-        cost = parts.objective(point, parts.cuts_at(point).value) + parts.problem.order_cost @ undelivered
-        gaps.append(max(float(cost) - prove_optimum(parts, Engine()).bound.value, 0.0))
+        undelivered = decision[: decomposition.problem.size] - decomposition.order(point)
+        cost = (
+            decomposition.objective(point, decomposition.cuts_at(point).value)
+            + decomposition.problem.order_cost @ undelivered
+        )
+        gaps.append(max(float(cost) - prove_optimum(decomposition, Engine()).bound.value, 0.0))
     margin = stdtrit(len(gaps) - 1, CONFIDENCE) * np.std(gaps, ddof=1) / np.sqrt(len(gaps))
     return GapEstimate(float(np.mean(gaps)), float(np.mean(gaps) + margin))

@@ -22,15 +22,19 @@ def improved_decision(
     Unless the best of `starts` is `good_enough`, it makes up to `budget` more tries: each component's `stops`, and then
     ever smaller steps along each axis within `box`.
     """
-    best, best_cost = min(((start, cost_of(start)) for start in starts), key=lambda tried: tried[1])
+    low, high = box
+    starts = list(starts)
+    costs = [cost_of(start) for start in starts]
+    best_cost = min(costs)
+    best = starts[costs.index(best_cost)]
 
     def candidates() -> Iterator[Floats]:
         for component, levels in enumerate(stops):
             yield from (np.where(np.arange(len(best)) == component, level, best) for level in levels)
-        steps = np.diag(box[1] - box[0]) / 2
-        while steps.max() > TOLERANCE * (box[1] - box[0]).max():
+        steps = np.diag(high - low) / 2
+        while steps.max() > TOLERANCE * (high - low).max():
             before = best_cost
-            yield from (np.clip(best + step, *box) for step in (*-steps, *steps))
+            yield from (np.clip(best + step, low, high) for step in (*-steps, *steps))
             steps /= 2 if best_cost == before else 1
 
     for decision in itertools.islice(candidates(), budget):

@@ -21,10 +21,18 @@ from instances.substitution.problem import SubstitutionProblem
 _CHUNK_DRAWS = 2**19
 _KEPT_BYTES = 200e6  # for capacity, and as much again for demand
 
-_kept: dict[str, tuple[tuple[object, ...], dict[int, np.ndarray]]] = {}
+
+class _KeptDraws(NamedTuple):
+    key: tuple[object, ...]  # all that the draws depend on
+    chunks: dict[int, np.ndarray]  # by first scenario
+
+
+_kept: dict[str, _KeptDraws] = {}  # the latest for each role
 
 
 class Estimate(NamedTuple):
+    """A simulated mean, and its standard error."""
+
     mean: float
     standard_error: float
 
@@ -80,9 +88,9 @@ def simulated_costs(
 def draws(role: str, distribution: Distribution, size: int, scenarios: int, seed: int) -> Iterator[np.ndarray]:
     """Chunks of draws, N × scenarios each. Single precision halves the memory; costs are summed in double."""
     labels = (seed, "simulation", role, repr(distribution), size)
-    if role not in _kept or _kept[role][0] != (labels, scenarios):
-        _kept[role] = ((labels, scenarios), {})
-    chunks, step = _kept[role][1], max(_CHUNK_DRAWS // size, 128)
+    if role not in _kept or _kept[role].key != (labels, scenarios):
+        _kept[role] = _KeptDraws((labels, scenarios), {})
+    chunks, step = _kept[role].chunks, max(_CHUNK_DRAWS // size, 128)
     for start in range(0, scenarios, step):
         chunk = chunks.get(start)
         if chunk is None:

@@ -12,52 +12,57 @@ from instances.arrays import Floats
 
 
 class Costs(NamedTuple):
+    """What an order costs, ordering included."""
+
     expected: float
     objective: float  # the risk measure, which is the expected cost if there is none
 
 
-def cost_function(parts: Decomposition) -> Callable[[Floats], Costs]:
+def cost_function(decomposition: Decomposition) -> Callable[[Floats], Costs]:
     """The exact costs of an order. It remembers them, since each takes a pass over all scenarios."""
-    remembered = functools.cache(lambda order: _exact_costs(parts, np.array(order)))
+    remembered = functools.cache(lambda order: _exact_costs(decomposition, np.array(order)))
     return lambda order: remembered(tuple(order))
 
 
-def _exact_costs(parts: Decomposition, order: Floats) -> Costs:
-    problem, risk, scenarios = parts.problem, parts.risk, len(parts.caps) * len(parts.demand)
-    stock, ordering = np.minimum(order, parts.caps), problem.order_cost @ order - problem.on_hand_credit
+def _exact_costs(decomposition: Decomposition, order: Floats) -> Costs:
+    problem, risk, scenarios = (
+        decomposition.problem,
+        decomposition.risk,
+        len(decomposition.caps) * len(decomposition.demand),
+    )
+    stock, ordering = np.minimum(order, decomposition.caps), problem.order_cost @ order - problem.on_hand_credit
     # Only a quantile needs all costs at once.
-    kept, total = np.empty((0 if risk.is_mean else len(stock), len(parts.demand))), 0.0
-    for chunk in row_chunks(len(stock), parts.demand.size):
-        costs = parts.recourse.costs_and_slopes(stock[chunk], parts.demand)[0]
+    kept, total = np.empty((0 if risk.is_mean else len(stock), len(decomposition.demand))), 0.0
+    for chunk in row_chunks(len(stock), decomposition.demand.size):
+        costs, _ = decomposition.recourse.costs_and_slopes(stock[chunk], decomposition.demand)
         total += costs.sum()
         if not risk.is_mean:
             kept[chunk] = costs
     expected = float(ordering + total / scenarios)
     if risk.is_mean:
         return Costs(expected, expected)
-    thresholds = np.quantile(kept.ravel(), risk.levels, method="inverted_cdf", overwrite_input=True)
-    disutility = sum(risk.disutility(kept[chunk], thresholds).sum() for chunk in row_chunks(*kept.shape))
-    return Costs(expected, float(ordering + disutility / scenarios))
+    thresholds = risk.thresholds(kept.ravel(), reorder=True)
+    batches = (kept[chunk] for chunk in row_chunks(*kept.shape))
+    return Costs(expected, float(ordering + risk.of_batches(batches, thresholds)))
 
 
-def expected_flows(parts: Decomposition, order: Floats) -> Floats:
+def expected_flows(decomposition: Decomposition, order: Floats) -> Floats:
     """The mean units of each product (row) that serve each class (column)."""
-    stock, demand, arcs = np.minimum(order, parts.caps), parts.demand, parts.problem.arcs
+    stock, demand, arcs = np.minimum(order, decomposition.caps), decomposition.demand, decomposition.problem.arcs
     levels, counts = np.unique(stock, axis=0, return_counts=True)
-    total = np.zeros(len(arcs[0]))
+    total = np.zeros(len(arcs.products))
     for level, count in zip(levels, counts, strict=True):
         for chunk in row_chunks(len(demand), len(total)):
-            total += count * parts.recourse.flows(np.broadcast_to(level, demand[chunk].shape), demand[chunk]).sum(
-                axis=0
-            )
-    flows = np.zeros((parts.problem.size,) * 2)
+            stocks = np.broadcast_to(level, demand[chunk].shape)
+            total += count * decomposition.recourse.flows(stocks, demand[chunk]).sum(axis=0)
+    flows = np.zeros((decomposition.problem.size,) * 2)
     flows[arcs] = total / (len(stock) * len(demand))
     return flows
 
 
-def simple_orders(parts: Decomposition) -> Iterator[tuple[str, Floats]]:
-    """Two rules that ignore capacity and substitution."""
-    problem, demand = parts.problem, parts.demand
+def simple_orders(decomposition: Decomposition) -> Iterator[tuple[str, Floats]]:
+    """The names and orders of two rules that ignore capacity and substitution."""
+    problem, demand = decomposition.problem, decomposition.demand
     yield "mean_demand", np.maximum(demand.mean(axis=0), problem.on_hand)
     # The newsvendor's level is the quantile (p − c) / (p + h) of demand, or nothing if a sale does not pay.
     margin = problem.shortage_cost - problem.order_cost - problem.receipt_cost

@@ -11,6 +11,7 @@ _BASELINES = {"mean_demand": "Ordering up to mean demand", "newsvendor": "Newsve
 
 
 def format_plan(plan: Plan, form: str) -> str:
+    """A plan in the `form` "json" or "csv", or else as tables to read."""
     if form == "json":
         return json.dumps(plan.to_dict(), indent=2, allow_nan=False) + "\n"
     if form == "csv":
@@ -22,6 +23,7 @@ def format_plan(plan: Plan, form: str) -> str:
 
 
 def _quantity(value: float, plan: Plan) -> str:
+    """A quantity, with as many decimals as suit the plan's largest order."""
     largest = plan.products["order_up_to"].max()
     return fixed(value, 1 if largest >= 10 else 3) if largest >= 0.1 or not value else number(value)
 

@@ -1,13 +1,14 @@
 """The structured route for (5.13): cutting planes, from a good start, within a band that widens as needed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bench.checking.answer import PROVEN_GAP, Answer, proven
 from bench.checking.residuals import Residuals, primal_residual, relative_gap, verify
 from bench.solvers.engine import Engine
-from formulations.substitution.decomposition import Band, Bound, Cuts, Decomposition, Master
+from formulations.cuts import CutPool, Cuts
+from formulations.substitution.decomposition import Band, Bound, Decomposition, Master
 from formulations.substitution.mclp import build_mclp
 from instances.arrays import Floats
 
@@ -33,17 +34,17 @@ class Proof:
     bound: Bound
 
     def answer(self) -> Answer:
-        """Checked on y and v. The flows are feasible, and the bound's duals too, by construction."""
+        """The answer, checked on y and v. The flows are feasible, and the bound's duals too, by construction."""
         violation = primal_residual(*self.decomposition.first_stage(self.point))
         weight_sums = np.bincount(self.cuts.sample, self.bound.weights)
         dual_violation = float(max(np.abs(weight_sums - 1).max(), self.bound.pricing.row_duals.max(), 0))
         return self._judged(Residuals(violation, dual_violation, relative_gap(self.objective, self.bound.value)))
 
     def answer_checked_in_full(self) -> Answer:
-        """Checked against the printed matrix of (5.13), every flow and every dual included."""
-        parts = self.decomposition
-        lp = build_mclp(parts.problem, parts.capacity, parts.demand, parts.risk)
-        primal, dual = parts.expand(lp, self.point, self.cuts, self.bound)
+        """The answer, checked against the printed matrix of (5.13), every flow and every dual included."""
+        decomposition = self.decomposition
+        lp = build_mclp(decomposition.problem, decomposition.capacity, decomposition.demand, decomposition.risk)
+        primal, dual = decomposition.expand(lp, self.point, self.cuts, self.bound)
         found = verify(lp, primal, dual)
         gap = max(found.gap, relative_gap(self.objective, lp.objective(primal)))
         return self._judged(Residuals(found.primal_residual, found.dual_residual, gap))
@@ -52,100 +53,123 @@ class Proof:
         return proven(self.objective, self.decomposition.order(self.point), residuals)
 
 
-def prove_optimum(parts: Decomposition, engine: Engine) -> Proof:
-    """Raises `SolveError` if the solver fails or time runs out."""
-    centre, spread = _start(parts, engine)
-    band = _clipped(parts, centre - _FIRST_BAND * spread, centre + _FIRST_BAND * spread)
-    best = parts.truncated(centre)
-    cuts = parts.cuts_at(best)
-    upper = parts.objective(best, cuts.value)
-    bound_cuts, bound = cuts, parts.lower_bound(cuts, np.ones(len(cuts)))
-    idle = np.zeros(len(cuts), dtype=int)
+def prove_optimum(decomposition: Decomposition, engine: Engine) -> Proof:
+    """Solve (5.13) by cutting planes, until the best point's objective meets the best lower bound.
+
+    Raises `SolveError` if the solver fails or time runs out.
+    """
+    centre, spread = _start(decomposition, engine)
+    band = _clipped(decomposition, centre - _FIRST_BAND * spread, centre + _FIRST_BAND * spread)
+    proof = _first_proof(decomposition, centre)
+    pool = CutPool(proof.cuts, patience=_IDLE_ROUNDS)
 
     for _ in range(_MAX_ROUNDS):
-        if relative_gap(upper, bound.value) <= PROVEN_GAP / 2:
+        if relative_gap(proof.objective, proof.bound.value) <= PROVEN_GAP / 2:
             break
-        master = Master(parts, cuts, band)
-        primal, dual = engine.step(master.lp)
-        target, weights = master.point(primal), master.cut_weights(dual)
-        latest = parts.lower_bound(cuts, weights)
-        if latest.value > bound.value:
-            bound_cuts, bound = cuts, latest
+        target, weights = _solve_master(decomposition, pool.cuts, band, engine)
 
-        idle = np.where(weights > 0, 0, idle + 1)
-        cuts, idle = cuts[idle <= _IDLE_ROUNDS], idle[idle <= _IDLE_ROUNDS]
-        incumbent, kept = best, len(cuts)
-        for mix in _CUT_POSITIONS:
-            point = incumbent + mix * (target - incumbent)
-            found = parts.cuts_at(point)
-            if (value := parts.objective(point, found.value)) < upper:
-                best, upper = point, value
-            modelled = np.full(len(point), -np.inf)
-            np.maximum.at(modelled, cuts.sample, cuts.heights(point))
-            cuts += found[found.value > modelled + 1e-3 * PROVEN_GAP * max(1, abs(upper))]
-        idle = np.append(idle, np.zeros(len(cuts) - kept, dtype=int))
-        previous, band = band, _widened(parts, band, latest, upper)
-        if len(cuts) == kept and np.array_equal(band, previous):
+        bound = decomposition.lower_bound(pool.cuts, weights)
+        if bound.value > proof.bound.value:
+            proof = replace(proof, cuts=pool.cuts, bound=bound)
+
+        pool.next_round(in_use=weights > 0)
+        proof = _add_cuts_towards(target, proof, pool)
+
+        previous_band, band = band, _widened(decomposition, band, bound, proof.objective)
+        if not pool.grew and np.array_equal(band, previous_band):
             break  # the next master would be the same one
-    return Proof(parts, best, upper, bound_cuts, bound)
+    return proof
 
 
-def _start(parts: Decomposition, engine: Engine) -> tuple[Floats, Floats]:
+def _first_proof(decomposition: Decomposition, decision: Floats) -> Proof:
+    """The point of (y, λ), with the bound that its own cuts give."""
+    point = decomposition.truncated(decision)
+    cuts = decomposition.cuts_at(point)
+    bound = decomposition.lower_bound(cuts, np.ones(len(cuts)))
+    return Proof(decomposition, point, decomposition.objective(point, cuts.value), cuts, bound)
+
+
+def _solve_master(decomposition: Decomposition, cuts: Cuts, band: Band, engine: Engine) -> tuple[Floats, Floats]:
+    """The point in the band that is best under the cuts' model, and each cut's weight there."""
+    master = Master(decomposition, cuts, band)
+    primal, dual = engine.step(master.lp)
+    return master.point(primal), master.cut_weights(dual)
+
+
+def _add_cuts_towards(target: Floats, proof: Proof, pool: CutPool) -> Proof:
+    """Add the violated cuts at points between the proof's and `target`. Returns the proof with the best point."""
+    decomposition, incumbent = proof.decomposition, proof.point
+    for position in _CUT_POSITIONS:
+        point = incumbent + position * (target - incumbent)
+        found = decomposition.cuts_at(point)
+        if (objective := decomposition.objective(point, found.value)) < proof.objective:
+            proof = replace(proof, point=point, objective=objective)
+        pool.add(pool.violated(found, margin=1e-3 * PROVEN_GAP * max(1, abs(proof.objective))))
+    return proof
+
+
+def _start(decomposition: Decomposition, engine: Engine) -> tuple[Floats, Floats]:
     """A near-optimal (y, λ) for the original problem, and the scale on which each entry varies."""
-    capacity, demand = (sample[:: -(-len(sample) // _DESCENT_SAMPLES)] for sample in (parts.capacity, parts.demand))
-    thinned = Decomposition(parts.problem, capacity, demand, parts.risk)
-    size = parts.problem.size
-    order = np.clip(demand.mean(axis=0), parts.whole.low[:size], parts.whole.high[:size])
-    costs = thinned.recourse.costs_and_slopes(np.minimum(order, thinned.caps), demand)[0]
-    decision = np.append(order, parts.risk.thresholds(costs))
+    capacity, demand = (
+        sample[:: -(-len(sample) // _DESCENT_SAMPLES)] for sample in (decomposition.capacity, decomposition.demand)
+    )
+    thinned = Decomposition(decomposition.problem, capacity, demand, decomposition.risk)
+    size = decomposition.problem.size
+    order = np.clip(demand.mean(axis=0), decomposition.whole.low[:size], decomposition.whole.high[:size])
+    costs, _ = thinned.recourse.costs_and_slopes(np.minimum(order, thinned.caps), demand)
+    decision = np.append(order, decomposition.risk.thresholds(costs))
     spread = np.append(demand.std(axis=0) + capacity.std(axis=0), np.full(len(decision) - size, costs.std()))
-    spread = np.maximum(spread, 1e-3 * (parts.whole.high - parts.whole.low))
+    spread = np.maximum(spread, 1e-3 * (decomposition.whole.high - decomposition.whole.low))
     decision = _descend(thinned, decision, spread / 4, _DESCENT_STEPS, engine)
-    if capacity.size + demand.size < parts.capacity.size + parts.demand.size:
-        decision = _descend(parts, decision, spread / 50, _POLISH_STEPS, engine)
+    if capacity.size + demand.size < decomposition.capacity.size + decomposition.demand.size:
+        decision = _descend(decomposition, decision, spread / 50, _POLISH_STEPS, engine)
     return decision, spread
 
 
-def _descend(parts: Decomposition, decision: Floats, step: Floats, count: int, engine: Engine) -> Floats:
+def _descend(decomposition: Decomposition, decision: Floats, step: Floats, count: int, engine: Engine) -> Floats:
     """Steps against the gradient's sign, which grow while the sign holds and halve when it turns."""
-    size, previous = parts.problem.size, np.zeros(len(decision))
+    size, previous = decomposition.problem.size, np.zeros(len(decision))
     for _ in range(count):
         engine.time_left()
-        slope = parts.cuts_at(parts.truncated(decision)).slope
-        slope[:, :size] = parts.problem.order_cost + slope[:, :size] * (parts.caps > decision[:size])
+        slope = decomposition.cuts_at(decomposition.truncated(decision)).slope
+        slope[:, :size] = decomposition.problem.order_cost + slope[:, :size] * (decomposition.caps > decision[:size])
         sign = np.sign(slope.mean(axis=0))
         step = step * np.where(sign * previous > 0, 1.2, np.where(sign * previous < 0, 0.5, 1.0))
-        decision, previous = np.clip(decision - sign * step, *parts.whole), sign
+        decision, previous = np.clip(decision - sign * step, *decomposition.whole), sign
     return decision
 
 
-def _clipped(parts: Decomposition, low: Floats, high: Floats) -> Band:
-    return Band(np.maximum(low, parts.whole.low), np.minimum(high, parts.whole.high))
+def _clipped(decomposition: Decomposition, low: Floats, high: Floats) -> Band:
+    """The band from `low` to `high`, within the whole range of (y, λ)."""
+    return Band(np.maximum(low, decomposition.whole.low), np.minimum(high, decomposition.whole.high))
 
 
-def _widened(parts: Decomposition, band: Band, bound: Bound, upper: float) -> Band:
+def _widened(decomposition: Decomposition, band: Band, bound: Bound, upper: float) -> Band:
     """Double the band on each side where the bound finds something to gain outside it."""
-    size, pricing = parts.problem.size, bound.pricing
-    tops = parts.transformation.sorted_caps
+    size, pricing = decomposition.problem.size, bound.pricing
+    tops = decomposition.transformation.sorted_caps
 
     def thickness(layer_tops: Floats, floor: Floats) -> Floats:
         return np.diff(layer_tops, axis=0, prepend=floor[None])
 
-    below = thickness(np.minimum(tops, band.low[:size]), parts.problem.on_hand)
+    # The master must take all stock below the band and none above it; the bound uses each layer at its best.
+    below = thickness(np.minimum(tops, band.low[:size]), decomposition.problem.on_hand)
     above = thickness(np.maximum(tops, band.high[:size]), band.high[:size])
     gain_below = np.append(
         (below * (pricing.layer_cost - pricing.best_layer_cost)).sum(axis=0),
-        bound.threshold_slope * (band.low - parts.whole.low)[size:],
+        bound.threshold_slope * (band.low - decomposition.whole.low)[size:],
     )
     gain_above = np.append(
         -(above * pricing.best_layer_cost).sum(axis=0),
-        -bound.threshold_slope * (parts.whole.high - band.high)[size:],
+        -bound.threshold_slope * (decomposition.whole.high - band.high)[size:],
     )
     negligible = PROVEN_GAP * max(1, abs(upper)) / (20 * len(band.low))
     width = band.high - band.low
-    return _clipped(parts, band.low - width * (gain_below > negligible), band.high + width * (gain_above > negligible))
+    return _clipped(
+        decomposition, band.low - width * (gain_below > negligible), band.high + width * (gain_above > negligible)
+    )
 
 
 def cutting_plane_memory(products: int, capacity_samples: int, demand_samples: int) -> float:
-    """Bytes, roughly: a dozen rounds of cuts in the master, one row of slopes, and the cost matrices."""
+    """The route's memory in bytes, roughly: a dozen rounds of cuts, one row of slopes, and the cost matrices."""
     return 3000 * products * capacity_samples + 100 * products * demand_samples + 100 * products**2

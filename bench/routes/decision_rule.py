@@ -14,7 +14,10 @@ from instances.substitution.problem import SubstitutionProblem
 def solve_decision_rule(
     problem: SubstitutionProblem, capacity: Distribution, demand: Distribution, pieces: int, engine: Engine
 ) -> Answer:
-    """Raises `SolveError` if the solver fails or time runs out."""
+    """Solve the decision rule LP in hub form, or in breakpoint form if the hub form gives no proven optimum.
+
+    Raises `SolveError` if the solver fails or time runs out.
+    """
     form = BreakpointForm(problem, Axis.of(capacity, pieces), Axis.of(demand, pieces))
 
     def judged(primal: Floats, dual: Floats) -> Answer:

@@ -26,7 +26,8 @@ def broken_assumptions(
     risk: RiskMeasure,
     decision: Floats,
 ) -> Iterator[str]:
-    flipped = " (with the components truncated from below negated)" * bool((problem.unit < 0).any())
+    """One sentence for each assumption that the problem breaks, or that cannot be checked."""
+    flipped = " (with the components truncated from below negated)" if (problem.unit < 0).any() else ""
     if decision_cost.falls_somewhere:
         yield f"The decision cost is not increasing{flipped}."
     if (problem.matrix < 0).any():
@@ -45,6 +46,7 @@ def broken_assumptions(
 
 
 def is_independent(problem: TruncatedProblem) -> bool:
+    """Whether the distribution is the product of its margins."""
     margins = [problem.levels(component) for component in range(problem.size)]
     if math.prod(len(mass) for mass, _ in margins) != len(problem.support):
         return False
@@ -53,7 +55,10 @@ def is_independent(problem: TruncatedProblem) -> bool:
 
 
 def is_positively_dependent(problem: TruncatedProblem) -> bool | None:
-    """Definition 4.2: given a higher value of any component, the others are stochastically higher. None if unknown."""
+    """Whether the others are stochastically higher given a higher value of any component (Definition 4.2).
+
+    None if the distribution is too large to tell.
+    """
     verdict: bool | None = True
     for component in range(problem.size):
         mass, level_of = problem.levels(component)
@@ -68,7 +73,10 @@ def is_positively_dependent(problem: TruncatedProblem) -> bool | None:
 
 
 def _is_dominated(low: Floats, low_mass: Floats, high: Floats, high_mass: Floats) -> bool:
-    """By Strassen's theorem: all of the first distribution's mass can move upward onto the second's."""
+    """Whether the first distribution is stochastically below the second.
+
+    By Strassen's theorem it is if all of its mass can move upward onto the second's.
+    """
     can_rise = (low[:, None] <= high).all(axis=2)
     if can_rise.all() or not can_rise.any():
         return bool(can_rise.all())
@@ -77,7 +85,8 @@ def _is_dominated(low: Floats, low_mass: Floats, high: Floats, high_mass: Floats
     moved = builder.add_columns("moved", len(sources), cost=1.0)
     builder.add_entries(builder.add_rows("from", len(low), upper=low_mass)[sources], moved)
     builder.add_entries(builder.add_rows("to", len(high), upper=high_mass)[targets], moved)
-    return bool(Engine().step(builder.build("max"))[0].sum() >= 1 - 100 * _SLACK)
+    mass_moved, _ = Engine().step(builder.build("max"))
+    return bool(mass_moved.sum() >= 1 - 100 * _SLACK)
 
 
 def _seems_supermodular(problem: TruncatedProblem, f: ConvexFunction | RecourseFunction, decision: Floats) -> bool:
@@ -92,4 +101,5 @@ def _seems_supermodular(problem: TruncatedProblem, f: ConvexFunction | RecourseF
     values = f.values(np.vstack([np.minimum(first, second), np.maximum(first, second), first, second])).reshape(4, -1)
     if not np.isfinite(values).all():
         return True
-    return bool((values[0] + values[1] - values[2] - values[3] >= -100 * _SLACK * np.abs(values).max()).all())
+    at_meet, at_join, at_first, at_second = values
+    return bool((at_meet + at_join - at_first - at_second >= -100 * _SLACK * np.abs(values).max()).all())

@@ -25,9 +25,11 @@ class ConvexFunction:
         self.falls_somewhere = False
 
     def values(self, points: Floats) -> Floats:
-        return self.values_and_slopes(points)[0]
+        values, _ = self.values_and_slopes(points)
+        return values
 
     def values_and_slopes(self, points: Floats) -> tuple[Floats, Floats]:
+        """The value and a subgradient at each row of `points`. Equal rows take one call of the oracle."""
         distinct, position = np.unique(points, axis=0, return_inverse=True)
         answers = [self._ask(point) for point in distinct]
         values, slopes = np.array([value for value, _ in answers]), np.array([slope for _, slope in answers])
@@ -40,14 +42,16 @@ class ConvexFunction:
         answer = self._oracle(argument.copy())
         if not isinstance(answer, tuple | list) or len(answer) != 2:
             raise InputError(f"{self._name} must return a pair: its value and a subgradient")
+        given_value, subgradient = answer
         try:
-            value = checked_array("its value", np.squeeze(answer[0]), ())
-            return float(value), self._unit * checked_array("its subgradient", np.atleast_1d(answer[1]), point.shape)
+            value = checked_array("its value", np.squeeze(given_value), ())
+            return float(value), self._unit * checked_array("its subgradient", np.atleast_1d(subgradient), point.shape)
         except InputError as error:
-            hint = "; set lower and upper to its domain" * ("infinite" in str(error))
+            hint = "; set lower and upper to its domain" if "infinite" in str(error) else ""
             raise InputError(f"{self._name} at {argument.tolist()}: {error}{hint}") from None
 
     def _test_convexity(self, new: Floats) -> None:
+        """Refuse the oracle if a tangent passes above a value. Each row of `new` is (point, slope, value)."""
         seen, size = np.vstack([self._seen[-_REMEMBERED:], new]), len(self._unit)
         points, slopes, values = seen[:, :size], seen[:, size:-1], seen[:, -1]
         # Row i is the tangent plane at point i, and column j its height at point j.
@@ -72,7 +76,7 @@ class RecourseFunction:
         self.recourse, self._unit, self._engine = recourse, unit, engine
 
     def values(self, points: Floats) -> Floats:
-        """All infinite if any point is infeasible."""
+        """f at each row of `points`. All are infinite if any point is infeasible."""
         distinct, position = np.unique(points, axis=0, return_inverse=True)
         lp = recourse_at(self.recourse, self._unit * distinct)
         answer = checked(lp, self._engine.solve(lp))

@@ -26,7 +26,10 @@ _SEARCH_DECISIONS = 400
 
 @dataclass(frozen=True, eq=False)
 class TruncatedResult:
-    """No decision costs less than `lower_bound`. If that is `attained`, `decision` is optimal."""
+    """The best decision that `solve_truncated` found, and a bound on what any other could cost.
+
+    No decision costs less than `lower_bound`. If that is `attained`, `decision` is optimal.
+    """
 
     decision: Floats
     lower_bound: float
@@ -83,21 +86,20 @@ def solve_truncated(
         if not problem.allows(decision):
             return np.inf
         values = outcome_cost.values(np.minimum(decision, problem.support))
-        return (
-            ordering.values(decision[None])[0] + risk.of(values, problem.probabilities)
-            if np.isfinite(values).all()
-            else np.inf
-        )
+        if not np.isfinite(values).all():
+            return np.inf
+        (ordering_cost,) = ordering.values(decision[None])
+        return ordering_cost + risk.of(values, problem.probabilities)
 
     # Remark 2.3: the decision is the highest level that v reaches. The LP's own u may lie anywhere above it.
     highest = np.clip(outcomes.max(axis=0), problem.lower, problem.upper)
-    box = np.clip([outcomes.min(axis=0), np.maximum(problem.support.max(axis=0), chosen)], problem.lower, problem.upper)
+    low = np.clip(outcomes.min(axis=0), problem.lower, problem.upper)
+    high = np.clip(np.maximum(problem.support.max(axis=0), chosen), problem.lower, problem.upper)
     good_enough = bound + TOLERANCE * max(1, abs(bound))
     budget = int(np.clip(_SEARCH_EVALUATIONS // scenarios, 2, _SEARCH_DECISIONS))
-    stops = [
-        np.clip(levels, *ends) for levels, ends in zip(stopping_levels(outcomes, problem.support), box.T, strict=True)
-    ]
-    decision, cost = improved_decision(true_cost, [highest, chosen], stops, (box[0], box[1]), good_enough, budget)
+    levels = stopping_levels(outcomes, problem.support)
+    stops = [np.clip(levels[component], low[component], high[component]) for component in range(problem.size)]
+    decision, cost = improved_decision(true_cost, [highest, chosen], stops, (low, high), good_enough, budget)
 
     notes = list(broken_assumptions(problem, outcome_cost, ordering, risk, decision))
     if relative_gap(value, bound) > TOLERANCE:

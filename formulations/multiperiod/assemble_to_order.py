@@ -15,6 +15,7 @@ SENSE: Sense = "min"
 
 
 def formulate(problem: AssembleToOrder, tree: ScenarioTree) -> None:
+    """Add the transformed form of (3.12) to `tree`, period by period."""
     components, products = problem.bill_of_materials.shape
     stock = tree.constants("on_hand", problem.on_hand)
     for _ in range(problem.periods):
@@ -37,6 +38,7 @@ def first_decision(problem: AssembleToOrder, truncated: Floats) -> Floats:
 
 
 def play(problem: AssembleToOrder, walk: Walk) -> None:
+    """Follow the policy through the original dynamics, and add up what each path costs."""
     stock = problem.on_hand
     for _ in range(problem.periods):
         received = np.minimum(walk.decision("received"), walk.draw(problem.capacity))

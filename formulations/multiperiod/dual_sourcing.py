@@ -18,6 +18,7 @@ SENSE: Sense = "min"
 
 
 def formulate(problem: DualSourcing, tree: ScenarioTree) -> None:
+    """Add the transformed form of (3.7) to `tree`, period by period."""
     start = np.cumsum([problem.on_hand, *problem.pipeline])[min(problem.expedited_lead, len(problem.pipeline)) :]
     depth, (totals, probabilities) = len(start), problem.lead_time_demand
     weights, every_total = problem.discount**problem.expedited_lead * probabilities, np.ones((len(totals), 1))
@@ -49,7 +50,10 @@ def first_decision(problem: DualSourcing, truncated: Floats) -> Floats:
 
 
 def play(problem: DualSourcing, walk: Walk) -> None:
-    """By actual arrivals. No order can change the first l_E periods, so their stock is not charged, as in (3.7)."""
+    """Follow the policy through the original dynamics, by actual arrivals.
+
+    No order can change the first l_E periods, so their stock is not charged, as in (3.7).
+    """
     due = dict(enumerate(problem.pipeline, 1))
     stock = np.array(problem.on_hand)
     for period in range(problem.periods + problem.expedited_lead):

@@ -14,6 +14,7 @@ SENSE: Sense = "max"
 
 
 def formulate(problem: Revenue, tree: ScenarioTree) -> None:
+    """Add the transformed form of (3.16) to `tree`, period by period."""
     resources, products = problem.network.shape
     free = tree.constants("capacity", problem.capacity)
     for period in range(1, problem.periods + 1):
@@ -33,6 +34,7 @@ def first_decision(problem: Revenue, truncated: Floats) -> Floats:
 
 
 def play(problem: Revenue, walk: Walk) -> None:
+    """Follow the policy through the original dynamics, and add up what each path earns."""
     for _ in range(problem.periods):
         walk.add(np.minimum(walk.decision("sold"), walk.draw(problem.demand)) @ problem.price)
         walk.next_period()

@@ -19,6 +19,7 @@ _NET_OUTFLOW = np.array([[1, -1], [-1, 1]])
 
 
 def formulate(problem: Transshipment, tree: ScenarioTree) -> None:
+    """Add the transformed form of (3.1) to `tree`, period by period."""
     stock = tree.constants("on_hand", np.maximum(problem.on_hand, 0))
     owed = tree.constants("owed", np.maximum(-problem.on_hand, 0))
     for _ in range(problem.periods):
@@ -43,6 +44,7 @@ def first_decision(problem: Transshipment, truncated: Floats) -> Floats:
 
 
 def play(problem: Transshipment, walk: Walk) -> None:
+    """Follow the policy through the original dynamics, and add up what each path earns."""
     stock, owed = np.maximum(problem.on_hand, 0), np.maximum(-problem.on_hand, 0)
     for _ in range(problem.periods):
         made = np.minimum(walk.decision("made"), walk.draw(problem.capacity))

@@ -25,12 +25,18 @@ class Truncation(NamedTuple):
     caps: Floats
 
     def decision(self, primal: Floats) -> Floats:
-        """Remark 2.3: the highest level that v reaches. The LP's own decision column may lie anywhere above it."""
+        """The decision at each node: the highest level that v reaches, by Remark 2.3.
+
+        The LP's own decision column may lie anywhere above it.
+        """
         return np.maximum(primal[self.columns].max(axis=1), 0)
 
 
 class ScenarioTree:
-    """With `count_only` it keeps one node per layer, and works out the LP's size without building it."""
+    """An LP that grows with a scenario tree, one layer of nodes at a time.
+
+    With `count_only` it keeps one node per layer, and works out the LP's size without building it.
+    """
 
     def __init__(self, discount: float, count_only: bool = False) -> None:
         self._builder, self._discount, self._count_only = ProgramBuilder(), discount, count_only
@@ -75,7 +81,8 @@ class ScenarioTree:
         self, name: str, terms: list[tuple[np.ndarray | int, Ints]], lower: ArrayLike, upper: ArrayLike
     ) -> None:
         """lower ≤ Σ coefficient · columns ≤ upper at each node, where each coefficient is a number or a matrix."""
-        height = len(terms[0][0]) if isinstance(terms[0][0], np.ndarray) else terms[0][1].shape[1]
+        first_factor, first_columns = terms[0]
+        height = len(first_factor) if isinstance(first_factor, np.ndarray) else first_columns.shape[1]
         rows = self._builder.add_rows(f"{name}_{self._period}", (len(self._weight), height), lower=lower, upper=upper)
         self._count(rows=rows.size)
         for factor, columns in terms:
@@ -118,6 +125,7 @@ class ScenarioTree:
 
 
 def tree_size(formulate: Callable[[ScenarioTree], None]) -> Size:
+    """The size of the LP that `formulate` makes, without building it."""
     tree = ScenarioTree(1.0, count_only=True)
     formulate(tree)
     return tree.size
@@ -138,12 +146,14 @@ class Walk:
         return self._policy[name, self._period][self._node]
 
     def draw(self, distribution: FiniteDistribution) -> Floats:
+        """Draw an outcome for each path, and move the path to that child."""
         values, probabilities = distribution.outcomes()
         outcome = np.searchsorted(np.cumsum(probabilities)[:-1], self._stream.random(len(self._node)), "right")
         self._node = self._node * len(values) + outcome
         return values[outcome]
 
     def add(self, amounts: Floats) -> None:
+        """Add one amount to each path's total, discounted to the first period."""
         self.total += self._discount ** (self._period - 1) * amounts
 
     def next_period(self) -> None:

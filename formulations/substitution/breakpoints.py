@@ -23,6 +23,8 @@ from instances.substitution.problem import SubstitutionProblem
 
 
 class BreakpointForm:
+    """The LP above, as `lp`, and ways to complete a primal or a dual solution of it. `weights` is ω for each axis."""
+
     def __init__(self, problem: SubstitutionProblem, capacity: Axis, demand: Axis) -> None:
         self.problem, self.capacity, self.demand = problem, capacity, demand
         self.weights = np.repeat([capacity.weights, demand.weights], problem.size, axis=0)
@@ -61,13 +63,13 @@ class BreakpointForm:
         supply[own, :, own] += stock.T
         wanted[size + own, :, own] += self.demand.breakpoints
         flow = recourse_for(self.problem).flows(*(np.maximum(s, 0).reshape(-1, size) for s in (supply, wanted)))
-        parts = {"order": stock[-1], "stock": self.transformation.by_level(stock), "flow": flow}
-        return join_blocks(self.lp.column_blocks, {**parts, "alpha": alpha, "beta": beta})
+        columns = {"order": stock[-1], "stock": self.transformation.by_level(stock), "flow": flow}
+        return join_blocks(self.lp.column_blocks, {**columns, "alpha": alpha, "beta": beta})
 
     def dual(self, stock_values: Floats) -> Floats:
         """A feasible dual from any non-negative value of each product in each block (axes × breakpoints × N)."""
         problem, own = self.problem, np.arange(self.problem.size)
-        parts = {}
+        duals = {}
         for rows, share, values in (
             ("supply", "alpha", stock_values),
             ("demand", "beta", demand_values(problem, stock_values)),
@@ -76,10 +78,10 @@ class BreakpointForm:
             weighted = self.weights[..., None] * values
             paid = weighted.sum(axis=1)
             weighted[:, 0] += paid.max(axis=0) - paid
-            parts[rows], parts[share] = -weighted, -paid.max(axis=0)
-        stock_cost = np.outer(self.capacity.weights, problem.stock_cost) + parts["supply"][own, :, own].T
-        parts["stock"] = self.transformation.price(problem.order_cost, stock_cost, problem.on_hand).row_duals
-        return join_blocks(self.lp.row_blocks, parts)
+            duals[rows], duals[share] = -weighted, -paid.max(axis=0)
+        stock_cost = np.outer(self.capacity.weights, problem.stock_cost) + duals["supply"][own, :, own].T
+        duals["stock"] = self.transformation.price(problem.order_cost, stock_cost, problem.on_hand).row_duals
+        return join_blocks(self.lp.row_blocks, duals)
 
 
 def breakpoint_size(products: int, pieces: int) -> Size:

@@ -9,42 +9,18 @@ to 1 for each m give a linear function below the objective, and its minimum has 
 bound holds whatever the weights are, and rests on no solver's word.
 """
 
-from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from formulations.cuts import Cuts
 from formulations.program import LinearProgram, ProgramBuilder, join_blocks
 from formulations.substitution.recourse import demand_values, recourse_for, row_chunks
 from formulations.transformation import Pricing, Transformation
-from instances.arrays import Floats, Ints
+from instances.arrays import Floats
 from instances.risk import RiskMeasure
 from instances.substitution.problem import SubstitutionProblem
-
-
-@dataclass(frozen=True)
-class Cuts:
-    """Tangent planes, one per row: F of `sample` at `point` = (v, λ) has this `value` and `slope`."""
-
-    sample: Ints
-    point: Floats
-    value: Floats
-    slope: Floats
-
-    def __len__(self) -> int:
-        return len(self.sample)
-
-    def __getitem__(self, rows: np.ndarray) -> "Cuts":
-        return Cuts(*(getattr(self, part.name)[rows] for part in fields(self)))
-
-    def __add__(self, other: "Cuts") -> "Cuts":
-        names = [part.name for part in fields(self)]
-        return Cuts(*(np.concatenate([getattr(self, name), getattr(other, name)]) for name in names))
-
-    def heights(self, points: Floats) -> Floats:
-        """Each plane's height at its own sample's row of `points`."""
-        return self.value + np.einsum("ij,ij->i", self.slope, points[self.sample] - self.point)
 
 
 class Band(NamedTuple):
@@ -55,6 +31,8 @@ class Band(NamedTuple):
 
 
 class Bound(NamedTuple):
+    """A lower bound on (5.13): the minimum of the linear function that weighted cuts give."""
+
     value: float
     weights: Floats  # of the cuts, adding up to 1 for each capacity sample
     pricing: Pricing
@@ -62,7 +40,10 @@ class Bound(NamedTuple):
 
 
 class Decomposition:
-    """A point is an M × (N + levels) array whose row m is (v(kᵐ), λ)."""
+    """A problem with its samples and risk measure, which gives the cuts and bounds of (5.13).
+
+    A point is an M × (N + levels) array whose row m is (v(kᵐ), λ).
+    """
 
     def __init__(self, problem: SubstitutionProblem, capacity: Floats, demand: Floats, risk: RiskMeasure) -> None:
         self.problem, self.capacity, self.demand, self.risk = problem, capacity, demand, risk
@@ -83,6 +64,7 @@ class Decomposition:
         return point
 
     def order(self, point: Floats) -> Floats:
+        """The order y of a point: the highest level that v reaches, by Remark 2.3."""
         return point[:, : self.problem.size].max(axis=0)
 
     def cuts_at(self, point: Floats) -> Cuts:
@@ -97,7 +79,7 @@ class Decomposition:
             value[chunk] = risk.disutility(costs, thresholds).mean(axis=1)
             slope[chunk, :size] = (slopes @ emphasis[..., None])[..., 0] / count
             slope[chunk, size:] = risk.weights - risk.excess_weights * in_tail.mean(axis=1)
-        return Cuts(np.arange(len(point)), point, value, slope)
+        return Cuts.at(point, value, slope)
 
     def objective(self, point: Floats, values: Floats) -> float:
         """The objective at a point where the Fₘ have these `values`."""
@@ -111,7 +93,7 @@ class Decomposition:
             (weights / samples, (cuts.sample, np.arange(len(cuts)))), shape=(samples, len(cuts))
         )
         slope = averaging @ cuts.slope
-        intercept = (averaging @ cuts.heights(np.zeros(slope.shape))).sum()
+        intercept = (averaging @ cuts.intercept).sum()
         pricing = self.transformation.price(self.problem.order_cost, slope[:, :size], self.problem.on_hand)
         threshold_slope = slope[:, size:].sum(axis=0)
         value = intercept + pricing.minimum - np.abs(threshold_slope) @ self.whole.high[size:]
@@ -130,7 +112,7 @@ class Decomposition:
         problem, risk, demand, size = self.problem, self.risk, self.demand, self.problem.size
         stock, thresholds = point[:, :size], point[0, size:]
         scenarios = (len(stock), len(demand))
-        costs = self.recourse.costs_and_slopes(stock, demand)[0]
+        costs, _ = self.recourse.costs_and_slopes(stock, demand)
         primal = {
             "order": self.order(point),
             "stock": self.transformation.by_level(stock),
@@ -177,8 +159,7 @@ class Master:
         threshold = builder.add_columns("threshold", len(width) - size, upper=width[size:])
         self._columns = np.hstack([stock, np.tile(threshold, (samples, 1))])
         # θ counts from the highest cut at the floor, so that the solver sees small numbers.
-        heights, highest = cuts.heights(self._floor), np.full(samples, -np.inf)
-        np.maximum.at(highest, cuts.sample, heights)
+        heights, highest = cuts.heights(self._floor), cuts.highest(self._floor)
         theta = builder.add_columns("theta", samples, cost=1.0, lower=-np.inf)
         rows = builder.add_rows("cuts", len(cuts), lower=heights - highest[cuts.sample])
         builder.add_entries(rows, theta[cuts.sample])
@@ -193,4 +174,5 @@ class Master:
         return self._floor + values[self._columns]
 
     def cut_weights(self, dual: Floats) -> Floats:
+        """The duals of the cuts, which are the weights for `Decomposition.lower_bound`."""
         return np.maximum(dual[self.lp.row_blocks["cuts"]], 0)

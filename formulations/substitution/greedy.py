@@ -15,6 +15,7 @@ all. Running the network backwards gives a subgradient in v.
 """
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
@@ -25,8 +26,15 @@ from instances.substitution.problem import SubstitutionProblem
 _LANES = 512  # scenarios that go through the network together
 
 
-def greedy_prices(problem: SubstitutionProblem) -> tuple[Floats, Floats] | None:
-    """(a, b) if the greedy rule is exact for `problem`, and None otherwise."""
+class GreedyPrices(NamedTuple):
+    """Prices, falling with the index, such that serving class j with product i saves bⱼ − aᵢ."""
+
+    a: Floats
+    b: Floats
+
+
+def greedy_prices(problem: SubstitutionProblem) -> GreedyPrices | None:
+    """The prices a and b if the greedy rule is exact for `problem`, and None otherwise."""
     costs, downward = problem.substitution_cost, np.tri(problem.size, dtype=bool).T
     if not np.array_equal(np.isfinite(costs), downward):
         return None
@@ -36,7 +44,7 @@ def greedy_prices(problem: SubstitutionProblem) -> tuple[Floats, Floats] | None:
     additive = np.abs(costs - (sigma[:, None] - sigma))[downward].max() <= rounding
     if not (additive and (np.diff(a) <= rounding).all() and (np.diff(b) <= rounding).all()):
         return None
-    return np.minimum.accumulate(a), np.minimum.accumulate(b)
+    return GreedyPrices(np.minimum.accumulate(a), np.minimum.accumulate(b))
 
 
 class GreedyRecourse:
@@ -122,6 +130,7 @@ def _paired_costs(
     capacity: np.ndarray,
     demand: np.ndarray,
 ) -> Floats:
+    """The kernel of `Recourse.costs`: each column of capacity with its own column of demand."""
     size, count = demand.shape
     costs = np.zeros(count)
     nodes = np.zeros((len(weight), _LANES))
@@ -143,6 +152,7 @@ def _paired_costs(
 def _crossed_costs(
     pairs: Ints, weight: Floats, stock_cost: Floats, demand_cost: Floats, stock: Floats, demand: Floats
 ) -> tuple[Floats, Floats]:
+    """The kernel of `Recourse.costs_and_slopes`: every row of stock with every column of demand."""
     size, count = demand.shape
     costs, slopes = np.zeros((len(stock), count)), np.empty((len(stock), size, count))
     nodes = np.zeros((len(weight), min(count, _LANES)))
@@ -180,7 +190,7 @@ def _crossed_costs(
 
 @njit(cache=True)
 def _greedy_flows(a: Floats, b: Floats, stock: Floats, demand: Floats) -> Floats:
-    """The rule itself. Uses up `stock`."""
+    """The flows of the greedy rule, scenarios × arcs. Uses up `stock`."""
     count, size = demand.shape
     flows = np.zeros((count, size * (size + 1) // 2))
     for s in range(count):

@@ -17,50 +17,78 @@ Each interval of prices is then one row, and each piece of G one bounded column.
 trust: it is expanded to a primal and a dual solution of the whole breakpoint form and checked there.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from formulations.program import LinearProgram, ProgramBuilder
 from formulations.substitution.breakpoints import BreakpointForm
-from formulations.substitution.greedy import greedy_prices
-from instances.arrays import Floats
+from formulations.substitution.greedy import GreedyPrices, greedy_prices
+from instances.arrays import Floats, Ints
+
+
+class _Intervals(NamedTuple):
+    """The stretches of price on which Supply(t) and Demand(t) of an axis are constant. One row for each."""
+
+    axis: Ints  # 0…N − 1 for capacity, N…2N − 1 for demand
+    hub: Ints
+    length: Floats
+    on_capacity: np.ndarray
+    supplies: np.ndarray  # intervals × N: whether αᵢ counts in Supply
+    demands: np.ndarray  # intervals × N: whether βⱼ counts in Demand
+    pays: np.ndarray  # whether it is on a capacity axis and above aₙ + c̃ₙ
+
+
+def _price_intervals(hub_of_axis: Ints, prices: GreedyPrices, stock_cost: Floats) -> _Intervals:
+    """Cut each axis's range of prices, aₙ to bₙ, wherever a term of its saving changes."""
+    (a, b), size = prices, len(stock_cost)
+    index, axis_hub, break_even = np.arange(size), hub_of_axis[:, None], a + stock_cost
+    # One row for each axis. An edge that does not concern it is clipped to an end, and gives an empty interval.
+    product_enters = np.where(index <= axis_hub, a, -np.inf)
+    class_leaves = np.where(index >= axis_hub, b, np.inf)
+    starts_to_pay = np.append(break_even, a)
+    edges = np.column_stack([product_enters, class_leaves, starts_to_pay])
+    edges = np.sort(np.clip(edges, a[axis_hub], b[axis_hub]), axis=1)
+
+    axis, position = np.nonzero(np.diff(edges) > 0)
+    low, high = edges[axis, position], edges[axis, position + 1]
+    hub, on_capacity = hub_of_axis[axis], axis < size
+    return _Intervals(
+        axis=axis,
+        hub=hub,
+        length=high - low,
+        on_capacity=on_capacity,
+        supplies=(index <= hub[:, None]) & (a <= low[:, None]),
+        demands=(index >= hub[:, None]) & (b >= high[:, None]),
+        pays=on_capacity & (low >= break_even[hub]),
+    )
 
 
 class HubForm:
+    """The small LP above, as `lp`, and the way from its solution back to one of the breakpoint form."""
+
     @classmethod
     def of(cls, form: BreakpointForm) -> "HubForm | None":
-        """None if the costs lack the structure, or a leftover is worth more than its receipt or a sale."""
-        prices = greedy_prices(form.problem)
-        if prices is None or (prices[0] > prices[1]).any() or (form.problem.stock_cost < 0).any():
-            return None
-        return cls(form, *prices)
+        """The hub form of `form`.
 
-    def __init__(self, form: BreakpointForm, a: Floats, b: Floats) -> None:
-        self._form, self._a, self._b = form, a, b
-        size = form.problem.size
-        self._hub = hub = np.tile(np.arange(size), 2)
-        break_even = a + form.problem.stock_cost
-        index = np.arange(size)
-        edges = np.column_stack(
-            [
-                np.where(index <= hub[:, None], a, -np.inf),
-                np.where(index >= hub[:, None], b, np.inf),
-                np.append(break_even, a),
-            ]
-        )
-        edges = np.sort(np.clip(edges, a[hub, None], b[hub, None]), axis=1)
-        self._axis, position = np.nonzero(np.diff(edges) > 0)
-        self._low, self._high = edges[self._axis, position], edges[self._axis, position + 1]
-        interval_hub = hub[self._axis]
-        self._supplies = (index <= interval_hub[:, None]) & (a <= self._low[:, None])
-        self._demands = (index >= interval_hub[:, None]) & (b >= self._high[:, None])
-        self._pays = (self._axis < size) & (self._low >= break_even[interval_hub])
+        None if the costs lack the structure, or a leftover is worth more than its receipt or a sale.
+        """
+        prices = greedy_prices(form.problem)
+        if prices is None or (prices.a > prices.b).any() or (form.problem.stock_cost < 0).any():
+            return None
+        return cls(form, prices)
+
+    def __init__(self, form: BreakpointForm, prices: GreedyPrices) -> None:
+        self._form, self._prices = form, prices
+        self._hub_of_axis = np.tile(np.arange(form.problem.size), 2)  # kₙ and dₙ both have hub n
+        self._intervals = _price_intervals(self._hub_of_axis, prices, form.problem.stock_cost)
         self.lp = self._build()
 
     def _build(self) -> LinearProgram:
+        """The columns are v[0] ("sure_stock"), y − v[0] ("extra_order"), the shares, and the pieces of each G."""
         form, problem, size = self._form, self._form.problem, self._form.problem.size
-        axis, hub, length = self._axis, self._hub[self._axis], self._high - self._low
-        index, on_capacity = np.arange(size), axis < size
-        supplies, demands, pays = self._supplies, self._demands, self._pays
+        axis, hub, length, on_capacity, supplies, demands, pays = self._intervals
+        index, axis_hub = np.arange(size), self._hub_of_axis[:, None]
 
         builder = ProgramBuilder()
         builder.constant = form.lp.constant
@@ -72,8 +100,8 @@ class HubForm:
             upper=problem.on_hand + form.capacity.breakpoints[0],
         )
         extra_order = builder.add_columns("extra_order", size, cost=problem.order_cost)
-        alpha = builder.add_columns("alpha", (2 * size, size), upper=np.where(index <= self._hub[:, None], np.inf, 0))
-        beta = builder.add_columns("beta", (2 * size, size), upper=np.where(index >= self._hub[:, None], np.inf, 0))
+        alpha = builder.add_columns("alpha", (2 * size, size), upper=np.where(index <= axis_hub, np.inf, 0))
+        beta = builder.add_columns("beta", (2 * size, size), upper=np.where(index >= axis_hub, np.inf, 0))
         rows = builder.add_rows("alpha", size, upper=0.0)
         builder.add_entries(rows, alpha)
         builder.add_entries(rows, sure_stock, -1.0)
@@ -85,9 +113,11 @@ class HubForm:
         builder.add_entries(rows[:, None], alpha[axis], sign * supplies)
         builder.add_entries(rows[:, None], beta[axis], -sign * demands)
         builder.add_entries(rows, builder.add_columns("deficit", len(axis), cost=length), -1.0)
+        # The term before G is saved for sure: Supply on a capacity axis, Demand on a demand axis.
         builder.add_cost(alpha[axis], -(length * on_capacity)[:, None] * supplies)
         builder.add_cost(beta[axis], -(length * ~on_capacity)[:, None] * demands)
 
+        # G's slope on a piece is that piece's survival. Slopes fall, so the LP fills the pieces in order.
         pieces = {}
         for name, chosen, side in (("capacity", pays, form.capacity), ("demand", ~on_capacity, form.demand)):
             cost = -np.outer(length[chosen], side.survival)
@@ -99,48 +129,89 @@ class HubForm:
         return builder.build()
 
     def expand_primal(self, primal: Floats) -> Floats:
-        form, size, own = self._form, self._form.problem.size, np.arange(self._form.problem.size)
+        """A solution of the breakpoint form with the same cost as this solution of `lp`."""
+        form, size, blocks = self._form, self._form.problem.size, self.lp.column_blocks
         primal = np.clip(primal, self.lp.column_lower, self.lp.column_upper)
-        sure_stock, extra_order, alpha, beta = (
-            primal[self.lp.column_blocks[name]].reshape(-1, size)
-            for name in ("sure_stock", "extra_order", "alpha", "beta")
-        )
+        sure_stock, extra_order = primal[blocks["sure_stock"]], primal[blocks["extra_order"]]  # N each
+        alpha, beta = (primal[blocks[name]].reshape(2 * size, size) for name in ("alpha", "beta"))
+
         # Where ordering is free the LP may order more than pays, and receiving that would not be free.
-        wanted, room = (
-            np.zeros(size),
-            (beta[self._axis] * self._demands - alpha[self._axis] * self._supplies).sum(axis=1),
-        )
-        np.maximum.at(wanted, self._axis[self._pays], room[self._pays])
-        extra_order, breakpoints = np.minimum(extra_order, wanted), form.capacity.breakpoints
+        extra_order = np.minimum(extra_order, self._useful_extra_order(alpha, beta))
+        # v[b] = v[0] + min(y − v[0], z[b] − z₀), as breakpoints × N.
+        breakpoints = form.capacity.breakpoints
         stock = sure_stock + np.minimum(extra_order, (breakpoints - breakpoints[0])[:, None])
-        alpha[own, own] -= sure_stock[0]
+        # There an axis has all of its own v[b] or z[b], and its share is what it gets on top of that.
+        own = np.arange(size)
+        alpha[own, own] -= sure_stock
         beta[size + own, own] -= form.demand.breakpoints[0]
         return form.primal(stock, alpha, beta)
 
+    def _useful_extra_order(self, alpha: Floats, beta: Floats) -> Floats:
+        """For each product, the largest Demand − Supply at a price where its random units pay, or 0."""
+        intervals = self._intervals
+        unmet = (beta[intervals.axis] * intervals.demands - alpha[intervals.axis] * intervals.supplies).sum(axis=1)
+        useful = np.zeros(self._form.problem.size)
+        np.maximum.at(useful, intervals.hub[intervals.pays], unmet[intervals.pays])
+        return useful
+
     def expand_dual(self, dual: Floats) -> Floats:
-        """Build each block's prices π₁ ≥ … ≥ π_N; product i is then worth (πᵢ − aᵢ)⁺ there.
+        """A dual solution of the breakpoint form with the same value as this dual solution of `lp`.
 
-        An interval's dual is the probability that the random part covers its argument, which fixes πₙ at the
-        hub. Above the hub πᵢ = max(πₙ, a floor), below it πᵢ = min(πₙ, a ceiling), each set so that the mean
-        of πᵢ agrees with the prices of the shares.
+        A block is a transportation problem whose arcs i ≤ j gain bⱼ − aᵢ. So any prices π₁ ≥ … ≥ π_N give it a
+        feasible dual, in which product i is worth (πᵢ − aᵢ)⁺ and class j is worth (bⱼ − πⱼ)⁺. They are found so:
+
+        1. The duals of the interval rows fix the hub's own price πₙ in every block of its axis.
+        2. The duals of the share rows limit each πᵢ's mean over the breakpoints of an axis.
+        3. Every other πᵢ stays as near to πₙ as that limit allows.
         """
-        form, a, b, size = self._form, self._a, self._b, self._form.problem.size
-        length, weights = self._high - self._low, form.weights[self._axis]
-        covered = -dual[self.lp.row_blocks["interval"]] / length
-        above = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1] - weights
-        in_top = np.clip((covered[:, None] - above) / np.maximum(weights, 1e-300), 0, 1)
-        scarce = np.where((self._axis < size)[:, None], 1 - in_top, in_top)
-        hub_price = np.repeat(a[self._hub, None], weights.shape[1], axis=1)
-        np.add.at(hub_price, self._axis, length[:, None] * scarce)
+        hub_prices = self._hub_prices(dual)
+        least_mean, greatest_mean = self._limits_on_mean_prices(dual)
+        prices = np.empty((*hub_prices.shape, self._form.problem.size))  # axes × breakpoints × N
+        for axis, hub_price in enumerate(hub_prices):
+            prices[axis] = self._prices_on_axis(axis, hub_price, least_mean, greatest_mean)
+        return self._form.dual(np.maximum(prices - self._prices.a, 0))
 
-        least_mean = np.maximum.accumulate((b + dual[self.lp.row_blocks["beta"]])[::-1])[::-1]
-        greatest_mean = np.minimum.accumulate(a - dual[self.lp.row_blocks["alpha"]])
-        prices = np.empty((*hub_price.shape, size))
-        for axis, (n, price, weight) in enumerate(zip(self._hub, hub_price, form.weights, strict=True)):
-            knots = np.concatenate([[a[-1]], np.sort(price), [b[0]]])[:, None]
-            floor = np.interp(least_mean[:n], np.maximum(price, knots) @ weight, knots[:, 0])
-            ceiling = np.interp(greatest_mean[n + 1 :], np.minimum(price, knots) @ weight, knots[:, 0])
-            prices[axis, :, :n] = np.maximum(price[:, None], floor)
-            prices[axis, :, n] = price
-            prices[axis, :, n + 1 :] = np.minimum(price[:, None], ceiling)
-        return form.dual(np.maximum(prices - a, 0))
+    def _hub_prices(self, dual: Floats) -> Floats:
+        """Step 1: πₙ as axes × breakpoints. It is aₙ plus the length of the intervals where Supply < Demand.
+
+        One more unit of G's argument saves the interval's length if the random part is large enough to cover
+        it. So an interval's dual, per unit of length, is the probability of that: the weight of the highest
+        breakpoints. A breakpoint that ties with the argument counts in part.
+        """
+        intervals = self._intervals
+        weights = self._form.weights[intervals.axis]  # intervals × breakpoints, as are the arrays made from it
+        cover_probability = -dual[self.lp.row_blocks["interval"]] / intervals.length
+        weight_above = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1] - weights
+        covers = np.clip((cover_probability[:, None] - weight_above) / np.maximum(weights, 1e-300), 0, 1)
+        # Supply is short when capacity does not cover the argument, or when demand does.
+        is_short = np.where(intervals.on_capacity[:, None], 1 - covers, covers)
+        hub_prices = np.repeat(self._prices.a[self._hub_of_axis, None], weights.shape[1], axis=1)
+        np.add.at(hub_prices, intervals.axis, intervals.length[:, None] * is_short)
+        return hub_prices
+
+    def _limits_on_mean_prices(self, dual: Floats) -> tuple[Floats, Floats]:
+        """Step 2: the least and the greatest mean of each πᵢ (N each), the same for all axes.
+
+        No axis may value a share above the price of its row, or it would pay to give that axis more. So
+        E[πⱼ] ≥ bⱼ − (price of βⱼ) and E[πᵢ] ≤ aᵢ + (price of αᵢ), where a row's price is minus its dual. As π falls
+        with the index, a least mean holds for all better grades too, and a greatest mean for all worse ones.
+        """
+        least = self._prices.b + dual[self.lp.row_blocks["beta"]]
+        greatest = self._prices.a - dual[self.lp.row_blocks["alpha"]]
+        return np.maximum.accumulate(least[::-1])[::-1], np.minimum.accumulate(greatest)
+
+    def _prices_on_axis(self, axis: int, hub_price: Floats, least_mean: Floats, greatest_mean: Floats) -> Floats:
+        """Step 3: all prices of one axis, as breakpoints × N, from its hub's price at each breakpoint.
+
+        A better grade i < n gets πᵢ = max(πₙ, floorᵢ), with the lowest floor that lifts its mean to the least.
+        A worse grade gets πᵢ = min(πₙ, ceilingᵢ) likewise. Such a mean is piecewise linear in the floor or
+        ceiling, with knots at the values of πₙ, so interpolation inverts it exactly.
+        """
+        hub, weights = self._hub_of_axis[axis], self._form.weights[axis]
+        knots = np.concatenate([[self._prices.a.min()], np.sort(hub_price), [self._prices.b.max()]])
+        mean_with_floor = np.maximum(hub_price, knots[:, None]) @ weights  # one for each knot
+        mean_with_ceiling = np.minimum(hub_price, knots[:, None]) @ weights
+        floors = np.interp(least_mean[:hub], mean_with_floor, knots)
+        ceilings = np.interp(greatest_mean[hub + 1 :], mean_with_ceiling, knots)
+        at_hub = hub_price[:, None]
+        return np.hstack([np.maximum(at_hub, floors), at_hub, np.minimum(at_hub, ceilings)])

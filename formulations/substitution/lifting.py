@@ -11,11 +11,14 @@ from instances.substitution.distributions import Distribution
 
 @dataclass(frozen=True)
 class Axis:
+    """The breakpoints of one random component, and what its distribution gives each piece."""
+
     breakpoints: Floats  # z₀ < … < z_r, the ends of the support included
     survival: Floats  # for each piece, the expected share of it that lies below ξ
 
     @classmethod
     def of(cls, distribution: Distribution, pieces: int) -> "Axis":
+        """Cut a distribution's support into equal pieces."""
         if pieces < 1:
             raise InputError(f"a decision rule needs at least 1 piece, not {pieces}")
         breakpoints = np.linspace(distribution.low, distribution.high, pieces + 1)

@@ -21,7 +21,10 @@ from instances.substitution.problem import SubstitutionProblem
 def build_mclp(
     problem: SubstitutionProblem, capacity: ArrayLike, demand: ArrayLike, risk: RiskMeasure = MEAN
 ) -> LinearProgram:
-    """(5.13) for M × N capacity samples and L × N demand samples. The order is column block "order"."""
+    """Build the Monte Carlo LP (5.13) from M × N capacity samples and L × N demand samples.
+
+    The order is column block "order".
+    """
     size = problem.size
     capacity = checked_array("capacity", capacity, (None, size), minimum=0)
     demand = checked_array("demand", demand, (None, size), minimum=0)

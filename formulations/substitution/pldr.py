@@ -22,7 +22,10 @@ from instances.substitution.problem import SubstitutionProblem
 def build_pldr(
     problem: SubstitutionProblem, capacity: Distribution, demand: Distribution, pieces: int = 20
 ) -> LinearProgram:
-    """(5.19) with `pieces` equal pieces per axis, or (5.16) with one. The order is column block "order"."""
+    """Build the decision rule LP: (5.19) with `pieces` equal pieces per axis, or (5.16) with one.
+
+    The order is column block "order".
+    """
     size, on_hand = problem.size, problem.on_hand
     products, classes = problem.arcs
     capacity_axis, demand_axis = Axis.of(capacity, pieces), Axis.of(demand, pieces)

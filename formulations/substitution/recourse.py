@@ -17,6 +17,8 @@ _CHUNK_NUMBERS = 2**17  # a megabyte of slopes stays in the processor's cache
 
 
 class Recourse(Protocol):
+    """A way to solve (5.2) in many scenarios at once."""
+
     def costs(self, order: Floats, capacity: np.ndarray, demand: np.ndarray) -> Floats:
         """f(order ∧ (x + k), d) for S scenarios. Capacity and demand are N × S, of any float type."""
 

@@ -10,6 +10,8 @@ _KEYS = ("periods", "discount", "bill_of_materials", "order_cost", "holding_cost
 
 
 class AssembleToOrder:
+    """An assemble-to-order system, read from a table of keys. The bill of materials is components × products."""
+
     design = Design({"shortage": (3, 8), "holding": (0.1, 0.4), "low_capacity": (1, 4)})
 
     def __init__(self, table: Mapping[str, Any]) -> None:
@@ -26,6 +28,7 @@ class AssembleToOrder:
 
     @staticmethod
     def design_table(point: Point) -> dict[str, Any]:
+        """The keys of one instance, as in a TOML file, for a point of `design`."""
         shortage = float(point["shortage"])
         return {
             "discount": 0.95,

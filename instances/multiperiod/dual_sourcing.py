@@ -16,7 +16,7 @@ _MOST_SUMS = 1_000_000
 
 
 class DualSourcing:
-    """Pairs are (regular, expedited)."""
+    """A dual-sourcing problem, read from a table of keys. Pairs are (regular, expedited)."""
 
     design = Design({"regular_lead": (2, 3), "expedited_lead": (0, 1), "premium": (0.5, 2), "backorder": (4, 12)})
 
@@ -46,6 +46,7 @@ class DualSourcing:
 
     @staticmethod
     def design_table(point: Point) -> dict[str, Any]:
+        """The keys of one instance, as in a TOML file, for a point of `design`."""
         return {
             "discount": 0.95,
             "regular_lead_time": point["regular_lead"],

@@ -10,6 +10,8 @@ from instances.arrays import Floats
 
 
 class Outcomes(NamedTuple):
+    """The values that a random vector takes, with their probabilities."""
+
     values: Floats  # one row each
     probabilities: Floats
 
@@ -22,9 +24,11 @@ class FiniteDistribution:
 
     @property
     def count(self) -> int:
+        """The number of joint outcomes."""
         return math.prod(len(block.values) for block in self.blocks)
 
     def outcomes(self, first_only: bool = False) -> Outcomes:
+        """Every joint outcome, with the last block varying fastest, or only the first of them."""
         lengths = [1 if first_only else len(block.values) for block in self.blocks]
         number = np.arange(math.prod(lengths))
         picks: list[np.ndarray] = []

@@ -18,6 +18,7 @@ MAX_FILE_BYTES = 1_000_000
 
 
 def parse_toml(data: bytes) -> dict[str, Any]:
+    """The keys of a TOML file, whatever its encoding and line ends."""
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"the file is larger than the limit of {MAX_FILE_BYTES / 1e6:g} MB")
     text = data.decode(unicode_encoding(data) or WESTERN, "replace").removeprefix("\ufeff")
@@ -41,6 +42,7 @@ class Keys:
         self._table, self._prefix = table, prefix
 
     def raw(self, key: str, default: Any = None) -> Any:
+        """The key's value, unchecked."""
         if key not in self._table and default is None:
             raise InputError(f"the key {self._prefix}{key} is missing")
         return self._table.get(key, default)
@@ -57,12 +59,14 @@ class Keys:
         signed: bool = False,
         unlimited: bool = False,
     ) -> Floats:
+        """The key's numbers, which must be at least 0 unless `signed`, and finite unless `unlimited`."""
         value = self.raw(key, default)
         if not _is_numeric(value):
             raise InputError(f"{self._prefix}{key} must hold only numbers, without quotes")
         return checked_array(self._prefix + key, value, shape, minimum=None if signed else 0, allow_infinite=unlimited)
 
     def whole(self, key: str, least: int) -> int:
+        """A number of periods, from `least` up."""
         value = self.raw(key)
         if not (isinstance(value, int | float) and _is_numeric(value) and value in range(least, MAX_PERIODS + 1)):
             raise InputError(f"{key} must be a whole number from {least} to {MAX_PERIODS}, not {value!r}")
@@ -79,23 +83,25 @@ class Keys:
         return value
 
     def independent(self, key: str, count: int) -> FiniteDistribution:
-        """A list with one table of values and probabilities for each component."""
+        """A distribution given as a list, with one table of values and probabilities for each component."""
         tables = self.raw(key)
         if not isinstance(tables, list) or len(tables) != count:
             raise InputError(f"{key} must be a list of {count} independent distribution(s), each {{values = [...]}}")
         return FiniteDistribution(tuple(_outcomes(table, f"{key}[{index}].") for index, table in enumerate(tables)))
 
     def joint(self, key: str, count: int) -> FiniteDistribution:
-        """Either that, or one table whose values are rows."""
+        """A distribution given as for `independent`, or as one table whose values are rows."""
         if isinstance(self.raw(key), list):
             return self.independent(key, count)
         return FiniteDistribution((_outcomes(self.raw(key), f"{key}.", count),))
 
     def single(self, key: str) -> Outcomes:
+        """The distribution of one number."""
         return _outcomes(self.raw(key), f"{key}.")
 
 
 def _outcomes(table: Any, prefix: str, width: int | None = None) -> Outcomes:
+    """A table of values and probabilities, with equal values merged and impossible ones left out."""
     keys = Keys(table, ("values", "probabilities"), prefix)
     values = keys.array("values", (None, width) if width else (None,)).reshape(-1, width or 1)
     given = keys.array("probabilities", (len(values),)) if "probabilities" in keys else None

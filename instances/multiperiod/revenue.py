@@ -8,6 +8,8 @@ from instances.multiperiod.keys import Keys, usage_matrix
 
 
 class Revenue:
+    """A revenue management problem, read from a table of keys. The network is resources × products."""
+
     design = Design({"load": (1.1, 1.5, 2.2), "through_fare": (1.3, 1.7, 2.6)})
     discount = 1.0
 
@@ -21,6 +23,7 @@ class Revenue:
 
     @staticmethod
     def design_table(point: Point) -> dict[str, Any]:
+        """The keys of one instance, as in a TOML file, for a point of `design`."""
         seats = round(5 * int(point["periods"]) / float(point["load"]))  # each leg's mean demand is 5 a period
         return {
             "capacity": [seats, seats],

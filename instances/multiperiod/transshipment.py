@@ -13,6 +13,8 @@ _KEYS = ("periods", "discount", "revenue", "production_cost", "holding_cost", "o
 
 
 class Transshipment:
+    """A transshipment problem, read from a table of keys. Arrays have one entry for each facility."""
+
     design = Design({"unmet": ("lost", "backordered"), "shipping": (0.5, 2), "truck": (1, 10)})
 
     def __init__(self, table: Mapping[str, Any]) -> None:
@@ -34,7 +36,10 @@ class Transshipment:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """(3.3) serves all the demand that it can. The LP may keep a unit back, which pays only in this case."""
+        """Where the LP may depart from the thesis's model for these costs.
+
+        (3.3) serves all the demand that it can. The LP may keep a unit back, which pays only in this case.
+        """
         later_elsewhere = self.discount * (self.revenue[::-1] - self.transshipment_cost)
         pays = (later_elsewhere > self.revenue + self.holding_cost) & (self.transshipment_limit > 0)
         if self.backorders or self.periods == 1 or not pays.any():
@@ -43,6 +48,7 @@ class Transshipment:
 
     @staticmethod
     def design_table(point: Point) -> dict[str, Any]:
+        """The keys of one instance, as in a TOML file, for a point of `design`."""
         return {
             "discount": 0.95,
             "revenue": [6.0, 6.4],

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 
 class Line(NamedTuple):
+    """One row of a table."""
+
     number: int  # as a spreadsheet shows it
     cells: list[Any]  # None where empty
     fields: int  # before empty cells at the end were dropped

@@ -34,6 +34,7 @@ def unicode_encoding(data: bytes) -> str | None:
 
 
 def checked_encoding(name: str) -> str:
+    """`name`, or an `InputError` if it is no text encoding."""
     try:
         b"a,b\n".decode(name, "replace")
     except (LookupError, UnicodeError):
@@ -51,7 +52,10 @@ def code_page_by_evidence(data: bytes, unicode_texts: Iterable[str]) -> str | No
 
 
 def looks_western(name: str) -> bool:
-    """Western European words have the odd accented letter. Other scripts, misread, give runs of them or signs."""
+    """Whether a name read as Western European text looks right.
+
+    Western European words have the odd accented letter. Other scripts, misread, give runs of them or signs.
+    """
     has_sign_in_word = re.search(r"\w[^\w\x00-\x7f°€®™–’ ]|[^\w\x00-\x7f°€®™–’ ]\w|[\ufffd¹³ƒ]", name)
     return not has_sign_in_word and not re.search(r"[^\x00-\x7f]{3}|(?<![a-zA-Z])[^\x00-\x7f]{2}(?![a-zA-Z])", name)
 

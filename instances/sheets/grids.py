@@ -17,15 +17,19 @@ _NUMERAL = re.compile(r"\s*[-+]?\d[\d.,]*\s*")
 
 @dataclass(frozen=True)
 class Grid:
+    """A table as found in a source: a header and the rows under it."""
+
     name: str
     header: Line  # of text, "" where empty
     lines: list[Line]  # none empty, all as wide as the header
     delimiter: str | None
 
     def place(self, line: Line) -> str:
+        """Where a row is, in words for a message."""
         return f"{self.name}, row {line.number}" if line.number else f"{self.name}, header"
 
     def error(self, line: Line, column: int, problem: str) -> InputError:
+        """An error that names the cell with the `problem`."""
         label = self.header.cells[column] if column < len(self.header.cells) else ""
         return InputError(f"{self.place(line)}, column {repr(label) if label else column + 1}: {problem}")
 
@@ -50,17 +54,18 @@ def find_grid(sheet: Sheet, expected: Collection[str], key_of: Callable[[Any], s
     scores = {key: most_matches(readers[key]()) for key in candidates}
     most = max(scores.values())
     fitting = [key for key in candidates if scores[key] == most]
-    name = f"{sheet.name}, sheet {fitting[0]!r}" if has_several_sheets and len(fitting) == 1 else sheet.name
+    chosen = fitting[0]
+    name = f"{sheet.name}, sheet {chosen!r}" if has_several_sheets and len(fitting) == 1 else sheet.name
     if most < 1:
         raise InputError(f"{name} is empty" if most < 0 else f"{name} has no header row that names {in_words}")
     if has_several_sheets and len(fitting) > 1:
         raise InputError(f"{name} has several sheets that fit ({', '.join(fitting)}); name one {sheet.role!r}")
 
     # The first row that could be the header is it, since with names like 1 and 2 a row of data can match better.
-    lines = list(sheet.limited(readers[fitting[0]]()))
+    lines = list(sheet.limited(readers[chosen]()))
     start = next(i for i, line in enumerate(lines) if matches(line) and _filled(line) >= most)
     header = lines[start]._replace(cells=[text_of(cell) for cell in lines[start].cells])
-    grid = Grid(name, header, lines[start + 1 :], fitting[0] if sheet.is_text else None)
+    grid = Grid(name, header, lines[start + 1 :], chosen if sheet.is_text else None)
     for line in lines[:start]:
         if sum(bool(_NUMERAL.fullmatch(text_of(cell))) for cell in line.cells) >= max(most, 2):
             raise InputError(f"{grid.place(line)}: these numbers have no header above them that names {in_words}")
@@ -73,6 +78,7 @@ def _filled(line: Line) -> int:
 
 
 def _make_rectangular(grid: Grid) -> None:
+    """Pad short rows to the header's width, and refuse rows that a stray separator or quote has bent."""
     if not grid.lines:
         raise InputError(f"{grid.name} has a header but no rows")
     width, fewest_fields = len(grid.header.cells), min(line.fields for line in grid.lines)
@@ -91,5 +97,6 @@ def _make_rectangular(grid: Grid) -> None:
 
 
 def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
+    """Whether a cell's later lines look like rows of the table."""
     inner_rows = (text.split(delimiter) for text in cell.splitlines()[1:])
     return any(len(row) >= width - 1 and any(map(_NUMERAL.fullmatch, row)) for row in inner_rows)

@@ -20,11 +20,12 @@ _SUMMARY = re.compile(r"((grand|sub) ?)?(tota\w+|sum|summe|suma|gesamt\w*|averag
 
 
 def holds_numbers(grid: Grid, column: int) -> bool:
+    """Whether any cell of the column reads as a number."""
     return any(readings(line.cells[column]) for line in grid.lines)
 
 
 def is_label_column(grid: Grid, column: int) -> bool:
-    """Dates, periods or row numbers, by the header or by the values. The last row may be a summary."""
+    """Whether a column holds dates, periods or row numbers, by its header or values. The last row may be a summary."""
     if _TIME_HEADER.fullmatch(folded(grid.header.cells[column])):
         return True
     cells = [line.cells[column] for line in grid.lines[:-1] or grid.lines]
@@ -34,11 +35,15 @@ def is_label_column(grid: Grid, column: int) -> bool:
 
 
 def is_total(name: Any) -> bool:
+    """Whether a name is a word for a total."""
     return bool(re.fullmatch(r"((grand|sub) ?)?totals?", folded(name)))
 
 
 def refuse_summary_rows(grid: Grid, column: int) -> None:
-    """By its label, or in any language by a last label that is not a date or number like those above it."""
+    """Raise an `InputError` for a row that sums up the others.
+
+    Its label tells, or in any language a last label that is not a date or number like those above it.
+    """
     if not (column == 0 or is_label_column(grid, column)):
         return
     *earlier, last = (line.cells[column] for line in grid.lines)

@@ -20,6 +20,7 @@ _SIGNED = re.compile(r"\((.*)\)|(.*)-")  # as accountants write a negative numbe
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    """The numerals that have this decimal mark, and this mark between groups of digits."""
     in_threes = rf"[1-9]\d{{0,2}}(?P<group>[{group} '’])(?:\d{{3}}(?P=group))*\d{{3}}"
     in_lakhs = rf"[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
     whole = rf"\d+|{in_threes}|{in_lakhs}"

@@ -24,6 +24,8 @@ _FORBIDDEN = ("", "-", "–", "—", "x", "no", "inf", "infinity", "forbidden")
 
 
 class PlanningInput(NamedTuple):
+    """A problem, its histories (observations × products), and notes on how the files were read."""
+
     problem: SubstitutionProblem
     capacity: Floats
     demand: Floats
@@ -39,7 +41,10 @@ def read_planning_input(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> PlanningInput:
-    """`encoding` is for files that are not Unicode, and `decimal` for those whose numbers leave it open."""
+    """Read and check a planner's tables.
+
+    `encoding` is for files that are not Unicode, and `decimal` for those whose numbers leave it open.
+    """
     reader = NumberReader(decimal)
     sources = {"products": products, "capacity": capacity, "demand": demand, "substitution": substitution}
     sheets = {role: Sheet(source, role) for role, source in sources.items() if source is not None}
@@ -57,6 +62,7 @@ def read_planning_input(
 
 
 def _choose_code_pages(sheets: Sequence[Sheet], given: str | None) -> None:
+    """Give each file that is not Unicode the `given` encoding, or one that the other files point to."""
     given = given and decoding.checked_encoding(given)
     unicode_texts = [sheet.text() for sheet in sheets if sheet.encoding]
     for sheet in sheets:
@@ -64,7 +70,7 @@ def _choose_code_pages(sheets: Sequence[Sheet], given: str | None) -> None:
 
 
 def _code_page_notes(sheet: Sheet, grid: Grid, names: list[str]) -> list[str]:
-    """A guessed code page matters only if it changes a product's name."""
+    """A note, or an error, if a guessed code page may have changed a product's name."""
     if sheet.encoding or all(map(str.isascii, names)):
         return []
     for line, name in zip(grid.lines, names, strict=True):
@@ -75,11 +81,12 @@ def _code_page_notes(sheet: Sheet, grid: Grid, names: list[str]) -> list[str]:
 
 
 def _column_key(cell: Any) -> str:
-    """So that "Order cost (€)" is order_cost."""
+    """A header without case, units and punctuation, so that "Order cost (€)" matches order_cost."""
     return re.sub(r"\(.*\)$|\[.*\]$|[\W_]", "", folded(cell)).removesuffix("s")
 
 
 def _product_columns(grid: Grid, needs_downgrade: bool) -> dict[str, int]:
+    """The position of each known column of the cost sheet."""
     columns: dict[str, int] = {}
     for column, label in enumerate(grid.header.cells):
         if name := _PRODUCT_COLUMNS.get(_column_key(label)):
@@ -100,6 +107,7 @@ def _product_columns(grid: Grid, needs_downgrade: bool) -> dict[str, int]:
 
 
 def _product_names(grid: Grid, column: int) -> list[str]:
+    """The names in a column, which must all be present and differ."""
     if len(grid.lines) > MAX_PRODUCTS:
         limit = f"the limit is {MAX_PRODUCTS}; plan groups that do not substitute for each other one by one"
         raise InputError(f"{grid.name} has {len(grid.lines):,} products, and {limit}")
@@ -115,6 +123,7 @@ def _product_names(grid: Grid, column: int) -> list[str]:
 
 
 def _product_costs(grid: Grid, columns: dict[str, int], reader: NumberReader) -> dict[str, Floats]:
+    """The numbers of the cost sheet by column, unless they make the order unbounded."""
     if "downgrade_cost" in columns and folded(grid.lines[-1].cells[columns["downgrade_cost"]]) in _FORBIDDEN:
         grid.lines[-1].cells[columns["downgrade_cost"]] = 0  # there is no grade below the last
     places = [(line, column) for line in grid.lines for column in columns.values()]
@@ -134,7 +143,8 @@ def _product_costs(grid: Grid, columns: dict[str, int], reader: NumberReader) ->
 def _columns_by_product(sheet: Sheet, names: list[str]) -> tuple[Grid, list[int], list[int]]:
     """The grid, each product's column, and the other columns."""
     index = {folded(name): position for position, name in enumerate(names)}
-    grid = find_grid(sheet, index, folded, f"the products ({', '.join(names[:3])}{', …' * (len(names) > 3)})")
+    first_names = names if len(names) <= 3 else [*names[:3], "…"]
+    grid = find_grid(sheet, index, folded, f"the products ({', '.join(first_names)})")
     found: dict[int, int] = {}
     for column, label in enumerate(grid.header.cells):
         if folded(label) in index and found.setdefault(index[folded(label)], column) != column:
@@ -151,6 +161,7 @@ def _columns_by_product(sheet: Sheet, names: list[str]) -> tuple[Grid, list[int]
 
 
 def _history(sheet: Sheet, names: list[str], reader: NumberReader, notes: list[str]) -> Floats:
+    """A history as observations × products. Doubts about it are added to `notes`."""
     grid, columns, others = _columns_by_product(sheet, names)
     for column in others:
         refuse_summary_rows(grid, column)
@@ -164,6 +175,7 @@ def _history(sheet: Sheet, names: list[str], reader: NumberReader, notes: list[s
 
 
 def _matrix(sheet: Sheet, names: list[str], reader: NumberReader) -> Floats:
+    """The substitution costs as products × classes, infinite where substitution is forbidden."""
     grid, columns, others = _columns_by_product(sheet, names)
     index = {folded(name): position for position, name in enumerate(names)}
     if not others:
@@ -193,5 +205,6 @@ def _matrix(sheet: Sheet, names: list[str], reader: NumberReader) -> Floats:
 
 
 def _suggestion(name: str, known: list[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, or a list."""
     close = difflib.get_close_matches(name, known, n=1) or difflib.get_close_matches(name.lower(), known, n=1)
     return f"; did you mean {close[0]!r}?" if close else f"; remove it, or use one of {', '.join(known[:8])}"

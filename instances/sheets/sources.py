@@ -55,7 +55,7 @@ class Sheet:
         return not self._tables
 
     def readers(self) -> dict[str, Callable[[], Iterator[Line]]]:
-        """By sheet name, or for a text file by delimiter."""
+        """Each way to read the source's rows: by sheet name, or for a text file by delimiter."""
         if self._tables:
             return {name: lines.__iter__ for name, lines in self._tables.items()}
         try:
@@ -132,6 +132,7 @@ class Sheet:
         return tables
 
     def limited(self, lines: Iterable[Line]) -> Iterator[Line]:
+        """The same lines, with an `InputError` as soon as they hold too many cells."""
         count = 0
         for line in lines:
             count += len(line.cells)
@@ -144,7 +145,10 @@ class Sheet:
 
 
 def _workbook_value(cell: Any) -> Any:
-    """The number 7 in the format 000 is the name 007. As a quantity, that text still reads as 7."""
+    """A cell's value, with the leading zeros that its format shows.
+
+    The number 7 in the format 000 is the name 007. As a quantity, that text still reads as 7.
+    """
     if type(cell.value) is int and cell.value >= 0 and re.fullmatch("00+", cell.number_format or ""):
         return str(cell.value).zfill(len(cell.number_format))
     return cell.value

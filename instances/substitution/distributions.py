@@ -74,7 +74,10 @@ class TruncatedNormal:
 
 @dataclass(frozen=True)
 class SharedRisk:
-    """Kᵢ = Yᵢ + Z: a part of each product's own, plus a market risk that all products share."""
+    """Dependent capacities Kᵢ = Yᵢ + Z: a term of each product's own, plus a market risk that all products share.
+
+    Each Yᵢ and Z is an independent draw from `part`.
+    """
 
     part: TruncatedNormal
 

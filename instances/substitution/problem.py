@@ -1,10 +1,19 @@
 """The inventory substitution problem of section 5.1."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from instances.arrays import Floats, checked_array
+from instances.arrays import Floats, Ints, checked_array
 from instances.errors import InputError
+
+
+class Arcs(NamedTuple):
+    """The pairs in which a product may serve a demand class. It indexes an N × N matrix."""
+
+    products: Ints
+    classes: Ints
 
 
 class SubstitutionProblem:
@@ -47,8 +56,8 @@ class SubstitutionProblem:
         self.substitution_cost = checked_array(
             "substitution_cost", substitution_cost, (size, size), minimum=0, allow_infinite=True
         )
-        # The allowed pairs, as (product, demand class). Flows are listed in this order everywhere.
-        self.arcs = np.nonzero(np.isfinite(self.substitution_cost))
+        # Flows are listed in this order everywhere.
+        self.arcs = Arcs(*np.nonzero(np.isfinite(self.substitution_cost)))
 
     @property
     def stock_cost(self) -> Floats:

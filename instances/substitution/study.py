@@ -26,7 +26,10 @@ STUDY_DESIGN = Design(
 
 @dataclass(frozen=True)
 class StudyInstance:
-    """One design point. Product i costs cᵢ = 1 + η(N − i), with hᵢ = h_ratio·cᵢ and pᵢ = p_ratio·cᵢ."""
+    """One instance of the study: its `problem`, and the distributions of `demand` and `capacity`.
+
+    Product i costs cᵢ = 1 + η(N − i), with hᵢ = h_ratio·cᵢ and pᵢ = p_ratio·cᵢ.
+    """
 
     N: int
     eta: float = 0.3

@@ -13,7 +13,7 @@ INSTANCE = StudyInstance(1)  # cₒ = cₑ = 0.5, h = 0, p = 5
 
 
 def true_cost(order):
-    """(5.1) at N=1 by the midpoint rule over both parts of the capacity and over demand."""
+    """(5.1) at N=1 by the midpoint rule over both decomposition of the capacity and over demand."""
     part, demand = 25.05 + 0.1 * np.arange(500), 50.05 + 0.1 * np.arange(1000)
     part_mass, demand_mass = stats.norm.pdf(part, 50, 10), stats.norm.pdf(demand, 100, 20)
     stock = np.minimum(order, 50.1 + 0.1 * np.arange(999))

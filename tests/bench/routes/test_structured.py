@@ -52,7 +52,7 @@ def test_cutting_planes_agree_with_the_direct_route(rng, kind):
 
 
 def test_a_poor_start_costs_rounds_but_not_the_optimum(monkeypatch):
-    monkeypatch.setattr(cutting_planes, "_start", lambda parts, _: (parts.whole.low, np.ones(5)))
+    monkeypatch.setattr(cutting_planes, "_start", lambda decomposition, _: (decomposition.whole.low, np.ones(5)))
     answer = prove_optimum(Decomposition(*reference_case(), MEAN), Engine()).answer_checked_in_full()
     assert (answer.status, answer.objective) == ("optimal", pytest.approx(1081.687083, rel=1e-6))
 
