@@ -130,7 +130,7 @@ def _check_size(problem: SubstitutionProblem, capacity_rows: int, demand_rows: i
     if greedy_prices(problem) is None:
         limits["for costs that need an LP in every scenario"] = MAX_TRANSPORT_WORK // problem.size**2
     if route == DIRECT:
-        limits["on the direct route"] = MAX_DIRECT_FLOWS // int(np.isfinite(problem.substitution_cost).sum())
+        limits["on the direct route"] = MAX_DIRECT_FLOWS // len(problem.arcs.products)
     reason = min(limits, key=limits.__getitem__)
     limit, scenarios = limits[reason], capacity_rows * demand_rows
     if scenarios > limit:

@@ -70,7 +70,7 @@ class Substitution(Model[StudyInstance]):
         if settings.scenarios:
             evaluation.cost, evaluation.cost_se = estimate(costs(settings.scenarios))
             if not risk.is_mean:
-                evaluation.risk_cost = estimate(risk.disutility(c, thresholds) for c in costs(settings.scenarios)).mean
+                evaluation.risk_cost = risk.of_batches(costs(settings.scenarios), thresholds)
         if settings.gap_replications:
             fresh = (sampled_problem(job, 1 + index) for index in range(settings.gap_replications))
             # The LP's thresholds are for f, which leaves out the cost of ordering.
