@@ -1,14 +1,9 @@
-"""Make the published study: result folders, Markdown tables and figures.
+"""Make the published study in results/: its result folders, Markdown tables and figures."""
 
-    .venv/bin/python scripts/reproduce.py [PART ...] [--out DIR] [--jobs COUNT]
-
-The parts are `structured` (minutes), `gaps` (minutes), `direct` (about an hour and a half of solving),
-`noise` (a minute) and `tables`. Rows that are already there are kept, so give a new --out to solve everything yourself.
-"""
-
-import argparse
 from pathlib import Path
+from typing import NamedTuple
 
+import click
 import pandas as pd
 
 from bench import Sweep, format_tables, load_results, run
@@ -19,7 +14,7 @@ from bench.reporting.render import Table, fixed, render
 from bench.routes.cutting_planes import prove_optimum
 from bench.solvers.engine import Engine
 from formulations.substitution.decomposition import Decomposition
-from instances import study_instances
+from instances import StudyInstance, study_instances
 from instances.risk import MEAN
 from instances.seeding import random_stream
 
@@ -27,11 +22,20 @@ SIZES = (3, 5, 10, 20)
 # How many instances go to the solver whole, by formulation and N.
 DIRECT_COUNTS = {"pldr": {3: 45, 5: 45, 10: 45, 20: 12}, "mclp": {3: 45, 5: 45, 10: 15, 20: 1}}
 DIRECT_TIME_LIMIT = 20 * 60
+NOISE_SEEDS = 10
+NOISE_SAMPLES = 100  # of capacity and of demand, as in the study
 
-# part: (folder, sweeps)
-PARTS = {
-    "structured": ("thesis", [Sweep(N=SIZES)]),
-    "gaps": (
+
+class Solves(NamedTuple):
+    """The sweeps of one part of the study, and the result folder that they fill."""
+
+    folder: str
+    sweeps: list[Sweep]
+
+
+SOLVES = {
+    "structured": Solves("thesis", [Sweep(N=SIZES)]),
+    "gaps": Solves(
         "gaps",
         [
             Sweep(N=SIZES, limit=15, gap_replications=30),
@@ -40,64 +44,85 @@ PARTS = {
             ),
         ],
     ),
-    "direct": (
+    "direct": Solves(
         "thesis",
         [
-            Sweep(N=size, limit=counts[size], formulations=formulation, routes="direct", time_limit=DIRECT_TIME_LIMIT)
+            Sweep(N=[size], limit=counts[size], formulations=formulation, routes="direct", time_limit=DIRECT_TIME_LIMIT)
             for size in SIZES
             for formulation, counts in DIRECT_COUNTS.items()
         ],
     ),
 }
+PARTS = (*SOLVES, "noise", "tables")
 
 
-def write_noise(out: Path, seeds: int = 10) -> None:
-    """(5.20) at N=3 if all instances shared one LP sample, in place of having their own."""
-    results = load_results(out / "thesis").query("route == 'structured' and formulation == 'pldr'")
-    rule_cost, lines = results.groupby("instance")["cost"].last(), []
-    for seed in range(seeds):
-        errors = []
-        for instance in study_instances([3]):
-            samples = (
-                getattr(instance, role).sample(random_stream(seed, "shared", role), 100, instance.N)
-                for role in ("capacity", "demand")
-            )
-            optimum = prove_optimum(Decomposition(instance.problem, *samples, MEAN), Engine()).objective
-            errors.append(100 * (rule_cost[instance.name] / optimum - 1))
+def count_failures(rows: pd.DataFrame) -> int:
+    """Count the failed solves. Reaching the time limit is one of the study's findings, and no failure."""
+    return int((~solved(rows) & (rows["status"] != "time_limit")).sum())
+
+
+def optimum_on_shared_sample(instance: StudyInstance, seed: int) -> float:
+    """Solve MCLP on a sample that depends on `seed` and the distributions, but not on the instance's name."""
+    capacity = instance.capacity.sample(random_stream(seed, "shared", "capacity"), NOISE_SAMPLES, instance.N)
+    demand = instance.demand.sample(random_stream(seed, "shared", "demand"), NOISE_SAMPLES, instance.N)
+    return prove_optimum(Decomposition(instance.problem, capacity, demand, MEAN), Engine()).objective
+
+
+def write_noise(out: Path) -> None:
+    """Tabulate PLDR's error (5.20) at N=3 if all instances shared one LP sample, in place of having their own."""
+    rows = load_results(out / "thesis").query("route == 'structured' and formulation == 'pldr'")
+    rule_cost = rows.groupby("instance")["cost"].last()
+    instances = [instance for instance in study_instances([3]) if instance.name in rule_cost]
+    lines = []
+    for seed in range(NOISE_SEEDS):
+        errors = [100 * (rule_cost[each.name] / optimum_on_shared_sample(each, seed) - 1) for each in instances]
         lines.append([str(seed), *pd.Series(errors).agg(["mean", "std", "max"]).map(fixed)])
     cells = pd.DataFrame(lines, columns=["Seed", "Mean", "Standard deviation", "Maximum"])
-    table = Table("(5.20) at N=3, in percent, with one LP sample for all 405 instances", cells, cells)
-    (out / "noise.md").write_text(render([table], "markdown"), encoding="utf-8")
+    title = f"(5.20) at N=3, in percent, with one LP sample for all {len(instances)} instances"
+    (out / "noise.md").write_text(render([Table(title, cells, cells)], "markdown"), encoding="utf-8")
 
 
 def write_tables(out: Path) -> None:
-    if (out / "gaps").is_dir():
-        gaps = optimality_gaps(load_results(out / "gaps"))
+    """Write the tables and figures of whichever result folders `out` holds."""
+    if (out / "gaps").is_dir() and (gaps := optimality_gaps(load_results(out / "gaps"))):
         (out / "gaps.md").write_text(render([gaps], "markdown"), encoding="utf-8")
     if (out / "thesis").is_dir():
         results = load_results(out / "thesis")
         (out / "thesis.md").write_text(format_tables(results, "markdown"), encoding="utf-8")
-        for chart in (*errors_by_factor(results), time_against_size(results)):
+        for chart in filter(None, [*errors_by_factor(results), time_against_size(results)]):
             (out / f"{chart.name}.svg").write_bytes(chart.saved("svg"))
 
 
+@click.command(context_settings={"help_option_names": ["-h", "--help"]})
+@click.argument("parts", nargs=-1, type=click.Choice(PARTS), metavar="[PART]...")
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    default=Path(__file__).parent.parent / "results",
+    metavar="DIR",
+    help="where everything goes (default: results)",
+)
+@click.option("--jobs", type=click.IntRange(min=1), metavar="COUNT", help="solves at a time (default: all cores)")
+def main(parts: tuple[str, ...], out: Path, jobs: int | None) -> None:
+    """Make the published study, or some parts of it.
+
+    The parts are `structured` (minutes), `gaps` (minutes), `direct` (about an hour and a half), `noise` (a minute) and
+    `tables`, which also follows every other part. Rows that are already there are kept, so give a new --out to solve
+    everything yourself.
+    """
+    parts = parts or PARTS
+    if "noise" in parts and "structured" not in parts and not (out / "thesis").is_dir():
+        raise click.UsageError(f"`noise` needs the rows of `structured`, which {out} lacks; name both parts")
+    failures = 0
+    for part, (folder, sweeps) in SOLVES.items():
+        if part in parts:
+            failures += sum(count_failures(run(sweep, out / folder, jobs=jobs)) for sweep in sweeps)
+    if "noise" in parts:
+        write_noise(out)
+    write_tables(out)
+    if failures:
+        raise click.ClickException(f"{failures} solve(s) failed; see `bench tables`")
+
+
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")
-    parser.add_argument("--out", type=Path, default=Path(__file__).parent.parent / "results", metavar="DIR")
-    parser.add_argument("--jobs", type=int, metavar="COUNT", help="solves at a time (default: all cores)")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - {*PARTS, "noise", "tables"}:
-        parser.error(f"no such part: {', '.join(unknown)}")
-    failed = 0
-    for part, (folder, sweeps) in PARTS.items():
-        if part in arguments.parts or not arguments.parts:
-            for sweep in sweeps:
-                rows = run(sweep, arguments.out / folder, jobs=arguments.jobs)
-                # Reaching the time limit is one of the study's findings. Any other failure is not.
-                failed += int((~solved(rows) & (rows["status"] != "time_limit")).sum())
-    if "noise" in arguments.parts or not arguments.parts:
-        write_noise(arguments.out)
-    write_tables(arguments.out)
-    if failed:
-        raise SystemExit(f"{failed} solve(s) failed; see `bench tables`")
+    main()

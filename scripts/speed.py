@@ -1,11 +1,9 @@
-"""The speed benchmark: each fast path beside its slow twin, in one run, on one thread.
+"""The speed benchmark behind docs/performance.md.
 
-    .venv/bin/python scripts/speed.py [SECTION ...]
-
-Run it on an idle machine. Every pair must give the same answer, or the script stops.
+To add a section, write a function that prints its figures, with the published sizes as its defaults, and put `@section`
+above it. The tests then run it at its tiny sizes.
 """
 
-import argparse
 import os
 import statistics
 import subprocess
@@ -13,11 +11,12 @@ import sys
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
+import click
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
@@ -35,175 +34,261 @@ from bench.sweep.definition import list_jobs
 from bench.workers import machine
 from formulations import build_mclp
 from formulations.substitution.greedy import greedy_prices
-from instances import StudyInstance
+from instances import StudyInstance, SubstitutionProblem
+from instances.arrays import Floats
 
 ResultT = TypeVar("ResultT")
+Measurement = Callable[..., None]
 MODEL = find_model("substitution")
 
 
-def timed(work: Callable[[], ResultT], repeats: int = 1) -> tuple[float, ResultT]:
-    """The median wall time, and the last result."""
+class Section(NamedTuple):
+    """A function that prints some figures, and the arguments with which it takes only a moment."""
+
+    measure: Measurement
+    tiny: dict[str, Any]
+
+
+class Timed(NamedTuple, Generic[ResultT]):
+    """How long some work took, and what it returned."""
+
+    seconds: float
+    result: ResultT
+
+
+SECTIONS: dict[str, Section] = {}
+
+
+def section(name: str, *, tiny: dict[str, Any]) -> Callable[[Measurement], Measurement]:
+    """Register a function as the section `name`. By default, sections run in the order of this file."""
+
+    def register(measure: Measurement) -> Measurement:
+        SECTIONS[name] = Section(measure, tiny)
+        return measure
+
+    return register
+
+
+def timed(work: Callable[[], ResultT], repeats: int = 1) -> Timed[ResultT]:
+    """Run `work`, and return its median wall time and its last result."""
     seconds = []
     for _ in range(repeats):
         start = time.perf_counter()
         result = work()
         seconds.append(time.perf_counter() - start)
-    return statistics.median(seconds), result
+    return Timed(statistics.median(seconds), result)
 
 
-def report(label: str, slow: float, fast: float, slow_value: float, fast_value: float) -> None:
-    if abs(slow_value - fast_value) > 1e-6 * abs(slow_value):
-        raise SystemExit(f"{label}: the answers differ, {slow_value} against {fast_value}")
-    print(f"{label:<56}{slow:>9.2f} s{fast:>10.4f} s{slow / fast:>9,.0f} times", flush=True)
+def print_pair(label: str, slow: Timed[float], fast: Timed[float]) -> None:
+    """Print the times of a slow path and its fast twin, or stop if their answers differ."""
+    if not abs(slow.result - fast.result) <= 1e-6 * abs(slow.result):  # a NaN differs too
+        raise click.ClickException(f"{label}: the answers differ, {slow.result} against {fast.result}")
+    click.echo(f"{label:<56}{slow.seconds:>9.2f} s{fast.seconds:>10.4f} s{slow.seconds / fast.seconds:>9,.0f} times")
 
 
-def routes(formulation: str, size: int) -> None:
-    """The structured time includes sampling, building and the proof; the direct time is the solve alone."""
-    job = Job("substitution", StudyInstance(size), formulation, "structured", "highs", Settings())
-    task = MODEL.formulation_of(job).task(job)
-    fast, structured = timed(lambda: take_route(STRUCTURED, task, "highs"), repeats=5)
-    lp = task.build().lp
-    slow, solution = timed(lambda: Engine().solve(lp))
-    direct = checked(lp, solution)
-    if not (direct.verified and structured.verified):
-        raise SystemExit(f"{formulation} at N={size}: an answer failed verification")
-    label = f"{formulation.upper()} at N={size}: direct HiGHS, structured"
-    report(label, slow, fast, direct.objective, structured.objective)
+def verified_rows(sweep: Sweep) -> pd.DataFrame:
+    """Run the sweep on one worker, so that each row has its own time and peak memory. Stop if a row failed."""
+    with tempfile.TemporaryDirectory() as folder:
+        results = run(sweep, folder, jobs=1, quiet=True)
+    if not results["verified"].fillna(False).all():
+        raise click.ClickException(f"not every row was verified for {sweep}")
+    return results
 
 
+# This comes first because a child's peak memory starts from its parent's.
+@section("planning", tiny={"products": 2, "history_lengths": [5], "cvar_levels": [0.5]})
+def planning(
+    products: int = 10, history_lengths: Sequence[int] = (730, 7300), cvar_levels: Sequence[float | None] = (None, 0.95)
+) -> None:
+    """Time `bench plan` from start to exit, each plan in a process of its own."""
+    click.echo(f"Plan for {products} products   rows of each history   risk      seconds       MB")
+    for rows in history_lengths:
+        with tempfile.TemporaryDirectory() as folder:
+            file_flags = write_plan_files(Path(folder), StudyInstance(products), rows)
+            for cvar in cvar_levels:
+                risk_flags = [f"--cvar={cvar}"] if cvar else []
+                seconds, megabytes = timed(partial(peak_megabytes_of_bench, "plan", *file_flags, *risk_flags))
+                click.echo(f"{rows:>43,}   {cvar or 'mean':<8}{seconds:>9.1f}{megabytes:>9.0f}")
+
+
+def write_plan_files(folder: Path, instance: StudyInstance, rows: int) -> list[str]:
+    """Write the instance as a cost sheet and two histories, and return the flags that name them."""
+    problem = instance.problem
+    costs = {name: getattr(problem, name) for name in ("order_cost", "receipt_cost", "holding_cost", "shortage_cost")}
+    capacity, demand = instance.sample(rows, rows)
+    tables = {
+        "products": pd.DataFrame({"product": problem.names, **costs, "downgrade_cost": 0.15}),
+        "capacity": pd.DataFrame(capacity.round(1), columns=problem.names),
+        "demand": pd.DataFrame(demand.round(1), columns=problem.names),
+    }
+    for role, table in tables.items():
+        table.to_csv(folder / role, index=False)
+    return [f"--{role}={folder / role}" for role in tables]
+
+
+def peak_megabytes_of_bench(*arguments: str) -> float:
+    """Run `bench` in a new process, and return that process's peak memory."""
+    with subprocess.Popen([sys.executable, "-m", "bench", *arguments], stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise click.ClickException(f"bench {' '.join(arguments)} failed")
+    return usage.ru_maxrss * 1024 / 1e6
+
+
+@section("build", tiny={"size": 2})
+def building(size: int = 20) -> None:
+    """Time building the whole LP (5.13)."""
+    instance = StudyInstance(size)
+    seconds, lp = timed(lambda: build_mclp(instance.problem, *instance.sample()), repeats=3)
+    click.echo(f"Building (5.13) at N={size}, {lp.size}: {seconds:.2f} s")
+
+
+@section("simulation", tiny={"size": 3, "scenarios": 1000})
 def simulation(size: int = 20, scenarios: int = 1_000_000) -> None:
-    """Both sides get the same draws, made beforehand."""
+    """Time the simulation kernel beside plain NumPy. Both get the same draws, made beforehand."""
     instance = StudyInstance(size)
     problem, order = instance.problem, np.full(size, 100.0)
     capacity = np.hstack(list(draws("capacity", instance.capacity, size, scenarios, 0)))
     demand = np.hstack(list(draws("demand", instance.demand, size, scenarios, 0)))
-    a, b = greedy_prices(problem)
-
-    def plain_numpy() -> float:
-        stock = np.minimum(order[:, None], capacity)
-        cost = problem.order_cost @ order + problem.stock_cost @ stock + problem.shortage_cost @ demand
-        for j in range(size):
-            need = demand[j].astype(float)
-            for i in range(j, -1, -1):
-                if a[i] < b[j]:
-                    moved = np.minimum(need, stock[i])
-                    stock[i] -= moved
-                    need -= moved
-                    cost += (a[i] - b[j]) * moved
-        return cost.mean()
-
-    slow, slow_mean = timed(plain_numpy, repeats=5)
-    fast, estimate = timed(lambda: simulate(problem, order, instance.capacity, instance.demand, scenarios), repeats=5)
-    report(f"Simulation at N={size}: NumPy greedy, kernel", slow, fast, slow_mean, estimate.mean)
+    slow = timed(lambda: mean_cost_in_numpy(problem, order, capacity, demand), repeats=5)
+    fast = timed(lambda: simulate(problem, order, instance.capacity, instance.demand, scenarios).mean, repeats=5)
+    print_pair(f"Simulation at N={size}: NumPy greedy, kernel", slow, fast)
 
 
-def building() -> None:
-    instance = StudyInstance(20)
-    seconds, lp = timed(lambda: build_mclp(instance.problem, *instance.sample()), repeats=3)
-    print(f"Building (5.13) at N=20, {lp.size}: {seconds:.2f} s")
+def mean_cost_in_numpy(problem: SubstitutionProblem, order: Floats, capacity: Floats, demand: Floats) -> float:
+    """Cost an order by the greedy rule, one pair of products at a time. Each column of the draws is a scenario."""
+    prices = greedy_prices(problem)
+    assert prices is not None, "the study's costs suit the greedy rule"
+    supply_price, demand_price = prices
+    stock = np.minimum(order[:, None], capacity)
+    cost = problem.order_cost @ order + problem.stock_cost @ stock + problem.shortage_cost @ demand
+    for wanted in range(problem.size):
+        need = demand[wanted].astype(float)
+        for given in range(wanted, -1, -1):
+            if supply_price[given] < demand_price[wanted]:
+                moved = np.minimum(need, stock[given])
+                stock[given] -= moved
+                need -= moved
+                cost += (supply_price[given] - demand_price[wanted]) * moved
+    return float(cost.mean())
 
 
-def measured(sweep: Sweep) -> pd.DataFrame:
-    """The sweep's rows from one worker, so that each has its own time and peak memory."""
-    with tempfile.TemporaryDirectory() as folder:
-        results = run(sweep, folder, jobs=1, quiet=True)
-    if not results["verified"].all():
-        raise SystemExit(f"not every row was verified for {sweep}")
-    return results
+def compare_routes(formulation: str, size: int, **settings: Any) -> None:
+    """Time both routes. The structured time includes sampling, building and the proof; the direct one only solving."""
+    job = Job("substitution", StudyInstance(size), formulation, STRUCTURED, "highs", Settings(**settings))
+    task = MODEL.formulation_of(job).task(job)
+    structured_seconds, structured = timed(lambda: take_route(STRUCTURED, task, "highs"), repeats=5)
+    lp = task.build().lp
+    direct_seconds, solution = timed(lambda: Engine().solve(lp))
+    direct = checked(lp, solution)
+    label = f"{formulation.upper()} at N={size}: direct HiGHS, structured"
+    if not (direct.verified and structured.verified) or direct.objective is None or structured.objective is None:
+        raise click.ClickException(f"{label}: an answer failed verification")
+    print_pair(label, Timed(direct_seconds, direct.objective), Timed(structured_seconds, structured.objective))
 
 
-def scaling() -> None:
-    """Each line is the slowest and the largest of three instances."""
-    print("Structured route      N      M      L   printed columns  seconds       MB")
-    cases = [("mclp", size, 100, 100) for size in (5, 20, 100, 500)]
-    cases += [("mclp", 20, *samples) for samples in ((1000, 100), (100, 1000), (1000, 1000), (3000, 3000))]
-    for formulation, size, capacities, demands in [*cases, *(("pldr", size, 1, 1) for size in (5, 20, 50))]:
-        samples = {"capacity_samples": capacities, "demand_samples": demands}
-        rows = measured(Sweep(N=size, limit=3, formulations=formulation, scenarios=0, **samples))
-        counts = f"{capacities:>7}{demands:>7}" if formulation == "mclp" else " " * 14
-        figures = f"{rows['columns'].max():>18,}{rows['solve_s'].max():>9.2f}{rows['peak_memory_mb'].max():>9.0f}"
-        print(f"{formulation.upper():<16}{size:>7}{counts}{figures}", flush=True)
-
-    print("Simulation at N=20   scenarios   first order   later orders       MB")
-    instance = StudyInstance(20)
-    for scenarios in (10**5, 10**6, 10**7):
-        work = partial(simulate, instance.problem, [100] * 20, instance.capacity, instance.demand, scenarios)
-        first, later = timed(partial(work, seed=1))[0], timed(partial(work, seed=1))[0]
-        tracemalloc.start()  # slows allocation, so it gets a pass of its own
-        work(seed=2)
-        print(f"{scenarios:>30,}{first:>12.2f} s{later:>13.3f} s{tracemalloc.get_traced_memory()[1] / 1e6:>9.0f}")
-        tracemalloc.stop()
+section("pldr10", tiny={"size": 2, "pieces": 3})(partial(compare_routes, "pldr", size=10))
+section("pldr20", tiny={"size": 3, "pieces": 3})(partial(compare_routes, "pldr", size=20))
+section("mclp10", tiny={"size": 2, "capacity_samples": 5})(partial(compare_routes, "mclp", size=10))
 
 
-def study() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        seconds, results = timed(lambda: run(Sweep(N=[3, 5, 10, 20]), folder, quiet=True))
-    print(
-        f"The whole study on {results['jobs'].max()} cores: {results['verified'].sum():,} verified in {seconds:.0f} s"
+class Shape(NamedTuple):
+    """One line of the scaling table. Only MCLP uses the sample sizes."""
+
+    formulation: str
+    size: int
+    capacity_samples: int = 100
+    demand_samples: int = 100
+
+
+SHAPES = (
+    *(Shape("mclp", size) for size in (5, 20, 100, 500)),
+    *(Shape("mclp", 20, *samples) for samples in ((1000, 100), (100, 1000), (1000, 1000), (3000, 3000))),
+    *(Shape("pldr", size) for size in (5, 20, 50)),
+)
+
+
+@section("scaling", tiny={"shapes": [Shape("mclp", 2, 5, 4)], "scenario_counts": [1000]})
+def scaling(shapes: Sequence[Shape] = SHAPES, scenario_counts: Sequence[int] = (10**5, 10**6, 10**7)) -> None:
+    """Show how time and memory grow, for the structured routes and for simulation."""
+    click.echo("Structured route      N      M      L  whole LP columns  seconds       MB")
+    for shape in shapes:
+        print_route_scaling(shape)
+    click.echo("Simulation at N=20   scenarios   first order   later orders       MB")
+    for scenarios in scenario_counts:
+        print_simulation_scaling(scenarios)
+
+
+def print_route_scaling(shape: Shape) -> None:
+    """Print the slowest and the largest of three instances."""
+    formulation, size, capacities, demands = shape
+    sweep = Sweep(
+        N=[size], limit=3, formulations=formulation, scenarios=0, capacity_samples=capacities, demand_samples=demands
     )
-    shares = results.groupby("formulation")["solve_s"].sum().to_dict() | {"simulation": results["simulate_s"].sum()}
-    print("  worker seconds:", ", ".join(f"{name} {value:.0f}" for name, value in shares.items()))
+    rows = verified_rows(sweep)
+    samples = f"{capacities:>7}{demands:>7}" if formulation == "mclp" else ""
+    figures = f"{rows['columns'].max():>18,}{rows['solve_s'].max():>9.2f}{rows['peak_memory_mb'].max():>9.0f}"
+    click.echo(f"{formulation.upper():<16}{size:>7}{samples:>14}{figures}")
 
 
-def harness(rows: int = 100_000) -> None:
+def print_simulation_scaling(scenarios: int) -> None:
+    """Print the times for a first order and for a later one, which finds draws kept, and the peak memory."""
+    instance = StudyInstance(20)
+    work = partial(simulate, instance.problem, [100] * instance.N, instance.capacity, instance.demand, scenarios)
+    first = timed(partial(work, seed=1)).seconds
+    later = timed(partial(work, seed=1)).seconds
+    tracemalloc.start()  # slows allocation, so it gets a pass of its own
+    work(seed=2)
+    _, peak_bytes = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    click.echo(f"{scenarios:>30,}{first:>12.2f} s{later:>13.3f} s{peak_bytes / 1e6:>9.0f}")
+
+
+@section("study", tiny={"sizes": [2], "jobs": 1, "limit": 1, "scenarios": 1000})
+def study(sizes: Sequence[int] = (3, 5, 10, 20), jobs: int | None = None, **sweep_fields: Any) -> None:
+    """Time the whole study, on all cores."""
     with tempfile.TemporaryDirectory() as folder:
-        tiny = Sweep(N=[1, 2], formulations="ldr", routes="direct", scenarios=0)
+        seconds, results = timed(lambda: run(Sweep(N=sizes, **sweep_fields), folder, jobs=jobs, quiet=True))
+    cores, verified = results["jobs"].max(), results["verified"].sum()
+    click.echo(f"The whole study on {cores} cores: {verified:,} verified in {seconds:.0f} s")
+    shares = results.groupby("formulation")["solve_s"].sum().to_dict() | {"simulation": results["simulate_s"].sum()}
+    click.echo("  worker seconds: " + ", ".join(f"{name} {value:.0f}" for name, value in shares.items()))
+
+
+@section("harness", tiny={"limit": 2, "stored_sizes": 2})
+def harness(limit: int | None = None, stored_sizes: int = 247) -> None:
+    """Time what the harness adds to each solve, and opening and resuming a folder with that many values of N."""
+    with tempfile.TemporaryDirectory() as folder:
+        tiny = Sweep(N=[1, 2], limit=limit, formulations="ldr", routes="direct", scenarios=0)
         seconds, results = timed(lambda: run(tiny, Path(folder, "tiny"), jobs=1, quiet=True))
         added = 1000 * (seconds - results[["build_s", "solve_s"]].sum(axis=None)) / len(results)
-        print(f"Harness time per solve over {len(results)} tiny LPs, start-up included: {added:.1f} ms")
+        click.echo(f"Harness time per solve over {len(results)} tiny LPs, start-up included: {added:.1f} ms")
 
         # Copies of one real row under the keys of a large sweep stand in for solving it.
-        large = Sweep(N=range(1, 2 + rows // 405), formulations="mclp")
-        sample = results.iloc[0].dropna().to_dict()
+        large = Sweep(N=range(1, stored_sizes + 1), limit=limit, formulations="mclp")
+        real_row = results.iloc[0].dropna().to_dict()
         with ResultStore(Path(folder, "large")) as store:
-            store.save([sample | MODEL.identity(job) for job in list_jobs(large)])
+            store.save([real_row | MODEL.identity(job) for job in list_jobs(large)])
         opening, stored = timed(lambda: load_results(store.folder))
-        resuming = timed(lambda: run(large, store.folder, quiet=True))[0]
-        print(f"A folder of {len(stored):,} rows opens in {opening:.1f} s and resumes in {resuming:.1f} s")
+        resuming = timed(lambda: run(large, store.folder, quiet=True)).seconds
+        click.echo(f"A folder of {len(stored):,} rows opens in {opening:.1f} s and resumes in {resuming:.1f} s")
 
 
-def planning() -> None:
-    """Ten products, from files, each plan in a process of its own."""
-    instance = StudyInstance(10)
-    problem = instance.problem
-    costs = {name: getattr(problem, name) for name in ("order_cost", "receipt_cost", "holding_cost", "shortage_cost")}
-    print("Plan for 10 products   rows of each history   risk      seconds       MB")
-    for rows, cvar in ((730, None), (730, 0.95), (7300, None), (7300, 0.95)):
-        tables = {"products": pd.DataFrame({"product": problem.names, **costs, "downgrade_cost": 0.15})}
-        for role, sample in zip(("capacity", "demand"), instance.sample(rows, rows), strict=True):
-            tables[role] = pd.DataFrame(sample.round(1), columns=problem.names)
-        command = [sys.executable, "-m", "bench", "plan", *([f"--cvar={cvar}"] if cvar else [])]
-        with tempfile.TemporaryDirectory() as folder:
-            for role, table in tables.items():
-                table.to_csv(Path(folder, role), index=False)
-                command.append(f"--{role}={Path(folder, role)}")
-            process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-            seconds, (_, status, usage) = timed(partial(os.wait4, process.pid, 0))
-        if status:
-            raise SystemExit("bench plan failed")
-        print(f"{rows:>43,}   {cvar or 'mean':<8}{seconds:>9.1f}{usage.ru_maxrss * 1024 / 1e6:>9.0f}", flush=True)
+@click.command(context_settings={"help_option_names": ["-h", "--help"]}, epilog=f"Sections: {', '.join(SECTIONS)}.")
+@click.argument("names", nargs=-1, type=click.Choice(list(SECTIONS)), metavar="[SECTION]...")
+@click.option("--tiny", is_flag=True, help="use tiny sizes, to see that a section works; its figures mean nothing")
+def main(names: tuple[str, ...], tiny: bool) -> None:
+    """Measure speed and memory on one thread, in the sections named or in all.
 
+    Run it on an idle machine. A fast path must give the same answer as its slow twin, or the script stops.
+    """
+    MODEL.warm_up()
+    click.echo(machine.provenance().cpu)
+    with threadpool_limits(1):
+        for name in names or SECTIONS:
+            measure, tiny_arguments = SECTIONS[name]
+            measure(**(tiny_arguments if tiny else {}))
 
-SECTIONS: dict[str, Callable[[], None]] = {
-    "planning": planning,  # first, since a child's peak memory starts from its parent's
-    "build": building,
-    "simulation": simulation,
-    "pldr10": lambda: routes("pldr", 10),
-    "pldr20": lambda: routes("pldr", 20),
-    "mclp10": lambda: routes("mclp", 10),
-    "scaling": scaling,
-    "study": study,
-    "harness": harness,
-}
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)} (default: all)")
-    sections = parser.parse_args().sections or list(SECTIONS)
-    if unknown := set(sections) - set(SECTIONS):
-        parser.error(f"no such section: {', '.join(unknown)}")
-    MODEL.warm_up()
-    threadpool_limits(1)
-    print(machine.provenance().cpu)
-    for section in sections:
-        SECTIONS[section]()
+    main()

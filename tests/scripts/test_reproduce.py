@@ -1,0 +1,43 @@
+"""The script that makes the published study runs, and asks for exactly the published rows."""
+
+from dataclasses import replace
+
+import pytest
+from click.testing import CliRunner
+
+from bench import load_results
+from bench.models import find_model
+from bench.sweep.definition import list_jobs
+from scripts import reproduce
+from tests.helpers import ROOT, TINY
+
+
+def test_every_part_runs_at_a_tiny_size(tmp_path, monkeypatch):
+    for part, (folder, (sweep, *_)) in reproduce.SOLVES.items():
+        tiny = replace(sweep, N=[3], limit=2, gap_replications=min(sweep.gap_replications, 2), **TINY)
+        monkeypatch.setitem(reproduce.SOLVES, part, reproduce.Solves(folder, [tiny]))
+    monkeypatch.setattr(reproduce, "NOISE_SEEDS", 2)
+
+    result = CliRunner().invoke(reproduce.main, ["--out", str(tmp_path), "--jobs", "1"], catch_exceptions=False)
+
+    assert result.exit_code == 0, result.output
+    assert load_results(tmp_path / "thesis")["route"].value_counts().to_dict() == {"structured": 4, "direct": 2}
+    assert load_results(tmp_path / "gaps")["optimality_gap_bound"].count() == 4
+    assert "Table 5.2: " in (tmp_path / "thesis.md").read_text("utf-8")
+    assert "Largest bound" in (tmp_path / "gaps.md").read_text("utf-8")
+    assert "all 2 instances" in (tmp_path / "noise.md").read_text("utf-8")
+    assert "<svg" in (tmp_path / "time-against-size.svg").read_text("utf-8")
+
+
+@pytest.mark.parametrize("folder", ["thesis", "gaps"])
+def test_the_sweeps_have_the_run_keys_of_the_published_rows(folder, monkeypatch):
+    published = load_results(ROOT / "results" / folder)
+    monkeypatch.setattr("bench.jobs.job.solver_version", lambda _: published["solver_version"][0])
+    sweeps = [sweep for solves in reproduce.SOLVES.values() if solves.folder == folder for sweep in solves.sweeps]
+    keys = {find_model(job.model).identity(job)["run_key"] for sweep in sweeps for job in list_jobs(sweep)}
+    assert keys == set(published["run_key"])
+
+
+def test_noise_without_the_rows_that_it_needs_is_refused(tmp_path):
+    result = CliRunner().invoke(reproduce.main, ["noise", "--out", str(tmp_path)])
+    assert result.exit_code == 2 and "name both parts" in result.stderr
