@@ -1,0 +1,47 @@
+"""pyproject.toml declares the packages that the code imports, and no others."""
+
+import ast
+import re
+import sys
+import tomllib
+
+from tests.helpers import ROOT
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+OUR_FOLDERS = ("instances", "formulations", "bench", "scripts")
+DISTRIBUTION_OF = {"google": "protobuf"}  # where it differs from the name that is imported
+# The one file that may import each extra's packages, so that everything else works without them.
+FILE_OF_EXTRA = {
+    "gurobi": "bench/solvers/gurobi.py",
+    "clarabel": "bench/solvers/clarabel.py",
+    "ortools": "bench/solvers/ortools.py",
+    "cluster": "bench/workers/cluster.py",
+}
+
+
+def declared(requirements):
+    return {re.match(r"[\w.-]+", requirement).group().lower() for requirement in requirements}
+
+
+def imported(path):
+    """The third-party distributions that a file imports, at its top or inside a function."""
+    modules = []
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            modules += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            modules.append(node.module)
+    packages = {module.partition(".")[0] for module in modules} - sys.stdlib_module_names - set(OUR_FOLDERS)
+    return {DISTRIBUTION_OF.get(package, package) for package in packages}
+
+
+def test_the_required_packages_are_those_imported_outside_the_extras():
+    sources = {path for folder in OUR_FOLDERS for path in (ROOT / folder).rglob("*.py")}
+    always_used = sources - {ROOT / name for name in FILE_OF_EXTRA.values()}
+    assert set().union(*map(imported, always_used)) == declared(PROJECT["dependencies"])
+
+
+def test_each_extra_adds_what_its_file_imports():
+    required = declared(PROJECT["dependencies"])
+    extras = {name: declared(listed) for name, listed in PROJECT["optional-dependencies"].items() if name != "dev"}
+    assert {extra: imported(ROOT / name) - required for extra, name in FILE_OF_EXTRA.items()} == extras
