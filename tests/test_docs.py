@@ -1,5 +1,7 @@
 """The docs stay true: their Python runs, their commands parse, and their links lead somewhere."""
 
+import ast
+import inspect
 import re
 import shlex
 import shutil
@@ -54,9 +56,21 @@ def test_every_result_column_is_explained():
     assert [column for column in SCHEMA.names if f"`{column}`" not in text] == []
 
 
-def test_every_public_name_exists_and_is_listed():
+PUBLIC = {
+    public: getattr(package, public) for package in (bench, formulations, instances) for public in package.__all__
+}
+
+
+def test_every_public_name_is_listed():
     text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    for package in (bench, formulations, instances):
-        for public in package.__all__:
-            assert getattr(package, public).__doc__
-            assert re.search(rf"`(instances\.)?{public}`", text)
+    assert [public for public in PUBLIC if not re.search(rf"`(instances\.)?{public}`", text)] == []
+
+
+def written_docstring(definition):
+    """The docstring in the source. `__doc__` will not do, since a dataclass or named tuple makes one up."""
+    (statement,) = ast.parse(inspect.getsource(definition)).body
+    return ast.get_docstring(statement)
+
+
+def test_every_public_name_has_a_docstring():
+    assert [public for public, definition in PUBLIC.items() if not written_docstring(definition)] == []
