@@ -92,7 +92,7 @@ def paired_with_baseline(study: pd.DataFrame) -> pd.DataFrame:
 
     The added columns `error`, which is (5.20), and `paired_error` are in percent, and null unless both rows are solved.
     """
-    study = study[study["scenarios"] > 0].assign(solved=solved(study))
+    study = study.assign(solved=solved(study))[study["scenarios"] > 0]
     shared = ["instance", *_SHARED_BY_A_PAIR]
     judged = study.drop(columns=_FROM_THE_BASELINE).assign(baseline=_baselines(study))
     baselines = study[[*shared, *_FROM_THE_BASELINE, "objective", "cost", "solved"]].assign(

@@ -80,3 +80,8 @@ def test_the_thesis_is_quoted_only_where_settings_match():
 )
 def test_users_text_stays_text(form, expected):
     assert expected in format_tables(frame(row(r"=a_b & 5% \input{x} | <b>", status="error", verified=False)), form)
+
+
+def test_runs_without_a_simulation_get_times_and_no_errors():
+    text = format_tables(frame(row(scenarios=0, cost=None), row(formulation="pldr", scenarios=0, cost=None)))
+    assert "Table 5.1" in text and "Table 5.2" not in text
