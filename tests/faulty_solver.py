@@ -1,6 +1,7 @@
 """A solver plug-in that misbehaves on request. The `faulty` fixture registers it through an entry point."""
 
 import ctypes
+import multiprocessing
 import os
 import signal
 import time
@@ -18,7 +19,7 @@ class Faulty:
         return os.environ.get("FAULTY_VERSION", "1")
 
     def algorithms(self):
-        return ("hang", "crash", "hog", "refused", "raise", "lie", "deny", "gated")
+        return ("hang", "crash", "hog", "refused", "raise", "lie", "deny", "gated", "delegate")
 
     def licence(self):
         return "none needed"
@@ -49,6 +50,10 @@ class Faulty:
                 return replace(honest, primal=honest.primal * 0.9)
             case "deny":
                 return Solution("infeasible", message="trust me")
+            case "delegate":  # no fault: some solvers run in a process of their own
+                child = multiprocessing.get_context("spawn").Process(target=os.getpid)
+                child.start()
+                child.join()
             case "gated":
                 while not (folder / "open").exists():
                     time.sleep(0.02)

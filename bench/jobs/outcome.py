@@ -54,5 +54,5 @@ class Outcome:
     log: str | None = None
 
     def fail(self, status: str, message: str) -> None:
-        """Mark the job as failed. Any objective that it had reached stays, but no longer counts as verified."""
-        self.answer = replace(self.answer, status=status, message=message, residuals=None)
+        """Mark the job as failed. Any objective and residuals stay, but it no longer counts as verified."""
+        self.answer = replace(self.answer, status=status, message=message)

@@ -49,7 +49,7 @@ class FamilyInstance:
 class Family(Model[FamilyInstance]):
     """A multi-period family. It joins a class of `instances.multiperiod` to a module of `formulations.multiperiod`."""
 
-    title: ClassVar[str]
+    title: ClassVar[str]  # its name in `MODELS`; instances' names, and so their run keys and seeds, start with it
     problem_type: ClassVar[Any]  # reads a table of keys, and has a design
     equations: ModuleType
     accepts = frozenset({"periods", "instance_files", "where", "limit"})

@@ -13,7 +13,7 @@ from bench.reporting.labels import (
     without_plain_columns,
 )
 from bench.reporting.render import MISSING, Table, fixed, number
-from bench.storage.schema import SOLVER_SETTING_COLUMNS, Row
+from bench.storage.schema import MODEL_SETTING_COLUMNS, SOLVER_SETTING_COLUMNS, Row
 
 _THESIS_SETTINGS = {"capacity_samples": 100, "demand_samples": 100, "pieces": 20}
 _THESIS_SCENARIOS = 1_000_000
@@ -30,7 +30,8 @@ _SHARED_BY_A_PAIR = [
     *SOLVER_SETTING_COLUMNS,
 ]
 _FROM_THE_BASELINE = ["capacity_samples", "demand_samples", "verify_full"]
-PAIR_COLUMNS = ["formulation", *_SHARED_BY_A_PAIR, "pieces", *_FROM_THE_BASELINE]
+# Pairs that agree on these are averaged together.
+PAIR_COLUMNS = list(dict.fromkeys(["formulation", *_SHARED_BY_A_PAIR, "pieces", *MODEL_SETTING_COLUMNS]))
 
 
 def _has_the_thesis_settings(key: Row) -> bool:
@@ -67,7 +68,7 @@ def running_times(study: pd.DataFrame) -> Table:
         notes.append("The thesis used another machine and solver, and ran out of memory for MCLP at N=20.")
     if unpaired := _count_unpaired(study):
         notes.append(
-            f"Table 5.2 leaves out {unpaired:,} decision rule run(s) that have no MCLP run with the same route, "
+            f"Table 5.2 leaves out {unpaired:,} run(s) that have no MCLP run with the same route, "
             "solver, seed, scenarios, options and limits."
         )
     return Table("Table 5.1: mean CPU seconds per solve", without_plain_columns(cells), pd.DataFrame(records), notes)

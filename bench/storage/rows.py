@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 
+from bench.checking.verdicts import RESULT_STATUSES
 from bench.jobs.job import Identity
 from bench.jobs.outcome import Outcome
 from bench.storage.schema import Row
@@ -16,7 +17,7 @@ def result_row(identity: Identity, outcome: Outcome) -> Row:
         "warning": "; ".join(outcome.warnings) or None,
         "objective": answer.objective,
         "order": None if answer.order is None else answer.order.tolist(),
-        "verified": answer.verified,
+        "verified": answer.verified and answer.status in RESULT_STATUSES,
     }
     if outcome.size:
         row |= outcome.size._asdict()

@@ -24,8 +24,7 @@ from bench.sweep.preflight import check_footprint, check_solvers
 from bench.workers import machine
 from instances.errors import InputError
 
-# The settings that shape an LP, and their marks in its file name.
-_MARKS = {"capacity_samples": "M", "demand_samples": "L", "pieces": "r", "cvar": "cvar"}
+_SHORT_MARKS = {"capacity_samples": "M", "demand_samples": "L", "pieces": "r"}  # for settings in a file name
 _BYTES_PER_LINE, _GZIP_RATIO = 35, 7  # each row, column and nonzero is about one line
 
 
@@ -55,8 +54,10 @@ def export(sweep: Sweep, out: str | os.PathLike[str], *, compress: bool = False,
 
 def _file_name(job: Job[Any]) -> str:
     """Name a file by its instance, its formulation and the settings that shape its LP."""
-    columns = find_model(job.model).identity(job)
-    marks = [f"{mark}{columns[name]}" for name, mark in _MARKS.items() if columns.get(name) is not None]
+    model = find_model(job.model)
+    columns, formulation = model.identity(job), model.formulation_of(job)
+    shaping = [name for name in (*formulation.settings, *formulation.fixed_settings) if name in columns]
+    marks = [f"{_SHORT_MARKS.get(name, name)}{columns[name]}" for name in shaping]
     if columns.get("capacity_samples"):
         marks.append(f"seed{columns['seed']}")
     if columns.get("content_hash"):

@@ -101,7 +101,7 @@ def _collect(batches: Batches, missing: Sequence[_Run], store: ResultStore, quie
                     unsaved.append(result_row(identity, outcome))
                     if outcome.log is not None:
                         store.save_log(_log_name(identity), outcome.log)
-                    if not outcome.answer.verified:
+                    if not unsaved[-1]["verified"]:
                         failures += 1
                         bar.set_postfix(failed=failures, refresh=False)
                 bar.update(len(batch))

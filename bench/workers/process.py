@@ -105,6 +105,7 @@ def _start(process: multiprocessing.process.BaseProcess) -> None:
 def _serve(pipe: Connection, progress: Progress, log: Path) -> None:
     """Execute jobs until the supervisor goes."""
     tempfile.tempdir = str(log.parent)  # so that a killed job's unpacked files go with the worker
+    multiprocessing.current_process().daemon = False  # or a solver could start no processes of its own
     machine.die_with_parent()
     threading.Thread(target=_exit_when_orphaned, daemon=True).start()
     # At the level of file descriptors, since some solvers print whatever their options say.

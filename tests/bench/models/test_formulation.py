@@ -59,3 +59,10 @@ def test_rows_of_an_unknown_formulation_or_model_are_shown_but_not_taken_for_a_d
     text = format_tables(frame(row(), row(formulation="other"), row("elsewhere", model="theirs")))
     assert "other" in text and "Results: theirs" in text
     assert "Table 5.2" not in text
+
+
+def test_every_setting_of_a_formulation_tells_its_exported_files_apart(model, monkeypatch, tmp_path):
+    seeded = Formulation(name="seeded", label="Seeded", build=build_at_the_means, settings=("seed",))
+    monkeypatch.setattr(model, "formulations", (seeded,))
+    first, second = (export(Sweep(N=1, limit=1, seed=seed), tmp_path, quiet=True)["file"].item() for seed in (1, 2))
+    assert first.endswith("_seeded_seed1.mps") and second.endswith("_seeded_seed2.mps")

@@ -26,7 +26,7 @@ def test_every_fault_costs_one_row_and_the_sweep_goes_on(faulty, tmp_path):
         "faulty:raise": ("error", "out of ideas"),
         "faulty:lie": ("unverified", ""),
         "faulty:deny": ("unverified", "our check could not confirm"),
-        "faulty": ("optimal", ""),
+        "faulty:delegate": ("optimal", ""),
     }
     sweep = Sweep(solvers=list(expected), time_limit=3, memory_limit=150, **ONE)
     results = run(sweep, tmp_path / "out", jobs=2, logs=True, quiet=True).set_index("solver")
