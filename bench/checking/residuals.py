@@ -18,6 +18,7 @@ class Residuals:
     primal_residual: float
     dual_residual: float
     gap: float
+    objective_scale: float | None = None  # what the gap is relative to, in the objective's units
 
     @property
     def worst(self) -> float:

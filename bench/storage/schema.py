@@ -57,6 +57,7 @@ _OUTCOME = {
     "primal_residual": _NUMBER,
     "dual_residual": _NUMBER,
     "gap": _NUMBER,
+    "objective_scale": _NUMBER,
     "certified_objective": _NUMBER,
     "certified_by": _TEXT,
     "cost": _NUMBER,
