@@ -1,0 +1,44 @@
+"""The columns of an LP file: their numbers, and the names that are more likely a slip than a name."""
+
+import itertools
+import re
+from collections import defaultdict
+
+from bench.lpfiles import lp_syntax as syntax
+from bench.lpfiles.lp_syntax import Cursor
+from bench.lpfiles.lp_writers import Writer
+from bench.lpfiles.parsed import quoted
+
+# A bracketed sum, the end of a statement in lp_solve's format, and a word processor's space, minus and dash.
+_SLIP = re.compile("^\\([^)]*+$|;$|^[^\\[]*?(?:\u00a0|\u2212|\u2013)".encode())
+_ARITHMETIC = re.compile(rb"^[\d.]|[+*^:-]")
+
+
+class Columns:
+    """Numbers the columns in the order in which they first appear."""
+
+    def __init__(self, cursor: Cursor, writer: Writer) -> None:
+        self.numbers: defaultdict[bytes, int] = defaultdict(itertools.count().__next__)
+        self._cursor, self._writer = cursor, writer
+        self._like_arithmetic: dict[bytes, int] = {}  # names such as a-b, and their positions
+
+    def number(self, name: bytes, position: int) -> int:
+        """The number of the column `name`, met at `position`. A new name is checked."""
+        if name not in self.numbers:
+            if not self._writer.keeps_any_name:
+                if _SLIP.search(name):
+                    problem = "holds punctuation that the LP format lacks; write terms with plain spaces, + and -"
+                    raise self._cursor.error(f"{quoted(name)} {problem}", position)
+            elif _ARITHMETIC.search(name) and not syntax.STANDARD_GRAMMAR.name.fullmatch(name):
+                self._like_arithmetic[name] = position
+        return self.numbers[name]
+
+    def check(self) -> list[str]:
+        """Refuse a name such as a-b or 2a if there is a column a too. Returns a warning if there is none."""
+        for name, position in self._like_arithmetic.items():
+            if any(piece in self.numbers for piece in syntax.STANDARD_GRAMMAR.name.findall(name)):
+                problem = "could be one name or arithmetic; rename the column, or put spaces between the parts"
+                raise self._cursor.error(f"{quoted(name)} {problem}", position)
+        if example := next(iter(self._like_arithmetic), None):
+            return [f"words such as {quoted(example)} were read as names, since {self._writer.name} wrote the file"]
+        return []
