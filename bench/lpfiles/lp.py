@@ -26,6 +26,7 @@ _UNSUPPORTED = {
     Section.PIECEWISE_OBJECTIVE: "a piecewise-linear objective",
 }
 _AT_MOST, _AT_LEAST = (b"<=", b"<", b"=<"), (b">=", b">", b"=>")
+_NO_COEFFICIENT = re.compile(rb" (?<=[+-] )(?=[A-Za-z_])")
 _EXPONENT = re.compile(rb"[eE]\d+$")
 
 
@@ -55,7 +56,7 @@ class _Reader:
         self.direction: Section | None = None
         self.costs, self.constant = _Terms(), 0.0
         self.exponents: dict[bytes, int] = {}  # the e1 of a constant 2e1, and its position
-        self.entries, self.row_starts = _Terms(), array("q", [0])
+        self.entries, self.row_starts = _Terms(), array("i", [0])
         self.row_lower, self.row_upper = array("d"), array("d")
         self.lower: dict[int, float] = {}
         self.upper: dict[int, float] = {}
@@ -63,6 +64,9 @@ class _Reader:
         self.binary: set[int] = set()
 
     def read(self) -> ParsedProgram:
+        if self.writer.keeps_any_name and self.cursor.comment_in_word is not None:
+            problem = "a backslash could be part of a name or start a comment; rename it, or add a space"
+            raise self.cursor.error(problem, self.cursor.comment_in_word)
         if not self.headings.is_next():
             raise self.cursor.expected("Minimize or Maximize")
         while (section := self.headings.take()) is not Section.END:
@@ -125,6 +129,9 @@ class _Reader:
             signs, lone_name, number, name = term.groups()
             if not signs and not is_first:
                 return constant
+            if self.writer.keeps_any_name and lone_name and signs.endswith((b"+", b"-")):
+                problem = f"the sign before {quoted(lone_name)} could be part of the name; rename it, or add a space"
+                raise cursor.error(problem, term.start())
             value = self._coefficient(number, term.start()) if number else 1.0
             value = -value if signs.count(b"-") % 2 else value
             if name and is_objective:
@@ -136,7 +143,7 @@ class _Reader:
                 terms.columns.append(self.columns.number(name, term.start()))
                 continue
             cursor.position = term.end(3)
-            if value and not is_objective:
+            if not is_objective and (value or self.writer.keeps_any_name):
                 if not (cursor.peek(syntax.SIGN) or cursor.peek(syntax.COMPARISON)):
                     raise self._error_after_sum("the name of a column")
                 raise cursor.error("a constant on the left-hand side; move it to the right", term.start())
@@ -150,7 +157,12 @@ class _Reader:
         return value
 
     def _add_simple_terms(self, terms: _Terms, text: bytes) -> None:
+        """Add terms that match `SIMPLE_TERMS`, but for the first sign, by making two words of each."""
+        if b"+ " in text or b"- " in text:
+            text = _NO_COEFFICIENT.sub(b"1 ", text).replace(b"+ ", b"+").replace(b"- ", b"-")
         words = text.split()
+        if len(words) % 2:
+            words.insert(0, b"1")
         terms.values.extend(map(float, words[::2]))
         terms.columns.extend(map(self.columns.numbers.__getitem__, words[1::2]))
 
@@ -217,9 +229,8 @@ class _Reader:
             upper = None if comparison in _AT_MOST else value
         if after:
             comparison, text = after
-            if (comparison not in _AT_MOST and lower is not None) or (
-                comparison not in _AT_LEAST and upper is not None
-            ):
+            same_way = _AT_MOST if upper is None else _AT_LEAST
+            if before and (lower == upper or comparison not in same_way):
                 raise self.cursor.error("the two comparisons must both be <= or both be >=", position)
             value = _value(text)
             lower = lower if comparison in _AT_MOST else value
@@ -267,7 +278,7 @@ class _Reader:
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         return LinearProgram(
-            np.bincount(np.asarray(self.costs.columns), np.asarray(self.costs.values), count),
+            np.bincount(np.asarray(self.costs.columns), np.asarray(self.costs.values), count).astype(float),
             matrix,
             np.asarray(self.row_lower),
             np.asarray(self.row_upper),

@@ -36,7 +36,7 @@ class Section(Enum):
 
 _LETTER = r"[^\x00-\x20\x7f+\-*^<>=:\[\]]"
 _SUBSCRIPT = r"\[(?:[^\[\]\n]|\[[^\[\]\n]*+\])*+\]|\([^\s()<>=:]*+\)"
-_NUMBER = r"(?>(?:\d++\.?\d*+|\.\d++)(?:e[+-]?\d++)?)"
+_NUMBER = r"(?>(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?)"
 _PIECES = {
     # Not the start of 2,5 or 1.2.3 or 1_000, whose rest would pass for a name.
     "NUMBER": rf"{_NUMBER}(?![,._']\d)",
@@ -44,8 +44,6 @@ _PIECES = {
     "VALUE": rf"(?:[+-]\s*+)*+(?:{_NUMBER}|inf(?:inity)?)",
     "COMPARISON": r"(?>[<>]=?|=[<>=]?)",
     "LINE_END": r"(?=[^\S\n]*+\n)",
-    # What every writer means as one name, and no check of names objects to.
-    "SIMPLE": r"[A-Za-z_][\w.]*+(?:\[[\w,]*+\]|\([\w,]*+\))?+(?=\s)",
 }
 # x+y is a sum and 2x a product, but x[a-b] is a name.
 _STANDARD_NAME = rf"(?!\.?\d){_LETTER}(?:{_SUBSCRIPT}|{_LETTER})*+"
@@ -75,9 +73,13 @@ ZERO_QUADRATIC = _compile(
     r"<SIGNS>\[(?:\s*+<SIGNS>0\s++[\w.]++\s*+(?:\^\s*+2|\*\s*+[\w.]++))*+\s*+\](?:\s*+/\s*+2(?=\s))?"
 )
 # Shortcuts for the bulk of large files. They match nothing that the general patterns would read in another way.
-_SIMPLE_TERMS = rf"(?:[+-]{_NUMBER} <SIMPLE>\s*+){{1,10000}}+"
-SIMPLE_TERMS = _compile(_SIMPLE_TERMS)
-SIMPLE_ROW = _compile(rf"\w++:\s++({_SIMPLE_TERMS})([<>]?=) ([+-]?{_NUMBER})\n")
+_SIMPLE_NAME = r"[A-Za-z_][\w.]*+(?:\[[\w,]*+\]|\([\w,]*+\))?+\s++"
+_SIMPLE_TERM = rf"[+-](?: ?{_NUMBER})?+ {_SIMPLE_NAME}"
+SIMPLE_TERMS = re.compile(rf"\s*+(?:{_SIMPLE_TERM}){{1,10000}}+".encode())
+SIMPLE_ROW = re.compile(
+    rf"\s*+[\w.]++(?:\[[\w,]*+\])?+:\s++((?:(?:{_NUMBER} )?+{_SIMPLE_NAME})?+(?:{_SIMPLE_TERM}){{0,10000}}+)"
+    rf"([<>]?=) ([+-]?{_NUMBER})\n".encode()
+)
 
 
 class Grammar(NamedTuple):
@@ -104,6 +106,7 @@ STANDARD_GRAMMAR = Grammar.with_names(_STANDARD_NAME)
 WORD_GRAMMAR = Grammar.with_names(_WORD_NAME)
 
 _COMMENT = re.compile(rb"\\[^\n]*+")
+_COMMENT_IN_WORD = re.compile(rb"^[^\\\n]++(?<=\S)\\", re.MULTILINE)
 _NEXT_WORD = _compile(r"(\S{0,100})")
 _OPENING_BYTES = 2000
 
@@ -113,9 +116,12 @@ class Cursor:
 
     def __init__(self, blocks: Iterable[bytes]) -> None:
         self.opening = b""  # with its comments, where writers sign their files
+        self.comment_in_word: int | None = None  # the position of the first line with a word such as a\b
         text = io.BytesIO()
         for block in blocks:
             self.opening += block[: _OPENING_BYTES - len(self.opening)]
+            if self.comment_in_word is None and b"\\" in block and (line := _COMMENT_IN_WORD.search(block)):
+                self.comment_in_word = text.tell() + len(_COMMENT.sub(b"", block[: line.start()]))
             text.write(_COMMENT.sub(b"", block))
         text.write(b"\n")
         self.text = text.getvalue()
