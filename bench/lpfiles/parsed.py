@@ -5,6 +5,7 @@ from typing import NamedTuple
 from formulations.program import LinearProgram
 from instances.errors import InputError
 
+INFINITY = 1e20  # a bound of this size or more is no bound
 _LONGEST_QUOTE = 60
 
 
@@ -16,9 +17,17 @@ class ParsedProgram(NamedTuple):
     integer_columns: int
 
 
-def line_error(line: int, problem: str) -> InputError:
+class LineError(InputError):
+    """A fault in one line of a file."""
+
+    line: int
+
+
+def line_error(line: int, problem: str) -> LineError:
     """The error for a malformed line. Lines count from 1."""
-    return InputError(f"line {line}: {problem}")
+    error = LineError(f"line {line}: {problem}")
+    error.line = line
+    return error
 
 
 def quoted(text: bytes) -> str:

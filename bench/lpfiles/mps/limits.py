@@ -1,0 +1,163 @@
+"""The RHS, RANGES and BOUNDS sections: the limits on rows and on columns.
+
+Each line may name a set. All sets apply, as in HiGHS and Gurobi, so they must not contradict one another.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bench.lpfiles.mps.lines import Lines, Mask, Words, capitals, is_among, positions, refuse, to_numbers
+from bench.lpfiles.mps.matrix import find_rows, read_pairs
+from bench.lpfiles.mps.sections import unsupported
+from bench.lpfiles.parsed import INFINITY
+from instances.arrays import Floats, Ints
+
+_WITH_VALUE = (b"UP", b"LO", b"FX", b"LI", b"UI")
+_WITHOUT_VALUE = (b"FR", b"MI", b"PL", b"BV")
+
+
+class RowLimits(NamedTuple):
+    lower: Floats
+    upper: Floats
+    right_hand_side: Floats
+
+
+class ColumnLimits(NamedTuple):
+    """Columns that only BOUNDS names come after the others."""
+
+    lower: Floats
+    upper: Floats
+    is_integer: Mask
+
+
+def read_row_values(lines: Lines) -> pa.Table:
+    """A record (line, row, value, set) for each entry of RHS or RANGES."""
+    lines.refuse(lines.counts > 5, "expected a set's name, then one or two rows with their values")
+    is_unfinished = np.isnan(to_numbers(lines.field(lines.counts - 1)))
+    lines.refuse(is_unfinished, "a value is missing, or is not a number")
+    pairs, line = read_pairs(lines)
+    return pairs.append_column("set", lines.field(np.where(lines.counts % 2, 0, -1)).take(line))
+
+
+def read_bounds(lines: Lines) -> pa.Table:
+    """A record (line, type, set, column, value) for each bound."""
+    types = capitals(lines.field(0))
+    if len(semicontinuous := lines[is_among(types, b"SC", b"SI")]):
+        raise unsupported("semi-continuous variables", semicontinuous.numbers[0])
+    lines.refuse(~is_among(types, *_WITH_VALUE, *_WITHOUT_VALUE), "not a known type of bound")
+    lines.refuse(lines.counts > 4, "expected a bound's type, set, column and value")
+    has_value = is_among(types, *_WITH_VALUE) | (lines.counts == 4)
+    position = lines.counts - 1 - has_value  # of the column
+    values = to_numbers(lines.field(position + 1))
+    lines.refuse((position < 1) | (has_value & np.isnan(values)), "a name or a value is missing, or is not a number")
+    sets, columns = lines.field(np.where(position == 2, 1, -1)), lines.field(position)
+    return pa.table({"line": lines.numbers, "type": types, "set": sets, "column": columns, "value": values})
+
+
+def row_limits(rows: pa.Table, sides: pa.Table, ranges: pa.Table, warnings: list[str]) -> RowLimits:
+    """The limits of every row, from its right-hand side b and its range R:
+
+    type L: b − |R| ≤ row ≤ b;   type G: b ≤ row ≤ b + |R|;   type E: between b and b + R.
+    """
+    _check_sets(sides, "row", "RHS", warnings)
+    _check_sets(ranges, "row", "RANGES", warnings)
+    side_rows, range_rows = find_rows(sides, rows["name"]), find_rows(ranges, rows["name"])
+    side = _spread(sides, side_rows, sides["value"].to_numpy(), len(rows), "right-hand side", "row")
+    span = _spread(ranges, range_rows, ranges["value"].to_numpy(), len(rows), "range", "row")
+    side[np.isnan(side)] = 0.0
+    is_free, is_less, is_greater = (is_among(rows["type"], kind) for kind in (b"N", b"L", b"G"))
+    refuse(sides, is_free[side_rows] & np.isinf(side[side_rows]), "the constant in row {} is infinite", "row")
+    refuse(ranges, abs(side[range_rows]) >= INFINITY, "the row {} has a range but no finite right-hand side", "row")
+    if is_free[range_rows].any():
+        warnings.append("a range on an N row was ignored")
+
+    width = np.where(np.isnan(span), np.where(is_less | is_greater, np.inf, 0.0), abs(span))
+    reaches_down = is_less | (~is_greater & (span < 0))
+    is_open = width >= INFINITY
+    width[is_open] = 0.0
+    lower = np.where(reaches_down, np.where(is_open, -np.inf, side - width), side)
+    upper = np.where(reaches_down, side, np.where(is_open, np.inf, side + width))
+    is_impossible = ~is_free & ((lower >= INFINITY) | (upper <= -INFINITY))
+    refuse(sides, is_impossible[side_rows], "the row {} cannot reach its infinite right-hand side", "row")
+    return RowLimits(lower, upper, side)
+
+
+def column_limits(columns: pa.Table, bounds: pa.Table, warnings: list[str]) -> ColumnLimits:
+    """The limits of every column: 0 and infinity, unless given."""
+    bounds, column = _find_columns(bounds, columns["name"])
+    _check_sets(bounds, "column", "BOUNDS", warnings)
+    count = max(len(columns), int(column.max(initial=-1)) + 1)
+    value = bounds["value"].to_numpy()
+
+    def has_type(*types: bytes) -> Mask:
+        return is_among(bounds["type"], *types)
+
+    # What each line says of each side, or NaN.
+    lows = np.select(
+        [has_type(b"LO", b"LI", b"FX"), has_type(b"FR", b"MI"), has_type(b"BV")], [value, -np.inf, 0], np.nan
+    )
+    highs = np.select(
+        [has_type(b"UP", b"UI", b"FX"), has_type(b"FR", b"PL"), has_type(b"BV")], [value, np.inf, 1], np.nan
+    )
+    refuse(bounds, (lows >= INFINITY) | (highs <= -INFINITY), "the column {} cannot reach its infinite bound", "column")
+    lower = _spread(bounds, column, lows, count, "lower bound", "column")
+    upper = _spread(bounds, column, highs, count, "upper bound", "column")
+
+    is_integer = np.zeros(count, bool)
+    is_integer[: len(columns)] = np.asarray(columns["is_integer"], bool)
+    is_binary = is_integer & np.isnan(lower) & np.isnan(upper)
+    if is_binary.any():
+        warnings.append(f"{is_binary.sum()} integer column(s) have no bounds; they get 0 and 1, as in HiGHS and Gurobi")
+    upper[is_binary] = 1.0
+    is_integer[column[has_type(b"BV", b"LI", b"UI")]] = True
+    return ColumnLimits(np.where(np.isnan(lower), 0.0, lower), np.where(np.isnan(upper), np.inf, upper), is_integer)
+
+
+def _find_columns(bounds: pa.Table, names: Words) -> tuple[pa.Table, Ints]:
+    """The index of each bound's column, with the bounds as they must then be understood."""
+    if not len(bounds):
+        return bounds, np.empty(0, np.int32)
+    # "FR x 0" names either a set and a column, or a column and a value that means nothing.
+    is_unclear = np.isnan(bounds["value"].to_numpy()) & ~is_among(bounds["set"], b"")
+    is_unclear[is_unclear] = ~np.isnan(to_numbers(bounds["column"].filter(is_unclear).combine_chunks()))
+    if is_unclear.any():
+        is_known_set = positions(bounds["set"], bounds["set"].filter(~is_unclear)) >= 0
+        first, second = positions(bounds["set"], names), positions(bounds["column"], names)
+        lacks_set = is_unclear & ~is_known_set & (first >= 0) & (first != second)
+        refuse(bounds, lacks_set & (second >= 0), "{} may be a set or a column; give the set another name", "set")
+        fields = dict(zip(bounds.column_names, bounds.columns, strict=True))
+        fields["column"] = pc.if_else(lacks_set, bounds["set"], bounds["column"])
+        fields["set"] = pc.if_else(lacks_set, pa.scalar(b"", pa.large_binary()), bounds["set"])
+        bounds = pa.table(fields)
+
+    column = positions(bounds["column"], names).copy()
+    is_new = column < 0
+    # Without a set's name, an unknown column is more likely a set whose line lacks a field.
+    refuse(bounds, is_new & is_among(bounds["set"], b""), "{} is no column, or a field is missing", "column")
+    new_names = bounds["column"].filter(is_new)
+    column[is_new] = len(names) + positions(new_names, new_names.unique())
+    return bounds, column
+
+
+def _check_sets(records: pa.Table, name: str, section: str, warnings: list[str]) -> None:
+    """Refuse a line that seems to omit its set's name, but starts with one. Warn if there are several sets."""
+    is_unnamed = is_among(records["set"], b"")
+    sets = records["set"].filter(~is_unnamed).unique()
+    starts_line = np.diff(records["line"].to_numpy(), prepend=0) > 0
+    is_short = is_unnamed & starts_line & (positions(records[name], sets) >= 0)
+    refuse(records, is_short, "a name or a value is missing after the set {}", name)
+    if (count := len(sets) + is_unnamed.any()) > 1:
+        warnings.append(f"{section} has {count} sets, and all were applied; some solvers use only the first")
+
+
+def _spread(records: pa.Table, index: Ints, values: Floats, size: int, what: str, name: str) -> Floats:
+    """A vector with each record's value at its index, and NaN elsewhere. A NaN value says nothing."""
+    is_given = ~np.isnan(values)
+    places, first = np.unique(index[is_given], return_index=True)
+    vector = np.full(size, np.nan)
+    vector[places] = values[is_given][first]
+    refuse(records, is_given & (vector[index] != values), f"the {name} {{}} already has another {what}", name)
+    return vector

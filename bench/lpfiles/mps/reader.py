@@ -1,0 +1,135 @@
+"""Reading an MPS file. Free and fixed format differ only in how a line is cut into fields."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+
+from bench.lpfiles.mps.fixed import as_fixed
+from bench.lpfiles.mps.limits import column_limits, read_bounds, read_row_values, row_limits
+from bench.lpfiles.mps.lines import Lines, is_among, starts_with
+from bench.lpfiles.mps.matrix import Columns, read_rows, refuse_repeats
+from bench.lpfiles.mps.sections import Sections
+from bench.lpfiles.parsed import LineError, ParsedProgram, line_error, quoted
+from formulations.program import LinearProgram
+from instances.arrays import Ints
+
+_READERS = {b"ROWS": read_rows, b"RHS": read_row_values, b"RANGES": read_row_values, b"BOUNDS": read_bounds}
+_VECTORS = ("cost", "row_lower", "row_upper", "column_lower", "column_upper", "constant")
+
+
+def read_mps(blocks: Iterable[bytes]) -> ParsedProgram:
+    """Read blocks of whole lines, which must allow a second pass.
+
+    Nothing in a file says which format it is in. It is read as free, and again as fixed if that would put spaces in
+    a name. A file that makes sense both ways must give the same LP both ways.
+    """
+    free_format = _FreeFormat()
+    try:
+        free = _read(blocks, free_format)
+    except LineError as free_error:
+        if not free_format.spaced_lines:
+            raise
+        try:
+            return _read(blocks, _FixedFormat(free_format.first_spaced_line))
+        except LineError:
+            if any(free_error.line in numbers for numbers in free_format.spaced_lines):
+                raise  # the free reading only stumbled over a name with spaces
+            raise free_error from None
+    if not (free_format.spaced_lines and free_format.could_be_fixed):
+        return free
+    try:
+        fixed = _read(blocks, _FixedFormat(free_format.first_spaced_line))
+    except LineError:
+        return free
+    if not _is_same(free.lp, fixed.lp):
+        problem = "the file is one LP in free format and another in fixed; rename what has spaces, or indent this line"
+        raise line_error(free_format.first_spaced_line, problem)
+    return free
+
+
+class _FreeFormat:
+    """Leaves lines cut at their blanks, and notes those that fixed format would cut otherwise."""
+
+    def __init__(self) -> None:
+        self.could_be_fixed = True
+        self.spaced_lines: list[Ints] = []
+
+    @property
+    def first_spaced_line(self) -> int:
+        return int(self.spaced_lines[0][0])
+
+    def cut(self, lines: Lines) -> Lines:
+        if self.could_be_fixed:
+            fixed = as_fixed(lines)
+            is_spaced = fixed.has_spaced_name & np.logical_and.accumulate(fixed.fits)
+            if is_spaced.any():
+                self.spaced_lines.append(lines.numbers[is_spaced])
+            self.could_be_fixed = bool(fixed.fits.all())
+        return lines
+
+
+class _FixedFormat:
+    """Cuts lines at the fixed places."""
+
+    def __init__(self, first_spaced_line: int) -> None:
+        self._first_spaced_line = first_spaced_line
+
+    def cut(self, lines: Lines) -> Lines:
+        fixed = as_fixed(lines)
+        reason = f"line {self._first_spaced_line} has too many fields for free format"
+        lines.refuse(~fixed.fits, f"{reason}, and this one is out of line for fixed format")
+        return fixed.lines
+
+
+def _read(blocks: Iterable[bytes], layout: _FreeFormat | _FixedFormat) -> ParsedProgram:
+    sections, columns = Sections(blocks), Columns()
+    no_lines = Lines.split(b"", 1)  # gives a missing section its empty table
+    records = {section: [read(no_lines)] for section, read in _READERS.items()}
+    columns.add(no_lines)
+    for section, lines in sections:
+        if section == b"COLUMNS":
+            columns.add(layout.cut(lines))
+            continue
+        table = _READERS[section](layout.cut(lines))
+        records[section].append(table)
+        if section == b"ROWS" and starts_with(table["name"], "$").any():
+            columns.dollar_starts_comment = False
+    return _assemble(sections, columns, {section: pa.concat_tables(tables) for section, tables in records.items()})
+
+
+def _assemble(sections: Sections, columns: Columns, records: dict[bytes, pa.Table]) -> ParsedProgram:
+    rows, warnings = records[b"ROWS"], sections.warnings
+    refuse_repeats(rows, "the row {} is defined twice")
+    objective = _find_objective(rows, sections)
+    matrix = columns.take_matrix(rows["name"], objective)
+    sides = row_limits(rows, records[b"RHS"], records[b"RANGES"], warnings)
+    bounds = column_limits(columns.names(), records[b"BOUNDS"], warnings)
+    matrix.resize((len(rows), len(bounds.lower)))
+    constraints = np.flatnonzero(~is_among(rows["type"], b"N"))
+    lp = LinearProgram(
+        cost=np.zeros(len(bounds.lower)) if objective is None else matrix[[objective]].toarray().ravel(),
+        matrix=matrix[constraints],
+        row_lower=sides.lower[constraints],
+        row_upper=sides.upper[constraints],
+        column_lower=bounds.lower,
+        column_upper=bounds.upper,
+        constant=0.0 if objective is None else 0.0 - float(sides.right_hand_side[objective]),
+        sense=sections.sense,
+    )
+    return ParsedProgram(lp, warnings, int(bounds.is_integer.sum()))
+
+
+def _find_objective(rows: pa.Table, sections: Sections) -> int | None:
+    """The N row that OBJNAME picks, or else the first, if there is one."""
+    is_candidate = is_among(rows["type"], b"N")
+    if (name := sections.objective_name) is not None:
+        is_candidate &= is_among(rows["name"], name)
+        if not is_candidate.any():
+            raise line_error(sections.objective_line, f"OBJNAME picks {quoted(name)}, which is not an N row")
+    return int(is_candidate.argmax()) if is_candidate.any() else None
+
+
+def _is_same(one: LinearProgram, other: LinearProgram) -> bool:
+    same_vectors = all(np.array_equal(getattr(one, name), getattr(other, name)) for name in _VECTORS)
+    return same_vectors and not (one.matrix != other.matrix).nnz
