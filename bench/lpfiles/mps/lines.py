@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +14,7 @@ from bench.lpfiles.parsed import line_error, quoted
 from instances.arrays import Floats, Ints
 
 Mask = NDArray[np.bool_]
-Words = pa.Array | pa.ChunkedArray  # of bytes
+Words: TypeAlias = pa.Array | pa.ChunkedArray  # of bytes
 
 _DECIMAL = re.compile(rb"[+-]?(?:(?:\d++\.?\d*+|\.\d++)(?:[ed][+-]?\d++)?|inf|infinity)")
 _HEXADECIMAL = re.compile(rb"[+-]?0x[0-9a-f]{1,32}(?:\.[0-9a-f]*+)?(?:p[+-]?\d{1,4})?")

@@ -31,7 +31,7 @@ def read_mps(blocks: Iterable[bytes]) -> ParsedProgram:
         if not free_format.spaced_lines:
             raise
         try:
-            return _read(blocks, _FixedFormat(free_format.first_spaced_line))
+            return _read_fixed(blocks, free_format.first_spaced_line)
         except LineError:
             if any(free_error.line in numbers for numbers in free_format.spaced_lines):
                 raise  # the free reading only stumbled over a name with spaces
@@ -39,7 +39,7 @@ def read_mps(blocks: Iterable[bytes]) -> ParsedProgram:
     if not (free_format.spaced_lines and free_format.could_be_fixed):
         return free
     try:
-        fixed = _read(blocks, _FixedFormat(free_format.first_spaced_line))
+        fixed = _read_fixed(blocks, free_format.first_spaced_line)
     except LineError:
         return free
     if not _is_same(free.lp, fixed.lp):
@@ -73,13 +73,23 @@ class _FixedFormat:
     """Cuts lines at the fixed places."""
 
     def __init__(self, first_spaced_line: int) -> None:
+        self.spaced_line_count = 0
         self._first_spaced_line = first_spaced_line
 
     def cut(self, lines: Lines) -> Lines:
         fixed = as_fixed(lines)
         reason = f"line {self._first_spaced_line} has too many fields for free format"
         lines.refuse(~fixed.fits, f"{reason}, and this one is out of line for fixed format")
+        self.spaced_line_count += int(fixed.has_spaced_name.sum())
         return fixed.lines
+
+
+def _read_fixed(blocks: Iterable[bytes], first_spaced_line: int) -> ParsedProgram:
+    layout = _FixedFormat(first_spaced_line)
+    parsed = _read(blocks, layout)
+    if layout.spaced_line_count == 1:
+        parsed.warnings.append(f"only line {first_spaced_line} has a name with spaces; it may hold a stray word")
+    return parsed
 
 
 def _read(blocks: Iterable[bytes], layout: _FreeFormat | _FixedFormat) -> ParsedProgram:
