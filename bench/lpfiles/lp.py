@@ -92,7 +92,8 @@ class _Reader:
             if not self._read_simple_rows():
                 self._read_row()
         elif section is Section.BOUNDS:
-            self._read_bound()
+            if not self._read_simple_bounds():
+                self._read_bound()
         elif section in _UNSUPPORTED:
             raise self._unsupported(_UNSUPPORTED[section])
         elif name := self.cursor.take(self.grammar.name):
@@ -163,8 +164,8 @@ class _Reader:
         words = text.split()
         if len(words) % 2:
             words.insert(0, b"1")
-        terms.values.extend(map(float, words[::2]))
-        terms.columns.extend(map(self.columns.numbers.__getitem__, words[1::2]))
+        terms.values.fromlist([*map(float, words[::2])])
+        terms.columns.fromlist([*map(self.columns.numbers.__getitem__, words[1::2])])
 
     def _read_simple_rows(self) -> bool:
         """Read the rows of the form `c: +1 x -2 y <= 3` that come next, quickly. Returns whether there were any."""
@@ -195,6 +196,17 @@ class _Reader:
         self.row_starts.append(len(self.entries.values))
         self.row_lower.append(-math.inf if lower is None else lower)
         self.row_upper.append(math.inf if upper is None else upper)
+
+    def _read_simple_bounds(self) -> bool:
+        """Read the bounds of the form `1 <= x <= 3` or `x <= 3` that come next, quickly. Returns whether any did."""
+        start = self.cursor.position
+        while bound := self.cursor.take(syntax.SIMPLE_BOUND):
+            lower, name, upper = bound.groups()
+            column = self.columns.numbers[name]
+            self.upper[column] = float(upper)
+            if lower:
+                self.lower[column] = float(lower)
+        return self.cursor.position > start
 
     def _read_bound(self) -> None:
         """Read `x free`, `x <= number`, `number <= x` or `number <= x <= number`."""

@@ -73,12 +73,16 @@ ZERO_QUADRATIC = _compile(
     r"<SIGNS>\[(?:\s*+<SIGNS>0\s++[\w.]++\s*+(?:\^\s*+2|\*\s*+[\w.]++))*+\s*+\](?:\s*+/\s*+2(?=\s))?"
 )
 # Shortcuts for the bulk of large files. They match nothing that the general patterns would read in another way.
-_SIMPLE_NAME = r"[A-Za-z_][\w.]*+(?:\[[\w,]*+\]|\([\w,]*+\))?+\s++"
-_SIMPLE_TERM = rf"[+-](?: ?{_NUMBER})?+ {_SIMPLE_NAME}"
+_SIMPLE_NAME = r"[A-Za-z_][\w.]*+(?:\[[\w,]*+\]|\([\w,]*+\))?+"
+_SIMPLE_NUMBER = r"\d++\.?+\d*+(?:e[+-]?+\d\d?+)?+"
+_SIMPLE_TERM = rf"[+-] ?+(?:{_SIMPLE_NUMBER} |(?<= )){_SIMPLE_NAME}\s++"
 SIMPLE_TERMS = re.compile(rf"\s*+(?:{_SIMPLE_TERM}){{1,10000}}+".encode())
 SIMPLE_ROW = re.compile(
-    rf"\s*+[\w.]++(?:\[[\w,]*+\])?+:\s++((?:(?:{_NUMBER} )?+{_SIMPLE_NAME})?+(?:{_SIMPLE_TERM}){{0,10000}}+)"
-    rf"([<>]?=) ([+-]?{_NUMBER})\n".encode()
+    rf"\s*+[\w.]++(?:\[[\w,]*+\])?+:\s++((?:(?:{_SIMPLE_NUMBER} )?+{_SIMPLE_NAME}\s++)?+(?:{_SIMPLE_TERM}){{0,10000}}+)"
+    rf"([<>]?=) ([+-]?{_SIMPLE_NUMBER})\n".encode()
+)
+SIMPLE_BOUND = re.compile(
+    rf"\s*+(?:([+-]?{_SIMPLE_NUMBER}) <= )?+({_SIMPLE_NAME}) <= ([+-]?{_SIMPLE_NUMBER})\n".encode()
 )
 
 
