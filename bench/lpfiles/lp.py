@@ -47,10 +47,12 @@ class _Terms:
 
 
 class _Reader:
+    """Collects an LP from a file, statement by statement."""
+
     def __init__(self, cursor: Cursor) -> None:
         self.cursor = cursor
         self.writer = find_writer(cursor.opening)
-        self.grammar = syntax.WORD_GRAMMAR if self.writer.keeps_any_name else syntax.STANDARD_GRAMMAR
+        self.grammar = self.writer.grammar
         self.columns = Columns(cursor, self.writer)
         self.headings = Headings(cursor, self.writer, self.columns.numbers)
         self.direction: Section | None = None
@@ -64,7 +66,7 @@ class _Reader:
         self.binary: set[int] = set()
 
     def read(self) -> ParsedProgram:
-        if self.writer.keeps_any_name and self.cursor.comment_in_word is not None:
+        if self.writer.keeps_odd_names and self.cursor.comment_in_word is not None:
             problem = "a backslash could be part of a name or start a comment; rename it, or add a space"
             raise self.cursor.error(problem, self.cursor.comment_in_word)
         if not self.headings.is_next():
@@ -130,7 +132,7 @@ class _Reader:
             signs, lone_name, number, name = term.groups()
             if not signs and not is_first:
                 return constant
-            if self.writer.keeps_any_name and lone_name and signs.endswith((b"+", b"-")):
+            if self.grammar is syntax.WORD_GRAMMAR and lone_name and signs.endswith((b"+", b"-")):
                 problem = f"the sign before {quoted(lone_name)} could be part of the name; rename it, or add a space"
                 raise cursor.error(problem, term.start())
             value = self._coefficient(number, term.start()) if number else 1.0
@@ -144,7 +146,7 @@ class _Reader:
                 terms.columns.append(self.columns.number(name, term.start()))
                 continue
             cursor.position = term.end(3)
-            if not is_objective and (value or self.writer.keeps_any_name):
+            if not is_objective and (value or self.writer.keeps_odd_names):
                 if not (cursor.peek(syntax.SIGN) or cursor.peek(syntax.COMPARISON)):
                     raise self._error_after_sum("the name of a column")
                 raise cursor.error("a constant on the left-hand side; move it to the right", term.start())

@@ -25,7 +25,7 @@ class Columns:
     def number(self, name: bytes, position: int) -> int:
         """The number of the column `name`, met at `position`. A new name is checked."""
         if name not in self.numbers:
-            if not self._writer.keeps_any_name:
+            if not self._writer.keeps_odd_names:
                 if _SLIP.search(name):
                     problem = "holds punctuation that the LP format lacks; write terms with plain spaces, + and -"
                     raise self._cursor.error(f"{quoted(name)} {problem}", position)

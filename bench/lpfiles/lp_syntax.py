@@ -47,8 +47,11 @@ _PIECES = {
 }
 # x+y is a sum and 2x a product, but x[a-b] is a name.
 _STANDARD_NAME = rf"(?!\.?\d){_LETTER}(?:{_SUBSCRIPT}|{_LETTER})*+"
-# Any word that is no number, such as a-b, Na+ or 1st.
-_WORD_NAME = rf"(?!{_NUMBER}(?![^\s<>=*+-])|\d++,\d){_LETTER}(?:{_SUBSCRIPT}|{_LETTER}|[+*^-]|:(?=\S))*+"
+_NO_NUMBER = rf"(?!{_NUMBER}(?![^\s<>=*+-])|\d++,\d)"
+# Also 1st and a*b.
+_UNSIGNED_WORD = rf"{_NO_NUMBER}{_LETTER}(?:{_SUBSCRIPT}|{_LETTER}|[*^]|:(?=\S))*+"
+# Also a-b and Na+.
+_WORD = rf"{_NO_NUMBER}{_LETTER}(?:{_SUBSCRIPT}|{_LETTER}|[+*^-]|:(?=\S))*+"
 
 
 def _compile(pattern: str, name: str = _STANDARD_NAME) -> Pattern:
@@ -68,7 +71,7 @@ LABEL = _compile(rf"(?:{_SUBSCRIPT}|[^\s:<>=\[])++\s*+:")
 END_OF_FILE = _compile(r"\Z")
 INDICATOR = _compile(r"=\s*+[01]\s*+<?->")
 SOS_TYPE = _compile(r":|S[12]\s*+::")
-QUADRATIC = _compile(r"<SIGNS>\[|\^|\*")
+QUADRATIC = _compile(r"<SIGNS>(?<!\w)\[|\^|\*")
 ZERO_QUADRATIC = _compile(
     r"<SIGNS>\[(?:\s*+<SIGNS>0\s++[\w.]++\s*+(?:\^\s*+2|\*\s*+[\w.]++))*+\s*+\](?:\s*+/\s*+2(?=\s))?"
 )
@@ -107,7 +110,8 @@ class Grammar(NamedTuple):
 
 
 STANDARD_GRAMMAR = Grammar.with_names(_STANDARD_NAME)
-WORD_GRAMMAR = Grammar.with_names(_WORD_NAME)
+UNSIGNED_WORD_GRAMMAR = Grammar.with_names(_UNSIGNED_WORD)
+WORD_GRAMMAR = Grammar.with_names(_WORD)
 
 _COMMENT = re.compile(rb"\\[^\n]*+")
 _COMMENT_IN_WORD = re.compile(rb"^[^\\\n]++(?<=\S)\\", re.MULTILINE)

@@ -120,6 +120,11 @@ def test_a_word_with_an_operator_is_a_name_only_in_files_of_writers_that_keep_su
     assert "'a-b'" in parsed.warnings[0]
 
 
+def test_pulp_keeps_a_leading_digit_in_a_name_but_no_sign():
+    text = "\\* plan *\\\nMinimize\nOBJ: 1st + 2 a-b\nSubject To\n_C1: a -b >= 1\nEnd\n"
+    assert read(text).lp.cost.tolist() == [1, 2, -1]
+
+
 @pytest.mark.parametrize(
     ("text", "line", "words"),
     [
