@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import unicodedata
 from collections import defaultdict
 
 from bench.lpfiles import lp_syntax as syntax
@@ -21,10 +22,13 @@ class Columns:
         self.numbers: defaultdict[bytes, int] = defaultdict(itertools.count().__next__)
         self._cursor, self._writer = cursor, writer
         self._like_arithmetic: dict[bytes, int] = {}  # names such as a-b, and their positions
+        self._accented: set[str] = set()  # names beyond ASCII, in one normal form
 
     def number(self, name: bytes, position: int) -> int:
         """The number of the column `name`, met at `position`. A new name is checked."""
         if name not in self.numbers:
+            if not name.isascii():
+                self._check_accents(name, position)
             if not self._writer.keeps_odd_names:
                 if _SLIP.search(name):
                     problem = "holds punctuation that the LP format lacks; write terms with plain spaces, + and -"
@@ -42,3 +46,11 @@ class Columns:
         if example := next(iter(self._like_arithmetic), None):
             return [f"words such as {quoted(example)} were read as names, since {self._writer.name} wrote the file"]
         return []
+
+    def _check_accents(self, name: bytes, position: int) -> None:
+        """Refuse a new name that differs from a known one only in how Unicode composes its letters."""
+        composed = unicodedata.normalize("NFC", name.decode(errors="surrogateescape"))
+        if composed in self._accented:
+            problem = "looks like an earlier name, but its accents are encoded in another way; retype one of them"
+            raise self._cursor.error(f"{quoted(name)} {problem}", position)
+        self._accented.add(composed)

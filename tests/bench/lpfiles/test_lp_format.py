@@ -133,6 +133,7 @@ def test_pulp_keeps_a_leading_digit_in_a_name_but_no_sign():
         (model("x + 2,5"), 2, "2,5"),
         (model("2 (x + y)"), 2, "punctuation"),
         (model("x−y"), 2, "punctuation"),
+        (model("\u00e9", "c: e\u0301 >= 1"), 4, "accents"),
         (model("+1e400 x"), 2, "too large"),
         (model("2e1 + y", "c: e1 >= 1"), 2, "exponent or a column"),
         (model(rows="c: x >= 2,5"), 4, "2,5|,5"),
