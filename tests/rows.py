@@ -4,6 +4,7 @@ import itertools
 
 import pyarrow as pa
 
+from bench.checking.verdicts import judged
 from bench.storage.schema import SCHEMA
 
 _keys = itertools.count()
@@ -39,4 +40,4 @@ def row(instance="a", formulation="mclp", **columns):
 
 
 def frame(*rows):
-    return pa.Table.from_pylist(list(rows), SCHEMA).to_pandas()
+    return judged(pa.Table.from_pylist(list(rows), SCHEMA).to_pandas())

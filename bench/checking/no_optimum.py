@@ -1,51 +1,60 @@
-"""Checking a claim that an LP has no optimum.
+"""Proving that an LP has no optimum.
 
-Solvers differ in whether they hand out a ray, so HiGHS looks for one, in two auxiliary LPs that always have
-an optimum. The ray is then tested on the original arrays.
+Solvers differ in whether they hand out a ray, so we look for one ourselves, in two auxiliary LPs that always have
+an optimum. They are posed in natural units and solved to high precision, and the ray is then tested on the LP's arrays.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from bench.checking.answer import Answer
-from bench.checking.residuals import Residuals, farkas_residual, primal_residual, ray_residual
-from bench.solvers.engine import Engine, SolveError
-from bench.solvers.protocol import Solution, SolveOptions
+from bench.checking.rays import farkas_residual, ray_residual
+from bench.checking.refinement import refine
+from bench.checking.residuals import Residuals
+from bench.checking.scaling import in_natural_units
+from bench.solvers.protocol import Solution
 from formulations.program import LinearProgram
 from instances.arrays import Floats
 
 CLAIMS = ("infeasible", "unbounded", "infeasible_or_unbounded")
-_NOISE = (1e-14, 1e-9)  # shares of a ray's largest entry below which entries are tried as 0
+_NO_VIOLATION = 1e-13  # in all rows together, each in its natural unit
+_TRACES = (1e-20, 1e-14, 1e-9)  # shares of a ray's largest entry below which entries are tried as 0
 
 
 def checked_claim(lp: LinearProgram, claim: Solution) -> Answer:
-    try:
-        found, residuals = _certificate(lp)
-    except SolveError as failure:
-        return Answer(claim.status, f"{claim.message}; the check of that failed: {failure}")
-    if not residuals.verified:
+    """Check a solver's claim that `lp` is infeasible or unbounded."""
+    proof = prove_no_optimum(lp)
+    if proof is None:
         return Answer(claim.status, f"{claim.message}; but our check could not confirm that")
-    if claim.status not in (found, "infeasible_or_unbounded"):
-        return Answer(claim.status, f"{claim.message}; but our check finds the LP {found}")
-    return Answer(found, claim.message, residuals=residuals)
+    if claim.status not in (proof.status, "infeasible_or_unbounded"):
+        return Answer(claim.status, f"{claim.message}; but our check finds the LP {proof.status}")
+    return replace(proof, message=claim.message)
 
 
-def _certificate(lp: LinearProgram) -> tuple[str, Residuals]:
+def prove_no_optimum(lp: LinearProgram) -> Answer | None:
+    """Give a verified answer of "infeasible" or "unbounded", if a ray can be found for either."""
     if (lp.column_lower > lp.column_upper).any() or (lp.row_lower > lp.row_upper).any():
-        return "infeasible", Residuals(0.0, 0.0, 0.0)
-    engine = Engine("highs", SolveOptions(native={"small_matrix_value": "1e-12"}))
-    point, prices = engine.step(_least_violation(lp))
-    infeasible = Residuals(0.0, min(farkas_residual(lp, ray) for ray in _cleaned(prices)), 0.0)
-    if infeasible.verified:
-        return "infeasible", infeasible
-    violation = min(ray_residual(lp, ray) for ray in _cleaned(engine.step(_steepest_ray(lp))[0]))
-    return "unbounded", Residuals(max(violation, primal_residual(lp, point[: lp.size.columns])), 0.0, 0.0)
+        return Answer("infeasible", residuals=Residuals(0.0, 0.0, 0.0))
+    lp = in_natural_units(lp).lp
+    nearest = refine(_least_violation(lp), "dual simplex")
+    if nearest is None:
+        return None
+    if (error := min(farkas_residual(lp, prices) for prices in _cleaned(nearest.dual))) < np.inf:
+        return Answer("infeasible", residuals=Residuals(0.0, error, 0.0))
+
+    is_feasible = nearest.has_converged and nearest.objective <= _NO_VIOLATION
+    if not is_feasible or (steepest := refine(_steepest_ray(lp), "dual simplex")) is None:
+        return None
+    if (error := min(ray_residual(lp, ray) for ray in _cleaned(steepest.primal))) < np.inf:
+        return Answer("unbounded", residuals=Residuals(error, 0.0, 0.0))
+    return None
 
 
-def _cleaned(ray: Floats) -> list[Floats]:
-    return [np.where(np.abs(ray) > noise * np.abs(ray).max(initial=0), ray, 0) for noise in _NOISE]
+def _cleaned(ray: Floats) -> Iterator[Floats]:
+    return (np.where(np.abs(ray) > trace * np.abs(ray).max(initial=0), ray, 0) for trace in _TRACES)
 
 
 def _least_violation(lp: LinearProgram) -> LinearProgram:
@@ -62,15 +71,11 @@ def _least_violation(lp: LinearProgram) -> LinearProgram:
 
 
 def _steepest_ray(lp: LinearProgram) -> LinearProgram:
-    """The best direction in the unit box that no bound ever stops."""
-    sign = 1.0 if lp.sense == "min" else -1.0
+    """The best direction in the unit box that no bound ever stops, for a minimisation."""
     return replace(
         lp,
-        cost=sign * lp.cost / min(np.abs(lp.cost).max() or 1.0, 1.0),
         row_lower=np.where(np.isfinite(lp.row_lower), 0.0, -np.inf),
         row_upper=np.where(np.isfinite(lp.row_upper), 0.0, np.inf),
         column_lower=np.where(np.isfinite(lp.column_lower), 0.0, -1.0),
         column_upper=np.where(np.isfinite(lp.column_upper), 0.0, 1.0),
-        constant=0.0,
-        sense="min",
     )

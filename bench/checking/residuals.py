@@ -1,19 +1,21 @@
 """Our own check of an answer, from the LP's arrays alone. docs/verification.md has the formulas."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from bench.checking.points import EPSILON, NOISE, Point, if_significant, worst_share
+from bench.checking.points import TOLERANCE as TOLERANCE
 from formulations.program import LinearProgram
 from instances.arrays import Floats
 
-TOLERANCE = 1e-6
-_ROUNDING = 1e-10  # a sum below this share of its terms has no reliable sign
+_NEGLIGIBLE = 1e-9  # of the objective: the most that a reduced cost can be worth over its column's size, as noise
 
 
 @dataclass(frozen=True)
 class Residuals:
-    """Relative figures. All three are 0 at an exact optimum."""
+    """How far an answer is from being proven. The three figures are relative, and 0 at an exact optimum."""
 
     primal_residual: float
     dual_residual: float
@@ -34,71 +36,78 @@ def relative_gap(objective: float, bound: float) -> float:
 
 
 def primal_residual(lp: LinearProgram, primal: Floats) -> float:
-    """The worst violation of a bound or row, relative to 1 + the size of the terms in it."""
-    rows = _violation(lp.matrix @ primal, lp.row_lower, lp.row_upper) / (1 + abs(lp.matrix) @ np.abs(primal))
-    columns = _violation(primal, lp.column_lower, lp.column_upper) / (1 + np.abs(primal))
-    return float(max(rows.max(initial=0), columns.max(initial=0)))
+    """Measure the worst violation of a row or a bound, as a share of that row's or column's size."""
+    return Point(lp, primal).infeasibility()
 
 
 def verify(lp: LinearProgram, primal: Floats, dual: Floats) -> Residuals:
-    """How far `primal` and the row duals `dual` are from proving each other optimal."""
+    """Measure how far `primal` and the row duals `dual` are from proving each other optimal.
+
+    The figures depend neither on the units of rows, columns and objective, nor on the objective's constant.
+    """
     primal, dual = np.asarray(primal, dtype=np.float64), np.asarray(dual, dtype=np.float64)
-    fits = primal.shape == lp.cost.shape and dual.shape == lp.row_lower.shape
-    if not (fits and np.isfinite(primal).all() and np.isfinite(dual).all()):
+    if not _is_whole(primal, lp.size.columns):
         return Residuals(np.inf, np.inf, np.inf)
+    with np.errstate(over="ignore", invalid="ignore"):  # absurdly large vectors end as infinite residuals
+        point = Point(lp, primal)
+        if not _is_whole(dual, lp.size.rows):
+            return Residuals(point.infeasibility(), np.inf, np.inf, point.objective_scale(0))
+        if not lp.cost.any():  # every feasible point is optimal
+            return Residuals(point.infeasibility(), 0.0, 0.0, 0.0)
+        gains = _possible_gains(point, dual)
+        scale = point.objective_scale(gains.from_slack)
+        return Residuals(
+            point.infeasibility(), worst_share(gains.unsupported, scale), worst_share(gains.from_slack, scale), scale
+        )
+
+
+class _Gains(NamedTuple):
+    """How much better than the point the optimum may be, in the objective's units."""
+
+    from_slack: float  # between a row or a column and the bound on which its price presses
+    unsupported: float  # from reduced costs that press on no bound
+
+
+def _possible_gains(point: Point, dual: Floats) -> _Gains:
+    """Weigh each price by how far its row or column could move. Terms add by size, so that none cancels another."""
+    lp, primal = point.lp, point.values
     sign = 1.0 if lp.sense == "min" else -1.0
-    # A floor of 1 would pass any dual at all when every cost is tiny.
-    floor = min(1.0, float(np.abs(lp.cost).max(initial=0))) or 1.0
+    cost, scale = sign * lp.cost, point.objective_scale(0)
 
     # Duals of the wrong sign are dropped, so that their effect shows in the reduced costs.
-    usable, row_gap = _priced_slack(sign * dual, lp.matrix @ primal, lp.row_lower, lp.row_upper)
-    reduced = sign * lp.cost - lp.matrix.T @ usable
-    supported, column_gap = _priced_slack(reduced, primal, lp.column_lower, lp.column_upper)
-    unsupported = np.abs(reduced - supported)
-    scale = floor + np.abs(lp.cost) + abs(lp.matrix).T @ np.abs(usable)
-    # The terms of (primal − dual objective) count by size, or an infeasibility could cancel a real gap.
-    gap = (row_gap + column_gap + float(unsupported @ np.abs(primal))) / max(1.0, abs(lp.objective(primal)))
-    return Residuals(primal_residual(lp, primal), float((unsupported / scale).max(initial=0)), gap)
+    row_travel = _distance_to_bound(sign * dual, point.activity, lp.row_lower, lp.row_upper)
+    prices = np.where(np.isfinite(row_travel), sign * dual, 0)
+    if not cost[np.isnan(point.sizes.columns)].any():
+        prices[np.isnan(point.sizes.rows)] = 0  # a part with neither costs nor bounds needs no prices
+    row_gain = np.abs(prices) @ np.where(np.isfinite(row_travel), row_travel, 0)
+
+    reduced = cost - lp.matrix.T @ prices
+    terms = np.abs(cost) + point.magnitudes.T @ np.abs(prices)
+    size = np.abs(primal) + np.nan_to_num(point.sizes.columns)
+    distance = _distance_to_bound(reduced, primal, lp.column_lower, lp.column_upper)
+    is_supported = np.isfinite(distance)
+    travel = np.where(is_supported, distance, np.fmax(size, point.wide_sizes.columns))
+    # Rounding leaves a trace in a reduced cost that is really 0. A bound of 1e30 must not magnify that.
+    is_noise = (np.abs(reduced) <= NOISE * terms) & (np.abs(reduced) * size <= _NEGLIGIBLE * scale)
+    gains = np.abs(reduced) * np.where(is_noise, np.minimum(travel, size), travel)
+
+    # A size is an estimate. But what a column gains by moving until a row stops it is certain, and may be endless.
+    if (pays := ~is_supported & ~is_noise & (reduced * cost > 0)).any():
+        certain = np.abs(cost[pays]) * point.free_travel(pays, -np.sign(cost[pays]))
+        gains[pays] = np.maximum(gains[pays], certain)
+    # With nothing to give a column a size, any real reduced cost may be worth any amount.
+    gains[~is_supported & ~is_noise & np.isnan(point.sizes.columns)] = np.inf
+
+    # Huge duals that cancel could hide a reduced cost in their rounding error.
+    rounding = EPSILON * terms
+    hidden = if_significant(np.where(np.abs(reduced) <= rounding, rounding, 0) @ size, scale)
+    return _Gains(float(row_gain + gains[is_supported].sum()), float(gains[~is_supported].sum() + hidden))
 
 
-def farkas_residual(lp: LinearProgram, prices: Floats) -> float:
-    """How far row prices are from proving that no point is feasible; infinite if they prove nothing.
-
-    A ray has no natural size, so here and in `ray_residual` errors count against their own terms, with no floor.
-    """
-    row_bounds = np.where(prices > 0, lp.row_lower, lp.row_upper)
-    prices = np.where(np.isfinite(row_bounds), prices, 0)
-    reduced = -(lp.matrix.T @ prices)
-    bounds = np.append(row_bounds, np.where(reduced > 0, lp.column_lower, lp.column_upper))
-    terms = np.append(prices, reduced)[np.isfinite(bounds)] * bounds[np.isfinite(bounds)]
-    unsupported = np.abs(reduced) * np.isinf(bounds[len(prices) :])
-    proves = terms.sum() > _ROUNDING * np.abs(terms).sum()
-    return _worst_share(unsupported, abs(lp.matrix).T @ np.abs(prices)) if proves else np.inf
+def _distance_to_bound(prices: Floats, values: Floats, lower: Floats, upper: Floats) -> Floats:
+    """How far each value is from the bound on which its price presses. Infinite if there is no such bound."""
+    return np.abs(values - np.where(prices > 0, lower, upper))
 
 
-def ray_residual(lp: LinearProgram, ray: Floats) -> float:
-    """How far a direction is from improving the objective without end; infinite if it improves nothing."""
-    ray = np.clip(ray, _recession(lp.column_lower), _recession(lp.column_upper))
-    violation = _violation(lp.matrix @ ray, _recession(lp.row_lower), _recession(lp.row_upper))
-    gains = (-lp.cost if lp.sense == "min" else lp.cost) * ray
-    proves = gains.sum() > _ROUNDING * np.abs(gains).sum()
-    return _worst_share(violation, abs(lp.matrix) @ np.abs(ray)) if proves else np.inf
-
-
-def _recession(bounds: Floats) -> Floats:
-    return np.where(np.isfinite(bounds), 0, bounds)
-
-
-def _worst_share(errors: Floats, sizes: Floats) -> float:
-    return float((errors[errors > 0] / sizes[errors > 0]).max(initial=0))
-
-
-def _violation(values: Floats, lower: Floats, upper: Floats) -> Floats:
-    return np.maximum(np.maximum(lower - values, values - upper), 0)
-
-
-def _priced_slack(prices: Floats, values: Floats, lower: Floats, upper: Floats) -> tuple[Floats, float]:
-    """The prices that press on a finite bound (others become 0), and Σ |price × distance from that bound|."""
-    bound = np.where(prices > 0, lower, upper)
-    finite = np.isfinite(bound)
-    return np.where(finite, prices, 0), float(np.abs(prices[finite]) @ np.abs(values[finite] - bound[finite]))
+def _is_whole(vector: Floats, length: int) -> bool:
+    return vector.shape == (length,) and bool(np.isfinite(vector).all())

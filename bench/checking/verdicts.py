@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from bench.checking.residuals import TOLERANCE
+from bench.checking.points import EPSILON, TOLERANCE
 
 RESULT_STATUSES = ("optimal", "infeasible", "unbounded")
 
@@ -20,29 +20,100 @@ SAME_LP_COLUMNS = [
 ]
 
 
-def objectives_differ(objective: pd.Series, other: pd.Series) -> pd.Series:
-    return (objective - other).abs() > TOLERANCE * other.abs().clip(lower=1)
+REFERENCE = "refinement"  # in `certified_by`
+CERTIFICATE_COLUMNS = ["certified_status", "certified_objective", "certified_by"]
+
+
+def judged(results: pd.DataFrame) -> pd.DataFrame:
+    """Settle each row's `verified` and `disputed` by the certificates and the other answers for its LP.
+
+    An answer that a certificate contradicts is not verified. One that a certificate confirms is, if its point is
+    feasible, whatever its duals were. With no certificate, answers that contradict each other are all disputed.
+    """
+    if not results.index.is_unique:
+        return judged(results.reset_index(drop=True))
+    lps = results.groupby(SAME_LP_COLUMNS, dropna=False, sort=False).ngroup()
+    was_disputed = results["disputed"].eq(True)
+    passed = (results["verified"].eq(True) | was_disputed) & results["status"].isin(RESULT_STATUSES)
+    is_direct = results["route"] == "direct"
+
+    proofs = passed & ~is_direct & ~was_disputed
+    results = _with_certificates(results, lps, proofs & ~_contradict(results, lps, proofs))
+    is_certified, is_confirmed = results["certified_status"].notna(), _is_confirmed(results) & is_direct
+    disputed = passed & ~is_certified & (was_disputed | _contradict(results, lps, passed & ~is_certified))
+    return results.assign(
+        status=results["status"].mask(is_confirmed, results["certified_status"]),
+        verified=((passed & ~_is_wrong(results) & ~disputed) | is_confirmed),
+        disputed=disputed,
+    )
 
 
 def outcomes(results: pd.DataFrame) -> pd.Series:
-    """Each row's status, except for an answer that is "unverified" or "wrong" by the certified optimum."""
-    status, certified = results["status"], results["certified_objective"]
-    is_answer = status.isin(RESULT_STATUSES)
-    is_wrong = objectives_differ(results["objective"], certified) | (certified.notna() & (status != "optimal"))
-    return status.mask(is_answer & ~results["verified"].astype(bool), "unverified").mask(is_answer & is_wrong, "wrong")
+    """Give each judged row's status, or "wrong", "disputed" or "unverified" for an answer that does not count."""
+    status = results["status"]
+    shown = status.mask(status.isin(RESULT_STATUSES) & ~results["verified"].eq(True), "unverified")
+    return shown.mask(results["disputed"].eq(True), "disputed").mask(_is_wrong(results), "wrong")
 
 
 def solved(results: pd.DataFrame) -> pd.Series:
-    """Which rows are answers that passed our own checks. Every other row counts as failed."""
+    """Tell which judged rows are answers that passed all our checks. Every other row counts as failed."""
     return outcomes(results).isin(RESULT_STATUSES)
 
 
-def with_certified_objectives(results: pd.DataFrame) -> pd.DataFrame:
-    """Give each direct row the optimum that the structured route proved for the same LP, if it is there."""
-    is_direct = results["route"] == "direct"
-    proofs = results[~is_direct & solved(results)].sort_values("gap").drop_duplicates(SAME_LP_COLUMNS)
-    if proofs.empty or not is_direct.any():
+def objectives_differ(objective: pd.Series, other: pd.Series, scale: pd.Series) -> pd.Series:
+    """Compare objectives relative to `scale`, their size without the constant. Rows of format 1 have none stored."""
+    rounding = 4 * EPSILON * other.abs()
+    return (objective - other).abs() > TOLERANCE * scale.fillna(other.abs().clip(lower=1)) + rounding
+
+
+def _with_certificates(results: pd.DataFrame, lps: pd.Series, is_proof: pd.Series) -> pd.DataFrame:
+    """Give each direct row that has no certificate its LP's reference optimum, or else its best structured proof."""
+    has_optimum = results["certified_objective"].notna()
+    results = results.assign(certified_status=results["certified_status"].mask(has_optimum, "optimal"))
+    lacking = (results["route"] == "direct") & results["certified_status"].isna()
+    if not lacking.any():
         return results
-    proven = results[SAME_LP_COLUMNS].merge(proofs[[*SAME_LP_COLUMNS, "objective"]], how="left")["objective"]
-    proven = proven.set_axis(results.index).where(is_direct)
-    return results.assign(certified_objective=results["certified_objective"].fillna(proven))
+    proofs = results[is_proof].sort_values("gap")
+    proofs = proofs.assign(
+        certified_status="optimal", certified_objective=proofs["objective"], certified_by="structure"
+    )
+    sources = pd.concat([results[results["certified_by"] == REFERENCE], proofs])
+    sources = sources.set_axis(lps[sources.index]).loc[lambda rows: ~rows.index.duplicated()]
+    found = sources.reindex(lps).set_axis(results.index)
+    takes = lacking & found["certified_status"].notna()
+    # A reference's scale is exact, where a wrong answer's own need not be.
+    scale = results["objective_scale"].mask(takes & (found["certified_by"] == REFERENCE), found["objective_scale"])
+    return results.assign(
+        objective_scale=scale, **{name: results[name].mask(takes, found[name]) for name in CERTIFICATE_COLUMNS}
+    )
+
+
+def _misses_optimum(results: pd.DataFrame) -> pd.Series:
+    return objectives_differ(results["objective"], results["certified_objective"], results["objective_scale"])
+
+
+def _is_wrong(results: pd.DataFrame) -> pd.Series:
+    """Tell which rows claim something that their certificate rules out."""
+    status, certified = results["status"], results["certified_status"]
+    is_other = certified.notna() & (status != certified)
+    claims_no_optimum = (status == "infeasible_or_unbounded") & (certified == "optimal")
+    return (status.isin(RESULT_STATUSES) & (is_other | _misses_optimum(results))) | claims_no_optimum
+
+
+def _is_confirmed(results: pd.DataFrame) -> pd.Series:
+    """Tell which rows their certificate proves right: a feasible point at its optimum, or its lack of one."""
+    status, certified = results["status"], results["certified_status"]
+    is_feasible = status.isin(["optimal", "inaccurate"]) & (results["primal_residual"] <= TOLERANCE)
+    at_optimum = is_feasible & (certified == "optimal") & results["objective"].notna() & ~_misses_optimum(results)
+    has_none = certified.isin(["infeasible", "unbounded"])
+    return at_optimum | (has_none & ((status == certified) | (status == "infeasible_or_unbounded")))
+
+
+def _contradict(results: pd.DataFrame, lps: pd.Series, among: pd.Series) -> pd.Series:
+    """Tell which of the rows `among` are for an LP on which those rows differ in status or objective."""
+    answers = results.loc[among, ["status", "objective", "objective_scale"]].groupby(lps[among])
+    highest, lowest = (answers["objective"].transform(end) for end in ("max", "min"))
+    # Each of two right answers may be a tolerance away from the optimum.
+    scale = 2 * answers["objective_scale"].transform("max").fillna(highest.abs().clip(lower=1))
+    differ = (answers["status"].transform("nunique") > 1) | objectives_differ(lowest, highest, scale)
+    return differ.reindex(results.index, fill_value=False).astype(bool)

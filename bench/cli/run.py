@@ -69,6 +69,13 @@ _CHECKING = section(
         metavar="COUNT",
         help="fresh samples for a 95% bound on each order's distance from the true optimum",
     ),
+    Flag("--no-reference", "reference", is_flag=True, flag_value=False, help="find no reference optima for files"),
+    Flag(
+        "--reference-time-limit",
+        type=values.seconds,
+        metavar="TIME",
+        help="for finding each file's reference optimum (default: 60 s)",
+    ),
     Flag("--verify-full", is_flag=True, help="check structured mclp against the whole LP, as the thesis writes it"),
 )
 

@@ -47,9 +47,7 @@ class Settings:
         object.__setattr__(self, "cvar", None if self.risk.is_mean else str(self.risk))
         for name in ("tolerance", "time_limit", "memory_limit"):
             if (value := getattr(self, name)) is not None:
-                if not 0 < value < math.inf:
-                    raise InputError(f"{flag(name)} must be above 0 and finite, not {value}")
-                object.__setattr__(self, name, float(value))
+                object.__setattr__(self, name, positive_number(name, value))
 
     @property
     def risk(self) -> RiskMeasure:
@@ -61,6 +59,13 @@ def whole_number(name: str, value: Any, least: int) -> int:
     if not (isinstance(value, numbers.Real) and least <= float(value) < 2**63 and float(value).is_integer()):
         raise InputError(f"{flag(name)} must be a whole number of at least {least}, not {value}")
     return int(value)  # type: ignore[call-overload]
+
+
+def positive_number(name: str, value: float) -> float:
+    """Return `value` as a float, or raise an `InputError` that names the flag of the setting `name`."""
+    if not 0 < value < math.inf:
+        raise InputError(f"{flag(name)} must be above 0 and finite, not {value}")
+    return float(value)
 
 
 def distinct_values(value: Any) -> tuple[Any, ...]:

@@ -44,7 +44,7 @@ def _read(job: Job[ProgramFile]) -> Built:
 class Files(Model[ProgramFile]):
     """The model whose instances are a user's files."""
 
-    formulations = (Formulation(name="file", label="LP files", build=_read),)
+    formulations = (Formulation(name="file", label="LP files", build=_read, takes_reference=True),)
     accepts = frozenset({"mps", "limit"})
 
     def instances(self, selection: Selection) -> list[ProgramFile]:

@@ -48,6 +48,7 @@ class Formulation(Generic[InstanceT]):
     settings: tuple[str, ...] = ()  # fields of `Settings` that shape the LP; they are stored, and enter the run key
     fixed_settings: Mapping[str, Any] = field(default_factory=dict)  # fields that it sets itself, whatever the flags
     is_default: bool = True  # whether it runs when --formulation is left out
+    takes_reference: bool = False  # whether its LPs get a reference optimum, since nothing else certifies them
     judged_against: str | None = None  # the formulation from which Table 5.2 measures its error
     published_times: Mapping[int, PublishedTime] = field(default_factory=dict)  # by N
     published_errors: Mapping[int, PublishedError] = field(default_factory=dict)

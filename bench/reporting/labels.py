@@ -5,9 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from bench.checking.verdicts import outcomes, solved
+from bench.checking.verdicts import RESULT_STATUSES, SAME_LP_COLUMNS, outcomes, solved
 from bench.jobs.settings import Settings
 from bench.models.formulation import Formulation
+from bench.reporting.catalogue import formulation_of
 from bench.storage.schema import METHOD_COLUMNS, MODEL_SETTING_COLUMNS, SOLVER_SETTING_COLUMNS, Row
 
 SETTING_COLUMNS = MODEL_SETTING_COLUMNS + SOLVER_SETTING_COLUMNS
@@ -15,6 +16,7 @@ SAME_RUN_COLUMNS = METHOD_COLUMNS + SETTING_COLUMNS
 # Rows that agree on these are one competitor in a comparison.
 COMPETITOR_COLUMNS = ["solver", "solver_version", "route", *SOLVER_SETTING_COLUMNS]
 DEFAULTS = "default"
+_MOST_REASONS = 3
 
 
 def groups(results: pd.DataFrame, columns: Sequence[str]) -> Iterator[tuple[Row, pd.DataFrame]]:
@@ -64,6 +66,22 @@ def fairness_warnings(results: pd.DataFrame) -> list[str]:
         if len(values) > 1:
             warnings.append(f"Warning: the {what} differ ({'; '.join(values)}), so times may not be comparable.")
     return warnings
+
+
+def reference_notes(rows: pd.DataFrame) -> list[str]:
+    """Say for how many of the answered LPs there is no reference optimum, if their formulation should have one."""
+    answers = rows[rows["status"].isin(RESULT_STATUSES)]
+    if answers.empty or not formulation_of(answers).takes_reference:
+        return []
+    lps = answers.groupby(SAME_LP_COLUMNS, dropna=False)[["certified_status", "reference_failure"]].first()
+    reasons = lps.loc[lps["certified_status"].isna(), "reference_failure"].fillna("not computed").value_counts()
+    if reasons.empty:
+        return []
+    why = "; ".join(f"{count:,}: {reason}" for reason, count in reasons.head(_MOST_REASONS).items())
+    return [
+        f"No reference optimum for {reasons.sum():,} of {len(lps):,} LP(s), whose answers rest on their residuals "
+        f"alone ({why})."
+    ]
 
 
 def failure_counts(rows: pd.DataFrame) -> str:

@@ -74,7 +74,18 @@ def _labelled(results: pd.DataFrame, everyone: pd.DataFrame) -> pd.DataFrame:
     )
     runs = runs.assign(outcome=outcomes(runs), solved=solved(runs))
     return runs[
-        [*SAME_LP_COLUMNS, "competitor", "solver", "route", "outcome", "solved", "objective", "solve_s", "run_key"]
+        [
+            *SAME_LP_COLUMNS,
+            "competitor",
+            "solver",
+            "route",
+            "outcome",
+            "solved",
+            "objective",
+            "objective_scale",
+            "solve_s",
+            "run_key",
+        ]
     ]
 
 
@@ -87,7 +98,7 @@ def _pairs(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
 
 
 def _changes(pairs: pd.DataFrame) -> Table | None:
-    moved = objectives_differ(pairs["objective_b"], pairs["objective_a"])
+    moved = objectives_differ(pairs["objective_b"], pairs["objective_a"], pairs["objective_scale_a"])
     columns = [
         "instance",
         "formulation",

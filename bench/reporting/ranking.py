@@ -14,6 +14,7 @@ from bench.reporting.labels import (
     failure_counts,
     fairness_warnings,
     groups,
+    reference_notes,
     without_plain_columns,
 )
 from bench.reporting.render import Table, fixed, number
@@ -109,7 +110,9 @@ def ranking(suite: Suite, shift: float = DEFAULT_SHIFT) -> Table:
     ]
     if suite.left_out:
         notes.append(f"Left out: {suite.left_out:,} LP(s) that not all of these tried.")
-    return Table(title, without_plain_columns(pd.DataFrame(cells)), data, notes + fairness_warnings(runs))
+    return Table(
+        title, without_plain_columns(pd.DataFrame(cells)), data, notes + reference_notes(runs) + fairness_warnings(runs)
+    )
 
 
 def _penalty(runs: pd.DataFrame) -> tuple[float, str]:

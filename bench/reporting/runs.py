@@ -10,6 +10,7 @@ from bench.reporting.catalogue import formulations_of
 from bench.reporting.labels import (
     SAME_RUN_COLUMNS,
     groups,
+    reference_notes,
     settings_label,
     solver_label,
     with_distinct_names,
@@ -39,13 +40,13 @@ def answers(results: pd.DataFrame) -> Table:
             for key, rows in groups(results, SAME_RUN_COLUMNS)
         ]
         note = f"The CSV form of this table lists all {len(results):,} runs."
-        return Table(title, without_plain_columns(pd.DataFrame(lines)), data, [note])
+        return Table(title, without_plain_columns(pd.DataFrame(lines)), data, [note, *reference_notes(results)])
     lines = [
         _answer_line(key, row)
         for key, rows in groups(results, ["instance", *SAME_RUN_COLUMNS])
         for row in rows.itertuples()
     ]
-    return Table(title, without_plain_columns(pd.DataFrame(lines)), data)
+    return Table(title, without_plain_columns(pd.DataFrame(lines)), data, reference_notes(results))
 
 
 def _answer_line(key: Row, row: Any) -> dict[str, str]:
@@ -56,12 +57,18 @@ def _answer_line(key: Row, row: Any) -> dict[str, str]:
         "Settings": settings_label(key),
         "Status": row.outcome,
         "Objective": "" if pd.isna(row.objective) else f"{row.objective:.10g}",
-        "Certified": "" if pd.isna(row.certified_objective) else f"{row.certified_objective:.10g}",
+        "Certified": _certified(row),
         "Simulated": "" if pd.isna(row.cost) else f"{number(row.cost, 5)} ± {number(row.cost_se, 2)}",
         "First decision": ", ".join(order if len(order) <= _MOST_ENTRIES else [*order[:_MOST_ENTRIES], "…"]),
         "Columns": fixed(row.columns, 0),
         "Seconds": number(row.solve_s),
     }
+
+
+def _certified(row: Any) -> str:
+    if pd.isna(row.certified_objective):
+        return "" if pd.isna(row.certified_status) else row.certified_status
+    return f"{row.certified_objective:.10g}"
 
 
 def warnings(results: pd.DataFrame) -> Table | None:
@@ -73,13 +80,24 @@ def warnings(results: pd.DataFrame) -> Table | None:
 def failures(results: pd.DataFrame) -> Table | None:
     """List the runs that do not count as solved, if there are any."""
     failed = with_distinct_names(results)[~solved(results)].copy()
-    is_wrong = outcomes(failed) == "wrong"
-    failed.loc[is_wrong, "message"] = [
-        f"{row.status if pd.isna(row.objective) else format(row.objective, '.10g')} "
-        f"misses the certified optimum {row.certified_objective:.10g}"
-        for row in failed[is_wrong].itertuples()
-    ]
+    outcome = outcomes(failed)
+    for kind, explain in (("wrong", _why_wrong), ("disputed", _why_disputed)):
+        failed.loc[outcome == kind, "message"] = [explain(row) for row in failed[outcome == kind].itertuples()]
     return _by_kind(failed, "Failures", ["To try these again, add --retry-failed to the command that ran them."])
+
+
+def _claim(row: Any) -> str:
+    return row.status if pd.isna(row.objective) else f"{row.objective:.10g}"
+
+
+def _why_wrong(row: Any) -> str:
+    if row.certified_status == "optimal" and row.status == "optimal":
+        return f"{_claim(row)} misses the certified optimum {row.certified_objective:.10g}"
+    return f"{_claim(row)}, but the certificate says {_certified(row)}"
+
+
+def _why_disputed(row: Any) -> str:
+    return f"{_claim(row)} contradicts another answer that passed the check, and no certificate decides"
 
 
 def _by_kind(results: pd.DataFrame, title: str, notes: list[str]) -> Table | None:

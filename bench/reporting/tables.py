@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from bench.checking.verdicts import judged
 from bench.reporting import bounds, runs, thesis
 from bench.reporting.catalogue import by_model
 from bench.reporting.labels import with_distinct_names
 from bench.reporting.render import Table, render
+from bench.storage.schema import with_every_column
 
 # A model's `Presentation` picks from these. Each takes that model's rows, and gives None if it has nothing to show.
 TABLES: dict[str, Callable[[pd.DataFrame], Table | None]] = {
@@ -27,4 +29,5 @@ def main_tables(results: pd.DataFrame) -> list[Table]:
 
 def format_tables(results: pd.DataFrame, form: str = "text") -> str:
     """Return what `bench tables` prints, as "text", "markdown", "latex" or "csv"."""
+    results = judged(with_every_column(results))
     return render([*main_tables(results), *filter(None, [runs.warnings(results), runs.failures(results)])], form)

@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 from bench.checking.answer import Answer, Certificate
 from bench.checking.claims import checked
+from bench.checking.reference import find_reference
 from bench.solvers.engine import Engine
 from bench.solvers.protocol import SolveOptions
 from formulations.program import LinearProgram
 
 STRUCTURED, DIRECT = "structured", "direct"
 ROUTES = (STRUCTURED, DIRECT)
+REFINED = "refined"  # no competitor: it finds the reference optimum against which the others are judged
 Check = Callable[[], Answer]  # the part of a route's checking that is no part of its solve, and so is not timed
 
 
@@ -64,6 +66,8 @@ def take_route(
     observer = observer or Observer()
     if route == DIRECT:
         check = _solve_whole(task, solver, options, observer)
+    elif route == REFINED:
+        check = _solve_precisely(task, observer)
     elif route == STRUCTURED and task.solve_by_structure:
         with observer.stage(Stage.SOLVE):
             check = task.solve_by_structure(Engine(solver, options))
@@ -74,11 +78,23 @@ def take_route(
 
 
 def _solve_whole(task: Task, solver: str, options: SolveOptions | None, observer: Observer) -> Check:
+    lp = _build(task, observer)
+    with observer.stage(Stage.SOLVE):
+        solution = Engine(solver, options).solve(lp)
+    if solution.warning:
+        observer.warn(solution.warning)
+    return lambda: checked(lp, solution)
+
+
+def _solve_precisely(task: Task, observer: Observer) -> Check:
+    lp = _build(task, observer)
+    with observer.stage(Stage.SOLVE):
+        answer = find_reference(lp)
+    return lambda: answer
+
+
+def _build(task: Task, observer: Observer) -> LinearProgram:
     with observer.stage(Stage.BUILD):
         built = task.build()
     observer.built(built)
-    with observer.stage(Stage.SOLVE):
-        solution = Engine(solver, options).solve(built.lp)
-    if solution.warning:
-        observer.warn(solution.warning)
-    return lambda: checked(built.lp, solution)
+    return built.lp

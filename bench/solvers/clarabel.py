@@ -59,7 +59,7 @@ class Clarabel:
         result = solver.solve()
         native = str(result.status)
         status, message = _STATUSES.get(native, "error"), "" if native == "Solved" else f"Clarabel: {native}"
-        if status != "optimal":
+        if status not in ("optimal", "error"):
             return Solution(status, message=message)
         dual = -sign * np.bincount(picked, side * np.array(result.z), len(lower))[:rows]
         return Solution(status, np.array(result.x), dual.astype(np.float64), message)

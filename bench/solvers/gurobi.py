@@ -1,5 +1,6 @@
 """Gurobi, through gurobipy."""
 
+import contextlib
 import functools
 
 import gurobipy
@@ -106,7 +107,10 @@ def _solve(model: gurobipy.Model, lp: LinearProgram) -> Solution:
     dropped = matrix.nnz - model.NumNZs
     warning = f"Gurobi dropped {dropped} tiny coefficient(s)" if dropped else ""
     status = _STATUSES.get(model.Status, "error")
-    if status != "optimal":
-        return Solution(status, message=f"Gurobi: status {model.Status}", warning=warning)
-    dual = np.bincount(rows, constraints.Pi, lp.size.rows).astype(np.float64)
-    return Solution(status, np.array(columns.X), dual, warning=warning)
+    message = "" if status == "optimal" else f"Gurobi: status {model.Status}"
+    if status not in ("optimal", "error") or not model.SolCount:
+        return Solution(status, message=message, warning=warning)
+    dual = None
+    with contextlib.suppress(gurobipy.GurobiError, AttributeError):  # a suboptimal point may have no duals
+        dual = np.bincount(rows, constraints.Pi, lp.size.rows).astype(np.float64)
+    return Solution(status, np.array(columns.X), dual, message, warning)

@@ -45,10 +45,11 @@ class Highs:
         highs.run()
         native = highs.getModelStatus()
         status = _STATUSES.get(native, "error")
-        if status != "optimal":
-            return Solution(status, message=f"HiGHS: {highs.modelStatusToString(native)}", warning=warning)
+        message = "" if status == "optimal" else f"HiGHS: {highs.modelStatusToString(native)}"
         solution = highs.getSolution()
-        return Solution(status, np.array(solution.col_value), np.array(solution.row_dual), warning=warning)
+        if status not in ("optimal", "error") or not solution.value_valid:
+            return Solution(status, message=message, warning=warning)
+        return Solution(status, np.array(solution.col_value), np.array(solution.row_dual), message, warning)
 
     def _configured(self, options: SolveOptions) -> highspy.Highs:
         highs = highspy.Highs()

@@ -98,7 +98,10 @@ def _pdlp(lp: LinearProgram, options: SolveOptions) -> Solution:
         return Solution("optimal", np.array(result.primal_solution), sign * np.array(result.dual_solution))
     if native == "INVALID_PARAMETER":
         raise InputError(f"OR-Tools rejects the options: {words}")
-    return Solution(_PDLP_STATUSES.get(native, "error"), message=f"PDLP: {native} {words}".strip())
+    message = f"PDLP: {native} {words}".strip()
+    if native in _PDLP_STATUSES:
+        return Solution(_PDLP_STATUSES[native], message=message)
+    return Solution("error", np.array(result.primal_solution), sign * np.array(result.dual_solution), message)
 
 
 def _set_native(parameters: Message, options: SolveOptions) -> None:

@@ -29,6 +29,7 @@ class Solution:
     `dual` is ∂objective/∂(row bound), for minimising and maximising alike. Other statuses are "infeasible",
     "unbounded", "infeasible_or_unbounded", "time_limit", "memory_limit", "iteration_limit", "unlicensed"
     and "error". `message` keeps the solver's own words. `warning` says if it changed the LP.
+    A solver that ends unclearly gives "error" with whatever vectors it has, and those are checked like any others.
     """
 
     status: str

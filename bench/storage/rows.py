@@ -17,12 +17,14 @@ def result_row(identity: Identity, outcome: Outcome) -> Row:
         "warning": "; ".join(outcome.warnings) or None,
         "objective": answer.objective,
         "order": None if answer.order is None else answer.order.tolist(),
+        "disputed": False,
         "verified": answer.verified and answer.status in RESULT_STATUSES,
     }
     if outcome.size:
         row |= outcome.size._asdict()
     if outcome.certificate:
-        row |= {"certified_objective": outcome.certificate.objective, "certified_by": outcome.certificate.source}
+        optimum, source = outcome.certificate
+        row |= {"certified_status": "optimal", "certified_objective": optimum, "certified_by": source}
     # The fields of these records are named as their columns are.
     for record in (answer.residuals, outcome.evaluation, outcome.usage, outcome.provenance):
         if record:

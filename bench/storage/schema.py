@@ -6,6 +6,7 @@ Never remove or rename a column, or change its type: the parts that hold it woul
 
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 
 # Goes up once for each release that adds columns, so that earlier releases refuse its parts by name.
@@ -54,12 +55,15 @@ _OUTCOME = {
     "objective": _NUMBER,
     "order": pa.list_(_NUMBER),
     "verified": _FLAG,
+    "disputed": _FLAG,
     "primal_residual": _NUMBER,
     "dual_residual": _NUMBER,
     "gap": _NUMBER,
     "objective_scale": _NUMBER,
+    "certified_status": _TEXT,
     "certified_objective": _NUMBER,
     "certified_by": _TEXT,
+    "reference_failure": _TEXT,
     "cost": _NUMBER,
     "cost_se": _NUMBER,
     "risk_cost": _NUMBER,
@@ -101,3 +105,10 @@ _FORMAT_1_NAMES = """
     run_key
 """
 FORMAT_1_COLUMNS = _FORMAT_1_NAMES.split()
+
+
+def with_every_column(results: pd.DataFrame) -> pd.DataFrame:
+    """Add, as nulls, the columns that rows from an earlier release lack."""
+    missing = [field for field in SCHEMA if field.name not in results]
+    nulls = {field.name: pa.nulls(len(results), field.type).to_pandas().set_axis(results.index) for field in missing}
+    return results.assign(**nulls)

@@ -20,7 +20,7 @@ import pyarrow.compute as pc
 from filelock import FileLock, Timeout
 
 from bench import DEFAULT_FOLDER
-from bench.checking.verdicts import with_certified_objectives
+from bench.checking.verdicts import judged
 from bench.storage.atomic import write_atomically
 from bench.storage.parts import is_outdated, list_parts, read_part, read_run_keys, write_part
 from bench.storage.schema import SCHEMA, Row
@@ -34,16 +34,21 @@ _COLUMNS_PART = "columns.parquet"
 
 
 def load_results(folder: str | os.PathLike[str] = DEFAULT_FOLDER) -> pd.DataFrame:
-    """Read all rows of a result folder, with `certified_objective` filled in where it holds both routes.
+    """Read all rows of a result folder, each judged against the certificates and other answers for its LP.
 
     Nothing is written. Rows from an earlier release are null in the columns added since.
     """
+    return judged(stored_rows(folder))
+
+
+def stored_rows(folder: str | os.PathLike[str]) -> pd.DataFrame:
+    """Read all rows of a result folder as they are stored."""
     parts = list_parts(Path(folder))
     if not parts:
         raise InputError(f"{folder} holds no results; make some with `bench run --out {folder}`")
     results = pa.concat_tables(read_part(part) for part in parts).to_pandas()
     # Only parts copied in from another folder can repeat a run.
-    return with_certified_objectives(results.drop_duplicates("run_key", keep="last", ignore_index=True))
+    return results.drop_duplicates("run_key", keep="last", ignore_index=True)
 
 
 class ResultStore:
@@ -74,10 +79,14 @@ class ResultStore:
         self._is_prepared = False
         self._lock.release()
 
+    @property
+    def is_writable(self) -> bool:
+        return os.access(self.folder, os.W_OK)
+
     def claim(self) -> None:
         """Become the folder's writer, or say why not. Saving does this too; call it to find out before solving."""
         with self._explaining_failures():
-            if not os.access(self.folder, os.W_OK):
+            if not self.is_writable:
                 raise OSError(errno.EACCES, "it is read-only")
             self._take_lock()
 
@@ -93,6 +102,10 @@ class ResultStore:
             old = read_part(part) if part.exists() else SCHEMA.empty_table()
             kept = old.filter(pc.invert(pc.is_in(old["run_key"], new["run_key"].combine_chunks())))
             write_part(part, pa.concat_tables([kept, new]))
+
+    def amend(self, rows: pd.DataFrame) -> None:
+        """Store changed rows, from a frame that was read from this folder."""
+        self.save(pa.Table.from_pandas(rows, SCHEMA, preserve_index=False).to_pylist())
 
     def save_log(self, name: str, text: str) -> None:
         """Store a solver's log as `_logs/NAME.log`."""
@@ -115,7 +128,7 @@ class ResultStore:
             read_run_keys(part)  # refuses a foreign or damaged part
         # Without a lock file no run is writing, and a run with nothing to store should not leave one behind.
         lock_file = Path(self._lock.lock_file)
-        if os.access(lock_file, os.W_OK) and os.access(self.folder, os.W_OK):
+        if os.access(lock_file, os.W_OK) and self.is_writable:
             self._take_lock()
 
     def _create(self) -> None:

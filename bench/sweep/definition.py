@@ -6,7 +6,7 @@ from typing import Any
 
 from bench.jobs.job import Job
 from bench.jobs.selection import Selection
-from bench.jobs.settings import Settings, distinct_values, flag
+from bench.jobs.settings import Settings, distinct_values, flag, positive_number
 from bench.models import DEFAULT_MODEL, FILES_MODEL, find_model
 from bench.models.base import Model
 from bench.models.formulation import Formulation
@@ -25,10 +25,13 @@ class Sweep(Selection, Settings):
     formulations: Sequence[str] = ()  # nothing means the model's defaults
     routes: Sequence[str] = ()  # nothing means each formulation's default
     solvers: Sequence[str] = ("highs",)
+    reference: bool = True  # whether to find a reference optimum for each file
+    reference_time_limit: float = 60.0  # seconds for each
 
     def __post_init__(self) -> None:
         Settings.__post_init__(self)
         Selection.__post_init__(self)
+        positive_number("reference_time_limit", self.reference_time_limit)
         for name in ("formulations", "routes", "solvers"):
             object.__setattr__(self, name, distinct_values(getattr(self, name)))
         if self.mps and self.model == DEFAULT_MODEL:

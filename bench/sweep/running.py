@@ -5,27 +5,28 @@ import math
 import os
 import re
 import sys
-import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
-from tqdm import tqdm
 
 from bench import DEFAULT_FOLDER
-from bench.checking.verdicts import solved
+from bench.checking.verdicts import REFERENCE, judged, solved
 from bench.jobs.job import Identity, Job
+from bench.jobs.outcome import Outcome
 from bench.models import find_model
 from bench.storage.rows import result_row
 from bench.storage.schema import Row
-from bench.storage.store import ResultStore, load_results
+from bench.storage.store import ResultStore, load_results, stored_rows
+from bench.sweep.collecting import Progress, collect
 from bench.sweep.definition import Sweep, list_jobs
 from bench.sweep.preflight import check_sizes, check_solvers
+from bench.sweep.references import Wanted, wanted_references, with_reference
 from bench.workers import machine
 from bench.workers.pool import Batches, run_locally
 from instances.errors import InputError
 
-_SAVE_EVERY_SECONDS = 0.5
+Dispatch = Callable[[list[Job[Any]]], Batches]
 
 
 class _Run(NamedTuple):
@@ -67,13 +68,20 @@ def run(
             print(f"{len(missing):,} of {len(wanted):,} solves to do; results go to {out}", file=sys.stderr)
         if missing:
             store.claim()
-            _collect(dispatch([each.job for each in missing]), missing, store, quiet)
+            _solve(missing, dispatch, store, quiet)
             results = load_results(out)
+        jobs_by_key = {key: each.job for key, each in wanted.items()}
+        references = wanted_references(sweep, jobs_by_key, results, retry_failed) if store.is_writable else []
+        if references:
+            store.claim()
+            _find_references(references, dispatch, store, quiet)
+        if missing or references:
+            results = _store_verdicts(store)
     return results.iloc[pd.Index(results["run_key"]).get_indexer(list(wanted))].reset_index(drop=True)
 
 
 @contextlib.contextmanager
-def _dispatcher(scheduler: str | None, jobs: int, logs: bool) -> Iterator[Callable[[list[Job[Any]]], Batches]]:
+def _dispatcher(scheduler: str | None, jobs: int, logs: bool) -> Iterator[Dispatch]:
     """Provide a function that runs jobs, on this machine or on a cluster."""
     if not scheduler:
         yield lambda missing: run_locally(missing, jobs, logs)
@@ -86,30 +94,39 @@ def _dispatcher(scheduler: str | None, jobs: int, logs: bool) -> Iterator[Callab
         yield lambda missing: cluster.run_on_cluster(client, missing, logs)
 
 
-def _collect(batches: Batches, missing: Sequence[_Run], store: ResultStore, quiet: bool) -> None:
-    """Store outcomes as they come in, and show progress. Whatever stops it, finished rows are saved."""
-    unsaved: list[Row] = []
-    saved_at, failures = 0.0, 0
-    redraw_seconds = 0.2 if sys.stderr.isatty() else 10  # a log file needs few lines
-    bar = tqdm(total=len(missing), unit="solve", disable=quiet, smoothing=0.02, mininterval=redraw_seconds, miniters=0)
-    with bar, contextlib.closing(batches):
-        try:
-            for batch in batches:
-                for index, outcome in batch:
-                    job, identity = missing[index]
-                    outcome.size = outcome.size or find_model(job.model).formulation_of(job).size(job)
-                    unsaved.append(result_row(identity, outcome))
-                    if outcome.log is not None:
-                        store.save_log(_log_name(identity), outcome.log)
-                    if not unsaved[-1]["verified"]:
-                        failures += 1
-                        bar.set_postfix(failed=failures, refresh=False)
-                bar.update(len(batch))
-                if unsaved and time.monotonic() - saved_at >= _SAVE_EVERY_SECONDS:
-                    store.save(unsaved)
-                    unsaved, saved_at = [], time.monotonic()
-        finally:
-            store.save(unsaved)
+def _solve(missing: Sequence[_Run], dispatch: Dispatch, store: ResultStore, quiet: bool) -> None:
+    """Run the missing jobs, and store a row and any log for each."""
+
+    def as_row(index: int, outcome: Outcome) -> Row:
+        job, identity = missing[index]
+        outcome.size = outcome.size or find_model(job.model).formulation_of(job).size(job)
+        if outcome.log is not None:
+            store.save_log(_log_name(identity), outcome.log)
+        return result_row(identity, outcome)
+
+    collect(dispatch([each.job for each in missing]), as_row, store.save, Progress(len(missing), "solve", quiet))
+
+
+def _find_references(wanted: Sequence[Wanted], dispatch: Dispatch, store: ResultStore, quiet: bool) -> None:
+    """Find reference optima, and store each in the rows of its LP."""
+    if not quiet:
+        print(f"{len(wanted):,} reference optima to find; --no-reference skips that", file=sys.stderr)
+    collect(
+        dispatch([each.job for each in wanted]),
+        lambda index, outcome: with_reference(wanted[index].rows, outcome.answer),
+        lambda frames: store.amend(judged(pd.concat(frames))),
+        Progress(len(wanted), "LP", quiet),
+    )
+
+
+def _store_verdicts(store: ResultStore) -> pd.DataFrame:
+    """Judge the folder's rows, and store those whose verdict changed, so that any parquet reader sees it."""
+    stored = stored_rows(store.folder)
+    results = judged(stored)
+    has_changed = (results["verified"] != stored["verified"]) | (results["disputed"] != stored["disputed"].eq(True))
+    gained_reference = (results["certified_by"] == REFERENCE) & stored["certified_by"].isna()
+    store.amend(results[has_changed | gained_reference])
+    return results
 
 
 def _log_name(identity: Identity) -> str:

@@ -55,10 +55,21 @@ def test_format_1_opens_whole_and_is_not_touched(old_folder):
 @pytest.mark.parametrize(("flags", "status"), COMMANDS)
 def test_the_same_commands_solve_nothing_and_write_nothing(old_folder, old_highs, cli, flags, status):
     before = snapshot(old_folder)
-    actual, out, err = cli("run", *flags, "--out", old_folder)
+    actual, out, err = cli("run", *flags, "--no-reference", "--out", old_folder)
     assert actual == status and f"highs {OLD_HIGHS}" in out
     assert err.startswith("0 of ")
     assert snapshot(old_folder) == before
+
+
+def test_old_rows_for_files_gain_a_reference_and_keep_all_else(old_folder, old_highs, cli):
+    before = pd.read_parquet(old_folder).set_index("run_key")
+    _, _, err = cli("run", "--mps", FORMAT_1 / "tiny.mps", "--out", old_folder)
+    assert err.startswith("0 of 1 ") and "1 reference optima" in err
+    after = pd.read_parquet(old_folder).set_index("run_key").loc[before.index]
+    kept = before.columns.drop("certified_objective")
+    pd.testing.assert_frame_equal(after[kept], before[kept], check_exact=True)
+    (tiny,) = after[after["certified_by"].notna()].itertuples()
+    assert (tiny.instance, tiny.certified_objective) == ("tiny", pytest.approx(tiny.objective))
 
 
 def test_a_wider_sweep_solves_only_what_is_new(old_folder, old_highs, cli):

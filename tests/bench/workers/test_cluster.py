@@ -16,7 +16,7 @@ from bench.models import find_model
 from bench.sweep.definition import list_jobs
 from bench.workers import cluster
 from instances import InputError
-from tests.helpers import TINY, TINY_FLAGS, is_running, solving_pids, wait_until
+from tests.helpers import ROOT, TINY, TINY_FLAGS, is_running, solving_pids, wait_until
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 LOOPBACK = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
@@ -43,6 +43,11 @@ def test_a_sweep_survives_a_killed_worker_and_keeps_its_limits(faulty, start, tm
     remote = pd.read_parquet(tmp_path / "remote").set_index("run_key").loc[local["run_key"]].reset_index()
     assert remote[["status", "objective", "cost"]].equals(local[["status", "objective", "cost"]])
     assert len(list((tmp_path / "remote" / "_logs").iterdir())) == 8
+
+    files = Sweep(mps=ROOT / "tests" / "bench" / "checking" / "cases" / "costs_per_byte.lp")
+    assert run(files, tmp_path / "remote", scheduler=address, quiet=True)[
+        "certified_objective"
+    ].item() == pytest.approx(485)
 
     hanging = Sweep(N=2, limit=1, formulations="mclp", routes="direct", solvers="faulty:hang", time_limit=0.1, **TINY)
     assert run(hanging, tmp_path / "remote", scheduler=address, quiet=True)["status"].tolist() == ["time_limit"]

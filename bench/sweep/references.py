@@ -1,0 +1,56 @@
+"""Reference optima for a sweep: which LPs need one, and storing it in the rows of its LP.
+
+They are found after all the solves, once for each LP, so they are in no timing and compete with none.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from bench.checking.answer import Answer
+from bench.checking.verdicts import REFERENCE, RESULT_STATUSES, SAME_LP_COLUMNS
+from bench.jobs.job import Job
+from bench.jobs.settings import Settings
+from bench.models import find_model
+from bench.routes.choice import REFINED
+from bench.sweep.definition import Sweep
+
+_HAS_SOMETHING_TO_JUDGE = (*RESULT_STATUSES, "infeasible_or_unbounded", "inaccurate")
+
+
+class Wanted(NamedTuple):
+    """The job that finds one LP's reference optimum, and the stored rows that it is for."""
+
+    job: Job[Any]
+    rows: pd.DataFrame
+
+
+def wanted_references(sweep: Sweep, jobs: Mapping[str, Job[Any]], results: pd.DataFrame, retry: bool) -> list[Wanted]:
+    """List the LPs of these jobs, by run key, that have an answer but no certificate. Failed tries count as done."""
+    model = find_model(sweep.model)
+    formulations = [each.name for each in model.formulations if each.takes_reference and sweep.reference]
+    is_open = results["formulation"].isin(formulations) & results["certified_status"].isna()
+    settings = Settings(time_limit=sweep.reference_time_limit, memory_limit=sweep.memory_limit)
+    wanted = []
+    for _, rows in results[is_open].groupby(SAME_LP_COLUMNS, dropna=False, sort=False):
+        job = next((jobs[key] for key in rows["run_key"] if key in jobs), None)
+        was_tried = rows["reference_failure"].notna().any() and not retry
+        if job and rows["status"].isin(_HAS_SOMETHING_TO_JUDGE).any() and not was_tried:
+            wanted.append(Wanted(replace(job, route=REFINED, solver="highs", settings=settings), rows))
+    return wanted
+
+
+def with_reference(rows: pd.DataFrame, reference: Answer) -> pd.DataFrame:
+    """Judge one LP's rows by its reference, or note in them why there is none."""
+    if not (reference.status in RESULT_STATUSES and reference.residuals):
+        return rows.assign(reference_failure=reference.message or reference.status)
+    scale = reference.residuals.objective_scale
+    return rows.assign(
+        certified_status=reference.status,
+        certified_objective=float("nan") if reference.objective is None else reference.objective,
+        certified_by=REFERENCE,
+        reference_failure=None,
+        objective_scale=rows["objective_scale"] if scale is None else scale,
+    )

@@ -1,0 +1,73 @@
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+from scipy import sparse
+
+from bench.checking import reference
+from bench.checking.precise import Precise, residual
+from bench.checking.reference import find_reference
+from formulations import LinearProgram
+from tests.helpers import generators
+from tests.planted import ill_conditioned, in_other_units, planted
+
+INF = np.inf
+KINDS = {
+    "awkward units": lambda rng: in_other_units(planted(rng), rng, decades=9),
+    "larger, in awkward units": lambda rng: in_other_units(planted(rng, 40, 60), rng),
+    "ill-conditioned": ill_conditioned,
+    "ill-conditioned, in awkward units": lambda rng: in_other_units(ill_conditioned(rng), rng),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS.values(), ids=list(KINDS))
+def test_planted_optima_are_found_to_ten_digits_and_never_missed(kind):
+    cases = [kind(np.random.default_rng(seed)) for seed in range(40)]
+    answers = [(case, find_reference(case.lp)) for case in cases]
+    found = [(case, answer) for case, answer in answers if answer.status != "inaccurate"]
+    assert len(found) >= 0.95 * len(cases)
+    for case, answer in found:
+        assert answer.status == "optimal"
+        assert abs(answer.objective - case.optimum) <= 1e-10 * answer.residuals.objective_scale
+
+
+@pytest.mark.parametrize(
+    ("lp", "optimum"),
+    [
+        # 0.1 + 0.2 is above 0.3 in binary.
+        (LinearProgram([1, 1], [[1, 1]], [-INF], [0.3], [0.1, 0.2], [INF] * 2), 0.3),
+        # The second row is three times the first, but not in binary.
+        (LinearProgram([1, 1], [[0.1, 0.2], [0.3, 0.6]], [0.7, 2.1], [0.7, 2.1], [0, 0], [INF] * 2), 3.5),
+        # The ray (1, 1, 1) costs 0.3 − 0.1 − 0.2, which is below 0 in binary.
+        (LinearProgram([0.3, -0.1, -0.2], [[1, -1, 0], [1, 0, -1]], [1, 1], [INF] * 2, [0] * 3, [INF] * 3), 0.3),
+    ],
+    ids=["infeasible", "dependent rows", "unbounded"],
+)
+def test_the_rounding_of_decimal_data_is_not_held_against_an_lp(lp, optimum):
+    assert find_reference(lp).objective == pytest.approx(optimum, rel=1e-12)
+
+
+def test_sense_constant_and_an_lp_without_rows_or_costs():
+    lp = LinearProgram([3, -5], np.empty((0, 2)), [], [], [0, 2], [4, 6], 1e8, "max")
+    answer = find_reference(lp)
+    assert (answer.objective, answer.residuals.objective_scale) == (1e8 + 2, 2)
+    assert find_reference(replace(lp, cost=[0, 0])).objective == 1e8
+
+
+def test_a_refinement_that_does_not_converge_certifies_nothing(monkeypatch):
+    refine = reference.refine
+    monkeypatch.setattr(reference, "refine", lambda *given: refine(*given)._replace(has_converged=False))
+    answer = find_reference(planted(np.random.default_rng(0)).lp)
+    assert (answer.status, answer.verified, answer.objective) == ("inaccurate", False, None)
+
+
+@given(generators)
+def test_precise_residuals_equal_those_of_exact_fractions(rng):
+    matrix = rng.normal(size=(4, 30)) * 10.0 ** rng.integers(-8, 9, (4, 30))
+    vector = Precise.zeros(30).plus(rng.normal(size=30)).plus(1e-20 * rng.normal(size=30))
+    targets, exact = matrix @ vector.high, np.vectorize(Fraction, otypes=[object])
+    expected = exact(targets) - exact(matrix) @ (exact(vector.high) + exact(vector.low))
+    errors = residual(targets, sparse.coo_array(matrix), vector) - expected.astype(float)
+    assert (np.abs(errors) <= 1e-29 * np.abs(matrix) @ np.abs(vector.high)).all()
