@@ -54,7 +54,7 @@ class Columns:
             for position in (3, 5):
                 is_comment = starts_with(lines.field(position), "$")
                 lines = replace(lines, counts=np.where(is_comment, position, lines.counts))
-        lines.refuse(np.isin(lines.counts, (2, 4)), "a name or a value is missing")
+        lines.refuse(np.isin(lines.counts, (1, 2, 4)), "a name or a value is missing")
         lines.refuse(lines.counts > 5, "expected a column, then one or two rows with their values")
         entries, line = read_pairs(lines)
         refuse(entries, np.isinf(entries["value"].to_numpy()), "the coefficient in row {} is infinite", "row")

@@ -242,6 +242,7 @@ MALFORMED = [
     (edit("ROWS", "OBJSENSE MAX\nOBJSENSE MIN\nROWS"), 3, "contradicts"),
     (edit("ROWS", "OBJNAME cap\nROWS"), 2, "not an N row"),
     ("words\n" * 200, 101, "expected a section"),
+    (FIXED.replace("MAKE A    LAB  1               1", "MAKE A"), 9, "missing"),
     (FIXED.replace("MAKE A    LAB", "          LAB"), 9, "missing"),
     (FIXED.replace("MAKE A    LAB  1 ", "MAKE A   LAB  1  "), 9, "out of line"),
     (FIXED.replace("RNG 1     EQ 1", "RNG 1     EQ 2"), 16, "'EQ 2' is not defined"),
