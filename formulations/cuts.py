@@ -48,6 +48,10 @@ class Cuts:
         """The same planes, written as intercept + slope·x."""
         return Cuts(self.sample, np.zeros(self.point.shape), self.intercept, self.slope)
 
+    def counted_from(self, offset: float, unit: float) -> "Cuts":
+        """The cuts of (function − offset) / unit."""
+        return Cuts(self.sample, self.point, (self.value - offset) / unit, self.slope / unit)
+
     def heights(self, points: Floats) -> Floats:
         """Each plane's height at its own sample's row of `points`."""
         return self.value + np.einsum("ij,ij->i", self.slope, points[self.sample] - self.point)

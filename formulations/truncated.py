@@ -7,12 +7,17 @@ Every feasible u gives a feasible v = u ∧ ξ of the same cost, so the optimum 
 not the theorems' assumptions hold.
 """
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from formulations.cuts import Cuts
 from formulations.program import LinearProgram, ProgramBuilder
 from formulations.risk import add_risk
+from formulations.scaling import balancing_units
 from formulations.transformation import Transformation
 from instances.arrays import Floats, Ints
 from instances.risk import RiskMeasure
@@ -62,8 +67,43 @@ class TransformedProgram:
         self.builder.add_entries(rows[:, None], arguments[cuts.sample], -cuts.slope)
 
 
-def add_recourse(builder: ProgramBuilder, recourse: LinearProgram, arguments: Ints, values: Ints, unit: Floats) -> None:
-    """A copy of `recourse` for each row: its first columns are unit × `arguments`, its objective is `values`."""
+class StoredRecourse(NamedTuple):
+    """The user's LP for f in units that suit a solver:  f = constant + money × (the optimum of `lp`)."""
+
+    lp: LinearProgram  # its first columns are the components as `TruncatedProblem` stores them
+    money: float
+    constant: float
+
+    @classmethod
+    def of(cls, recourse: LinearProgram, problem: TruncatedProblem) -> "StoredRecourse":
+        """Count the argument from the problem's origin, take out all that is constant, and balance the rest."""
+        is_fixed = (recourse.column_lower == recourse.column_upper) & np.isfinite(recourse.column_lower)
+        origin = np.where(is_fixed, recourse.column_lower, 0)
+        origin[: problem.size], is_fixed[: problem.size] = problem.origin, False
+        # Mirroring a column that is truncated from below swaps its bounds.
+        sign = np.append(np.sign(problem.unit), np.ones(recourse.size.columns - problem.size))
+        lower, upper = sign * (recourse.column_lower - origin), sign * (recourse.column_upper - origin)
+        activity, kept = recourse.matrix @ origin, np.where(is_fixed, 0, sign)
+        shifted = replace(
+            recourse,
+            cost=recourse.cost * kept,
+            matrix=recourse.matrix @ sparse.diags_array(kept),
+            row_lower=recourse.row_lower - activity,
+            row_upper=recourse.row_upper - activity,
+            column_lower=np.where(sign > 0, lower, upper),
+            column_upper=np.where(sign > 0, upper, lower),
+            constant=0.0,
+        )
+        units = balancing_units(shifted, problem.unit)
+        return cls(units.applied_to(shifted), units.objective, recourse.objective(origin))
+
+    def counted_from(self, offset: float, money: float) -> LinearProgram:
+        """The LP whose optimum is (f − constant − offset) / money."""
+        return replace(self.lp, cost=self.lp.cost * self.money / money, constant=-offset / money)
+
+
+def add_recourse(builder: ProgramBuilder, recourse: LinearProgram, arguments: Ints, values: Ints) -> None:
+    """A copy of `recourse` for each row: its first columns are `arguments`, and its objective is `values`."""
     count, size = arguments.shape
     entries = recourse.matrix.tocoo()
     copies = builder.add_columns(
@@ -73,7 +113,7 @@ def add_recourse(builder: ProgramBuilder, recourse: LinearProgram, arguments: In
     builder.add_entries(rows[:, entries.row], copies[:, entries.col], entries.data)
     rows = builder.add_rows("recourse_arguments", arguments.shape, lower=0.0, upper=0.0)
     builder.add_entries(rows, copies[:, :size])
-    builder.add_entries(rows, arguments, -unit)
+    builder.add_entries(rows, arguments, -1.0)
     rows = builder.add_rows("recourse_values", count, lower=recourse.constant, upper=recourse.constant)
     builder.add_entries(rows, values)
     builder.add_entries(rows[:, None], copies, -recourse.cost)
@@ -84,5 +124,5 @@ def recourse_at(recourse: LinearProgram, points: Floats) -> LinearProgram:
     builder = ProgramBuilder()
     arguments = builder.add_columns("arguments", points.shape, lower=points, upper=points)
     values = builder.add_columns("values", len(points), cost=1.0, lower=-np.inf)
-    add_recourse(builder, recourse, arguments, values, np.ones(points.shape[1]))
+    add_recourse(builder, recourse, arguments, values)
     return builder.build()

@@ -17,6 +17,7 @@ TINY = {"capacity_samples": 5, "demand_samples": 4, "pieces": 3, "scenarios": 20
 TINY_FLAGS = [f"--{name.replace('_', '-')}={value}" for name, value in TINY.items()]
 
 generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)
+factors = st.integers(-9, 9).map(lambda exponent: 10.0**exponent)
 
 
 def graded_problem(rng, size=None, stock=30):
@@ -49,6 +50,13 @@ def general_problem(rng, size=None, stock=30):
         substitution_cost=costs,
         on_hand=rng.integers(0, stock, size) * (rng.random(size) < 0.5),
     )
+
+
+def changed(problem, *, money=1.0, quantity=1.0, **replaced):
+    """`problem` in other units, with some of its arrays replaced."""
+    costs = ("order_cost", "receipt_cost", "holding_cost", "shortage_cost", "substitution_cost")
+    arrays = {name: getattr(problem, name) * money for name in costs} | {"on_hand": problem.on_hand * quantity}
+    return SubstitutionProblem(**arrays | replaced)
 
 
 def tied_sample(rng, count, size):

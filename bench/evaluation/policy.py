@@ -23,7 +23,7 @@ def policy_of(tree: ScenarioTree, lp: LinearProgram, primal: Floats, engine: Eng
     for key, entry in tree.decisions.items():
         if isinstance(entry, Truncation):
             policy[key] = entry.decision(primal)
-            delivered, slack = np.minimum(policy[key][:, None], entry.caps), _SLACK * max(entry.caps.max(), 1)
+            delivered, slack = np.minimum(policy[key][:, None], entry.caps), _SLACK * entry.caps.max()
             lower[entry.columns], upper[entry.columns] = np.maximum(delivered - slack, 0), delivered
             if np.abs(primal[entry.columns] - delivered).max() > 10 * slack:
                 solution = engine.solve(replace(lp, column_lower=lower.copy(), column_upper=upper.copy()))

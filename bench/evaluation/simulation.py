@@ -73,7 +73,7 @@ def simulated_costs(
 ) -> Iterator[Floats]:
     """The total cost in each scenario, in batches."""
     order = checked_array("order", order, (problem.size,))
-    if (order < problem.on_hand - 1e-6 * (1 + problem.on_hand)).any():
+    if (order < problem.on_hand - 1e-6 * (demand.high + problem.on_hand)).any():
         raise InputError("an order-up-to level cannot be below the stock on hand")
     recourse = recourse_for(problem)
     ordering_cost = problem.order_cost @ order - problem.on_hand_credit

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bench.checking.answer import Answer
+from bench.checking.gaps import objective_scale, possible_error, rounding_error
 from bench.checking.residuals import TOLERANCE
 from bench.evaluation.search import improved_decision, stopping_levels
 from bench.planning.evaluation import Costs, simple_orders
@@ -15,11 +17,11 @@ from bench.solvers.engine import SolveError
 from formulations.substitution.decomposition import Decomposition
 from instances.arrays import Floats
 from instances.substitution.problem import SubstitutionProblem
-from instances.units import power_of_two_unit
+from instances.units import USUAL_COST, USUAL_QUANTITY, power_of_two_unit, unit_if_needed
 
 _SEARCH_SCENARIOS = 30_000_000  # how many the search for a better order may cost in all
 _SEARCH_ORDERS = 2000
-_USUAL_QUANTITY, _USUAL_COST = 128, 8
+_WIDE_RANGE = 1024  # sizes further apart than this factor are centred on the usual size, not placed below it
 
 
 class Optimum(NamedTuple):
@@ -27,6 +29,8 @@ class Optimum(NamedTuple):
 
     order: Floats
     lower_bound: float
+    tolerance: float  # an order whose cost is this near the bound attains it
+    doubt: float  # how far below the optimum of (5.13) rounding or the solver may have left the bound
 
 
 class _Scaled(NamedTuple):
@@ -35,49 +39,81 @@ class _Scaled(NamedTuple):
     history: Decomposition
     quantity_unit: float
     cost_unit: float
+    fixed_cost: float  # of holding the stock that was left out, in the planner's units
 
 
 def find_optimum(history: Decomposition, route: str, solver: str, costs_of: Callable[[Floats], Costs]) -> Optimum:
     """Solve (5.13) on every pair of a capacity row and a demand row, and take the best order that it points to."""
     problem = history.problem
     # More stock than all the demand that a product may serve is never of use, since salvage does not pay.
-    useful = np.maximum((history.demand @ np.isfinite(problem.substitution_cost).T).max(axis=0), problem.on_hand)
-    scaled = _in_study_units(history, useful - problem.on_hand)
+    servable = (history.demand @ np.isfinite(problem.substitution_cost).T).max(axis=0)
+    useful = np.maximum(servable, problem.on_hand)
+    scaled = _in_study_units(history, servable)
 
     answer = take_route(route, monte_carlo_task(scaled.history), solver)
-    if answer.status != "optimal" or not answer.verified or answer.objective is None:
-        raise SolveError(answer.status, answer.message or "the solver's answer failed verification")
+    scaled_bound, scaled_doubt = _proven_bound(answer)
+    money = scaled.quantity_unit * scaled.cost_unit
+    bound = scaled_bound * money + scaled.fixed_cost
+    rounding = rounding_error(history.magnitudes.terms)
+    tolerance = TOLERANCE * objective_scale(bound, history.magnitudes)
+    if rounding > tolerance / 10:
+        bound -= rounding
 
     stock = answer.blocks["stock"][scaled.history.transformation.level_of]
-    stock = np.clip(scaled.quantity_unit * stock.round(9), problem.on_hand, np.minimum(history.caps, useful))
-    bound = (answer.objective if answer.bound is None else answer.bound) * scaled.quantity_unit * scaled.cost_unit
-    return Optimum(_best_order(history, stock, useful, bound, costs_of), bound)
+    own_unit = unit_if_needed(scaled.history.magnitudes.quantities, USUAL_QUANTITY)
+    stock = scaled.quantity_unit * own_unit * (stock / own_unit).round(9)
+    stock = np.clip(stock, problem.on_hand, np.minimum(history.caps, useful))
+    order = _best_order(history, stock, useful, bound + tolerance, costs_of)
+    return Optimum(order, bound, tolerance, doubt=scaled_doubt * money + 2 * rounding)
 
 
-def _in_study_units(history: Decomposition, useful: Floats) -> _Scaled:
+def _proven_bound(answer: Answer) -> tuple[float, float]:
+    """A lower bound on (5.13), and how far below the optimum it may be. Raises `SolveError` if there is none."""
+    if answer.objective is not None and answer.bound is not None:  # the cuts' bound holds even if they stalled
+        return answer.bound, abs(answer.objective - answer.bound)
+    if answer.objective is None or answer.residuals is None or not answer.verified:
+        raise SolveError(answer.status, answer.message or "the solver's answer failed verification")
+    error = possible_error(answer.residuals)
+    return answer.objective - error, 2 * error
+
+
+def _in_study_units(history: Decomposition, servable: Floats) -> _Scaled:
     """Bring quantities near 100 and costs near 10, since solvers' tolerances are absolute."""
     problem = history.problem
-    dearest = max(problem.shortage_cost.max(), (problem.order_cost + problem.receipt_cost).max())
-    quantity = float(power_of_two_unit(history.demand.max() or 1, _USUAL_QUANTITY))
-    cost = float(power_of_two_unit(dearest or 1, _USUAL_COST))
+    quantity = _common_unit(history.demand.max(axis=0), USUAL_QUANTITY)
+    unit_costs = np.append(problem.shortage_cost, problem.order_cost + problem.receipt_cost)
+    cost = _common_unit(unit_costs, USUAL_COST)
+    # Stock far beyond all demand is left over whatever happens, so it only adds a constant.
+    on_hand = np.minimum(problem.on_hand, servable + USUAL_QUANTITY * quantity)
     scaled = SubstitutionProblem(
         order_cost=problem.order_cost / cost,
         receipt_cost=problem.receipt_cost / cost,
         holding_cost=problem.holding_cost / cost,
         shortage_cost=problem.shortage_cost / cost,
         substitution_cost=problem.substitution_cost / cost,
-        on_hand=problem.on_hand / quantity,
+        on_hand=on_hand / quantity,
     )
     # A huge capacity that stands for "unlimited" comes down to just above the useful, keeping its rank.
     ranks = pd.DataFrame(history.capacity).rank(method="dense", pct=True).to_numpy()
-    capacity = np.minimum(history.capacity / quantity, useful / quantity + _USUAL_QUANTITY * ranks)
-    return _Scaled(Decomposition(scaled, capacity, history.demand / quantity, history.risk), quantity, cost)
+    useful_order = np.maximum(servable - on_hand, 0)
+    capacity = np.minimum(history.capacity / quantity, useful_order / quantity + USUAL_QUANTITY * ranks)
+    fixed_cost = float(problem.holding_cost @ (problem.on_hand - on_hand))
+    return _Scaled(Decomposition(scaled, capacity, history.demand / quantity, history.risk), quantity, cost, fixed_cost)
+
+
+def _common_unit(sizes: Floats, usual: float) -> float:
+    """One unit for all `sizes`. It brings the largest near `usual`, unless that would make the smallest vanish."""
+    sizes = sizes[sizes > 0]
+    if len(sizes) == 0:
+        return 1.0
+    largest, smallest = sizes.max(), sizes.min()
+    return float(power_of_two_unit(min(largest, np.sqrt(_WIDE_RANGE * smallest * largest)), usual))
 
 
 def _best_order(
-    history: Decomposition, stock: Floats, useful: Floats, bound: float, costs_of: Callable[[Floats], Costs]
+    history: Decomposition, stock: Floats, useful: Floats, good_enough: float, costs_of: Callable[[Floats], Costs]
 ) -> Floats:
-    """The LP's order if it attains the bound. Otherwise the best that a bounded search finds from there."""
+    """The LP's order if it is `good_enough`. Otherwise the best that a bounded search finds from there."""
     order, on_hand = stock.max(axis=0), history.problem.on_hand
     tidy = on_hand + [float(f"{quantity:.6g}") for quantity in order - on_hand]  # 10, not 9.9999998
     best, _ = improved_decision(
@@ -85,7 +121,7 @@ def _best_order(
         starts=[tidy, order, *(simple for _, simple in simple_orders(history))],
         stops=stopping_levels(stock, history.caps),
         box=(on_hand, np.minimum(history.caps.max(axis=0), useful)),
-        good_enough=bound + TOLERANCE * abs(bound),
+        good_enough=good_enough,
         budget=min(_SEARCH_SCENARIOS // (len(stock) * len(history.demand)), _SEARCH_ORDERS),
     )
     return best

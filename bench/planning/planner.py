@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bench.checking.residuals import TOLERANCE
 from bench.jobs.settings import whole_number
 from bench.planning.evaluation import cost_function, expected_flows, simple_orders
 from bench.planning.optimum import find_optimum
@@ -95,7 +94,7 @@ def plan(
 
     history = Decomposition(problem, capacities, demands, risk)
     costs_of = cost_function(history)
-    order, bound = find_optimum(history, route, solver, costs_of)
+    order, bound, tolerance, doubt = find_optimum(history, route, solver, costs_of)
     costs, flows = costs_of(order), expected_flows(history, order)
     baselines = pd.DataFrame(
         {name: costs_of(simple) for name, simple in simple_orders(history)}, ["expected_cost", "risk_cost"]
@@ -104,7 +103,12 @@ def plan(
         notes.append(
             "The greedy substitution rule is not exact for these costs, so every scenario was solved as an LP."
         )
-    if costs.objective - bound > TOLERANCE * abs(bound) + 1e-12:
+    if doubt > tolerance:
+        notes.append(
+            f"The costs and the bound are exact only to about {doubt:.2g}. Lower any shortage cost or stock that "
+            "dwarfs the other figures, and use a simplex solver."
+        )
+    if costs.objective - bound > tolerance + doubt:
         notes.append(_why_a_gap_remains(history))
     names = pd.Index(problem.names, name="product")
     return Plan(

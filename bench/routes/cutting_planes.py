@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bench.checking.answer import PROVEN_GAP, Answer, proven
-from bench.checking.residuals import Residuals, primal_residual, relative_gap, verify
+from bench.checking.gaps import objective_scale, on_scale, relative_gap
+from bench.checking.residuals import Residuals, primal_residual, verify
 from bench.solvers.engine import Engine
 from formulations.cuts import CutPool, Cuts
 from formulations.substitution.decomposition import Band, Bound, Decomposition, Master
@@ -21,6 +22,7 @@ _IDLE_ROUNDS = 3  # a cut without weight for longer than this is dropped
 _CUT_POSITIONS = (1.0, 0.3)  # on the way from the best point so far to the master's solution
 
 _MAX_ROUNDS = 500
+_FINEST_COST = 1e-6  # of the objective's terms; in a smaller unit the cuts would be too steep for a solver
 
 
 @dataclass(frozen=True)
@@ -33,23 +35,39 @@ class Proof:
     cuts: Cuts
     bound: Bound
 
+    @property
+    def scale(self) -> float:
+        """The size against which the gap counts."""
+        return objective_scale(self.objective, self.decomposition.magnitudes)
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.bound.value, self.scale)
+
     def answer(self) -> Answer:
         """The answer, checked on y and v. The flows are feasible, and the bound's duals too, by construction."""
         violation = primal_residual(*self.decomposition.first_stage(self.point))
         weight_sums = np.bincount(self.cuts.sample, self.bound.weights)
-        dual_violation = float(max(np.abs(weight_sums - 1).max(), self.bound.pricing.row_duals.max(), 0))
-        return self._judged(Residuals(violation, dual_violation, relative_gap(self.objective, self.bound.value)))
+        wrong_sign = relative_gap(self._worth_of_wrong_duals(), 0, self.scale)
+        dual_violation = float(max(np.abs(weight_sums - 1).max(), wrong_sign))
+        return self._judged(Residuals(violation, dual_violation, self.gap, self.scale))
 
     def answer_checked_in_full(self) -> Answer:
         """The answer, checked against the printed matrix of (5.13), every flow and every dual included."""
         decomposition = self.decomposition
         lp = build_mclp(decomposition.problem, decomposition.capacity, decomposition.demand, decomposition.risk)
         primal, dual = decomposition.expand(lp, self.point, self.cuts, self.bound)
-        found = verify(lp, primal, dual)
-        gap = max(found.gap, relative_gap(self.objective, lp.objective(primal)))
-        return self._judged(Residuals(found.primal_residual, found.dual_residual, gap))
+        found = on_scale(verify(lp, primal, dual), self.objective, decomposition.magnitudes)
+        mismatch = relative_gap(self.objective, lp.objective(primal), self.scale)
+        return self._judged(replace(found, gap=max(found.gap, mismatch)))
+
+    def _worth_of_wrong_duals(self) -> float:
+        """The most that a dual of the wrong sign is worth over its product's range."""
+        quantities = self.decomposition.magnitudes.quantities[self.decomposition.transformation.component]
+        return float((self.bound.pricing.row_duals * quantities).max(initial=0))
 
     def _judged(self, residuals: Residuals) -> Answer:
+        residuals = on_scale(residuals, self.objective, self.decomposition.magnitudes)
         return proven(self.objective, self.decomposition.order(self.point), residuals)
 
 
@@ -64,9 +82,9 @@ def prove_optimum(decomposition: Decomposition, engine: Engine) -> Proof:
     pool = CutPool(proof.cuts, patience=_IDLE_ROUNDS)
 
     for _ in range(_MAX_ROUNDS):
-        if relative_gap(proof.objective, proof.bound.value) <= PROVEN_GAP / 2:
+        if proof.gap <= PROVEN_GAP / 2:
             break
-        target, weights = _solve_master(decomposition, pool.cuts, band, engine)
+        target, weights = _solve_master(proof, pool.cuts, band, engine)
 
         bound = decomposition.lower_bound(pool.cuts, weights)
         if bound.value > proof.bound.value:
@@ -75,7 +93,7 @@ def prove_optimum(decomposition: Decomposition, engine: Engine) -> Proof:
         pool.next_round(in_use=weights > 0)
         proof = _add_cuts_towards(target, proof, pool)
 
-        previous_band, band = band, _widened(decomposition, band, bound, proof.objective)
+        previous_band, band = band, _widened(decomposition, band, bound, proof.scale)
         if not pool.grew and np.array_equal(band, previous_band):
             break  # the next master would be the same one
     return proof
@@ -89,10 +107,11 @@ def _first_proof(decomposition: Decomposition, decision: Floats) -> Proof:
     return Proof(decomposition, point, decomposition.objective(point, cuts.value), cuts, bound)
 
 
-def _solve_master(decomposition: Decomposition, cuts: Cuts, band: Band, engine: Engine) -> tuple[Floats, Floats]:
+def _solve_master(proof: Proof, cuts: Cuts, band: Band, engine: Engine) -> tuple[Floats, Floats]:
     """The point in the band that is best under the cuts' model, and each cut's weight there."""
-    master = Master(decomposition, cuts, band)
-    primal, dual = engine.step(master.lp)
+    master = Master(proof.decomposition, cuts, band)
+    units = master.units(max(proof.scale, _FINEST_COST * proof.decomposition.magnitudes.terms))
+    primal, dual = units.restored(*engine.step(units.applied_to(master.lp)))
     return master.point(primal), master.cut_weights(dual)
 
 
@@ -104,7 +123,7 @@ def _add_cuts_towards(target: Floats, proof: Proof, pool: CutPool) -> Proof:
         found = decomposition.cuts_at(point)
         if (objective := decomposition.objective(point, found.value)) < proof.objective:
             proof = replace(proof, point=point, objective=objective)
-        pool.add(pool.violated(found, margin=1e-3 * PROVEN_GAP * max(1, abs(proof.objective))))
+        pool.add(pool.violated(found, margin=1e-3 * PROVEN_GAP * proof.scale))
     return proof
 
 
@@ -144,7 +163,7 @@ def _clipped(decomposition: Decomposition, low: Floats, high: Floats) -> Band:
     return Band(np.maximum(low, decomposition.whole.low), np.minimum(high, decomposition.whole.high))
 
 
-def _widened(decomposition: Decomposition, band: Band, bound: Bound, upper: float) -> Band:
+def _widened(decomposition: Decomposition, band: Band, bound: Bound, scale: float) -> Band:
     """Double the band on each side where the bound finds something to gain outside it."""
     size, pricing = decomposition.problem.size, bound.pricing
     tops = decomposition.transformation.sorted_caps
@@ -163,7 +182,7 @@ def _widened(decomposition: Decomposition, band: Band, bound: Bound, upper: floa
         -(above * pricing.best_layer_cost).sum(axis=0),
         -bound.threshold_slope * (decomposition.whole.high - band.high)[size:],
     )
-    negligible = PROVEN_GAP * max(1, abs(upper)) / (20 * len(band.low))
+    negligible = PROVEN_GAP * scale / (20 * len(band.low))
     width = band.high - band.low
     return _clipped(
         decomposition, band.low - width * (gain_below > negligible), band.high + width * (gain_above > negligible)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bench.checking.gaps import rounding_error
 from bench.solvers.engine import Engine
 from bench.truncated.functions import ConvexFunction, RecourseFunction
 from formulations.program import ProgramBuilder
@@ -98,8 +99,9 @@ def _seems_supermodular(problem: TruncatedProblem, f: ConvexFunction | RecourseF
     stream, shape = random_stream(0, "supermodular"), (_SUPERMODULAR_TRIALS, problem.size)
     first, fresh = lowest + (highest - lowest) * stream.random((2, *shape))
     second = np.where(stream.random(shape).argsort(axis=1) < 2, fresh, first)
-    values = f.values(np.vstack([np.minimum(first, second), np.maximum(first, second), first, second])).reshape(4, -1)
+    values, terms = f.at(np.vstack([np.minimum(first, second), np.maximum(first, second), first, second]))
     if not np.isfinite(values).all():
         return True
-    at_meet, at_join, at_first, at_second = values
-    return bool((at_meet + at_join - at_first - at_second >= -100 * _SLACK * np.abs(values).max()).all())
+    at_meet, at_join, at_first, at_second = values.reshape(4, -1)
+    allowed = 100 * _SLACK * np.ptp(values) + 16 * rounding_error(terms.max())
+    return bool((at_meet + at_join - at_first - at_second >= -allowed).all())

@@ -8,22 +8,30 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bench.checking.gaps import possible_error
 from bench.checking.no_optimum import CLAIMS
-from bench.checking.residuals import relative_gap, verify
+from bench.checking.points import EPSILON
+from bench.checking.residuals import TOLERANCE, verify
 from bench.solvers.engine import Engine, SolveError
-from bench.truncated.functions import ConvexFunction, RecourseFunction
+from bench.truncated.functions import ConvexFunction, RecourseFunction, Values
+from bench.truncated.yardstick import CLOSER_LOOK, Evaluation, Yardstick
 from formulations.cuts import CutPool, Cuts
 from formulations.truncated import TransformedProgram, add_recourse
 from instances.arrays import Floats
 from instances.errors import InputError
 from instances.risk import RiskMeasure
 from instances.truncated import TruncatedProblem
+from instances.units import USUAL_COST, USUAL_QUANTITY, power_of_two_unit
 
 _TARGET_GAP = 1e-9  # a smooth f gives the decision only to about the square root of this
+_STEEPEST = 1e9  # the largest slope that the master may be given
+_COARSE = 16  # a master in a unit of money this many times too large is solved again
 _MAX_ROUNDS = 600
 _IDLE_ROUNDS = 8
 _MAX_WIDENING = 1e7
+_USUAL_TOTAL = USUAL_QUANTITY * USUAL_COST
 _CUT_POSITIONS = (1.0, 0.2)  # on the way from the best point so far to the master's solution
+_NEAR_POSITIONS = (1e-4, 1e-8)  # as well, while that point is no better than a simple decision
 
 
 class Point(NamedTuple):
@@ -41,14 +49,25 @@ class Relaxed(NamedTuple):
     """The best point found, and a lower bound on the transformed optimum."""
 
     point: Point
-    value: float  # of that point in the transformed problem
+    evaluation: Evaluation  # of that point in the transformed problem
     bound: float
+    yardstick: Yardstick
+
+
+class _Frame(NamedTuple):
+    """How a master LP counts costs: l and f each from an offset, both in one unit of money."""
+
+    decision_offset: float
+    outcome_offset: float
+    money: float
 
 
 class _MasterSolution(NamedTuple):
     point: Point
-    outcome_values: Floats  # of f in each scenario, as the master models it
+    recourse_values: Values | None  # of f in each scenario, if it is an LP
     objective: float
+    error: float  # the most that `objective` may be above the master's optimum
+    money: float  # the unit in which it was solved
     row_duals: dict[str, Floats]  # by block
 
 
@@ -61,8 +80,9 @@ class _Box:
     def __init__(self, problem: TruncatedProblem) -> None:
         support = problem.support
         self._anchors = np.clip([support.min(axis=0), support.max(axis=0)], problem.lower, problem.upper)
-        lowest, self.highest_anchor = self._anchors
-        self._reach = np.maximum(self.highest_anchor - lowest, 1e-2 * np.abs(self._anchors).max() or 1.0)
+        lowest, highest = self._anchors
+        self.simple_decisions = [highest, (lowest + highest) / 2, lowest]
+        self._reach = np.maximum(highest - lowest, 1e-2 * np.abs(self._anchors).max() or 1.0)
         self._widening = np.ones(self._anchors.shape)
 
     @property
@@ -88,12 +108,12 @@ class _CutModel:
         self._function = function
         self.pool = CutPool(Cuts.empty(size), patience=_IDLE_ROUNDS + size)
 
-    def evaluate(self, points: Floats) -> Floats:
-        """The function's values at `points`. Adds a cut wherever the model is too low."""
+    def evaluate(self, points: Floats, gap: float) -> Values:
+        """The function's values at `points`. Adds a cut wherever the model is too low to prove `gap`."""
         found = Cuts.at(points, *self._function.values_and_slopes(points))
-        margin = _TARGET_GAP / 10 * np.maximum(np.abs(found.value), 1)
-        self.pool.add(self.pool.violated(found, margin).from_origin())  # as the master holds them
-        return found.value
+        terms = self._function.terms(points, found.value, found.slope)
+        self.pool.add(self.pool.violated(found, gap / 10 + 2 * EPSILON * terms))
+        return Values(found.value, terms)
 
     def next_round(self, duals: Floats, points: Floats) -> None:
         """Age the cuts. A scenario's highest always stays, even if the risk measure now gives it no weight."""
@@ -117,8 +137,11 @@ class Relaxation:
         self._problem, self._f, self._risk, self._monotone, self._engine = problem, f, risk, monotone, engine
         self._decision_model = _CutModel(decision_cost, problem.size)
         self._outcome_model = _CutModel(f, problem.size) if isinstance(f, ConvexFunction) else None
+        self._cut_models = [model for model in (self._decision_model, self._outcome_model) if model]
         self._best: Point | None = None
-        self._best_value = np.inf
+        self._best_evaluation = Evaluation(0.0, np.inf, 0.0, 0.0)
+        self._yardstick = Yardstick()
+        self._gap = np.inf  # between the best point and the latest master
 
     def solve(self) -> Relaxed:
         """Add cuts until the best point's value meets the master's optimum.
@@ -127,13 +150,13 @@ class Relaxation:
         The bound always comes from a master LP without that box.
         """
         box = _Box(self._problem)
-        self._add_first_cuts(box.highest_anchor)
+        self._try_simple_decisions(box.simple_decisions)
         for _ in range(_MAX_ROUNDS):
             master = self._solve_master(box)
             if master:
                 self._age_cuts(master)
                 self._add_cuts_towards(master)
-                if self._needs_more_cuts(master):
+                if self._needs_more_cuts() or self._was_too_coarse(master):
                     continue
                 if relaxed := self._confirmed_without_box(master):
                     return relaxed
@@ -142,10 +165,14 @@ class Relaxation:
                 raise self._why_no_box_is_wide_enough()
         return self._best_so_far()
 
-    def _add_first_cuts(self, decision: Floats) -> None:
-        """Give every function one cut. `decision` may be infeasible, so it does not count as the best point."""
-        support = self._problem.support
-        self._evaluate(Point(decision, np.minimum(decision, support)), np.zeros(len(support)))
+    def _try_simple_decisions(self, decisions: list[Floats]) -> None:
+        """Give the functions their first cuts, and the yardstick its costs. The decisions may be infeasible."""
+        for decision in decisions:
+            outcomes = np.minimum(decision, self._problem.support)
+            recourse_values = self._f.at(outcomes) if isinstance(self._f, RecourseFunction) else None
+            evaluation = self._evaluate(Point(decision, outcomes), recourse_values)
+            if np.isfinite(evaluation.cost):
+                self._yardstick.simple.append(evaluation)
 
     def _age_cuts(self, master: _MasterSolution) -> None:
         self._decision_model.next_round(master.row_duals["decision_cuts"], master.point.decision[None])
@@ -155,30 +182,51 @@ class Relaxation:
     def _add_cuts_towards(self, master: _MasterSolution) -> None:
         """Add cuts at points between the best one and the master's, and keep the best of them all."""
         incumbent = self._best or master.point
-        # With f as an LP, its values are known at the master's own point only.
-        positions = _CUT_POSITIONS if self._best and self._outcome_model else (1.0,)
+        positions: tuple[float, ...] = (1.0,)  # with f as an LP, its values are known at the master's own point only
+        if self._best and self._outcome_model:
+            positions = _CUT_POSITIONS + (() if self._yardstick.beats_all(self._best_evaluation) else _NEAR_POSITIONS)
         for position in positions:
             point = incumbent.towards(master.point, position)
-            if (value := self._evaluate(point, master.outcome_values)) < self._best_value:
-                self._best, self._best_value = point, value
+            evaluation = self._evaluate(point, master.recourse_values)
+            if self._best is None:
+                self._yardstick.simple.append(evaluation)  # a corner of the box, in case the support is one point
+            if evaluation.cost < self._best_evaluation.cost:
+                self._best, self._best_evaluation = point, evaluation
+        self._gap = self._best_evaluation.cost - master.objective
 
-    def _needs_more_cuts(self, master: _MasterSolution) -> bool:
+    @property
+    def _scale(self) -> float:
+        return self._yardstick.scale(self._best_evaluation)
+
+    def _is_negligible(self, gap: float) -> bool:
+        return gap <= _TARGET_GAP * self._scale + self._best_evaluation.rounding
+
+    def _needs_more_cuts(self) -> bool:
         """Whether a gap remains within the box, and this round's cuts may narrow it."""
-        grew = any(model and model.pool.grew for model in (self._decision_model, self._outcome_model))
-        return grew and relative_gap(self._best_value, master.objective) > _TARGET_GAP
+        return any(model.pool.grew for model in self._cut_models) and not self._is_negligible(self._gap)
+
+    def _was_too_coarse(self, master: _MasterSolution) -> bool:
+        """Whether this round has shown that the master's unit of money could hide what matters."""
+        return self._cost_size() > 0 and master.money > _COARSE * self._master_frame().money
 
     def _confirmed_without_box(self, boxed: _MasterSolution) -> Relaxed | None:
         """The result, if the master does no better once the box is taken away."""
-        unboxed, value = self._solve_master(None), self._best_value
-        if self._best and unboxed and boxed.objective - unboxed.objective <= _TARGET_GAP * max(1, abs(value)):
-            return Relaxed(self._best, value, min(unboxed.objective, value))
+        unboxed, best = self._solve_master(None), self._best_evaluation
+        allowed = _TARGET_GAP * self._cost_size() + 2 * best.rounding
+        if self._best and unboxed and boxed.objective - unboxed.objective <= allowed:
+            return self._result(self._best, unboxed)
         return None
+
+    def _result(self, best: Point, unboxed: _MasterSolution) -> Relaxed:
+        evaluation = self._best_evaluation
+        bound = min(unboxed.objective - unboxed.error, evaluation.cost) - evaluation.rounding
+        return Relaxed(best, evaluation, bound, self._yardstick)
 
     def _why_no_box_is_wide_enough(self) -> Exception:
         if self._best is None:
             return InputError("the problem is infeasible")
         if np.isfinite([self._problem.lower, self._problem.upper]).all():
-            return SolveError("error", "the solver could not confirm the bound; scale the costs nearer to 1")
+            return SolveError("error", "the solver could not confirm the bound; set lower and upper more tightly")
         return InputError("the problem has no minimum: its cost keeps falling; set lower and upper")
 
     def _best_so_far(self) -> Relaxed:
@@ -186,27 +234,48 @@ class Relaxation:
         unboxed = self._solve_master(None)
         if self._best is None or unboxed is None:
             raise SolveError("iteration_limit", f"no bound after {_MAX_ROUNDS} rounds of cuts; set lower and upper")
-        return Relaxed(self._best, self._best_value, unboxed.objective)
+        return self._result(self._best, unboxed)
 
-    def _evaluate(self, point: Point, recourse_values: Floats) -> float:
+    def _evaluate(self, point: Point, recourse_values: Values | None) -> Evaluation:
         """The objective at `point`, where it also adds cuts. `recourse_values` are f's values if f is an LP."""
-        values = self._outcome_model.evaluate(point.outcomes) if self._outcome_model else recourse_values
-        (decision_cost,) = self._decision_model.evaluate(point.decision[None])
-        return decision_cost + self._risk.of(values, self._problem.probabilities)
+        gap = _TARGET_GAP * self._scale
+        outcomes = self._outcome_model.evaluate(point.outcomes, gap) if self._outcome_model else recourse_values
+        assert outcomes is not None
+        decision = self._decision_model.evaluate(point.decision[None], gap)
+        return Evaluation.of(decision, outcomes, self._problem.probabilities, self._risk)
 
-    def _master_program(self, box: _Box | None) -> TransformedProgram:
+    def _cost_size(self) -> float:
+        """The size of the differences in cost that the next master must resolve."""
+        steepest = max(np.abs(model.pool.cuts.slope).max() for model in self._cut_models)
+        if isinstance(self._f, RecourseFunction):
+            steepest = max(steepest, self._f.recourse.money * np.abs(self._f.recourse.lp.cost).max())
+        best = self._best_evaluation
+        # The size comes down to the scale only as the gap closes, or the early cuts would be needlessly steep.
+        size = max(self._scale, min(self._yardstick.saving(best), self._gap / CLOSER_LOOK)) or USUAL_QUANTITY * steepest
+        return float(max(size, _USUAL_TOTAL * steepest / _STEEPEST, best.rounding / TOLERANCE))
+
+    def _master_frame(self) -> _Frame:
+        """Count costs from a little below the best point's, so that the solver sees no constant, nor a total of 0."""
+        size = self._cost_size()
+        known = min([self._best_evaluation, *self._yardstick.simple], key=lambda evaluation: evaluation.cost)
+        outcome_offset = known.outcome_cost - size if np.isfinite(known.cost) else 0.0
+        return _Frame(known.decision_cost, outcome_offset, float(power_of_two_unit(size, _USUAL_TOTAL)))
+
+    def _master_program(self, box: _Box | None, frame: _Frame) -> TransformedProgram:
         floor, ceiling = box.sides if box else (-np.inf, np.inf)
         program = TransformedProgram(self._problem, self._risk, monotone=self._monotone, floor=floor, ceiling=ceiling)
-        program.add_decision_cuts(self._decision_model.pool.cuts)
+        program.add_decision_cuts(self._decision_model.pool.cuts.counted_from(frame.decision_offset, frame.money))
         if isinstance(self._f, RecourseFunction):
-            add_recourse(program.builder, self._f.recourse, program.outcome, program.outcome_value, self._problem.unit)
+            recourse = self._f.recourse.counted_from(frame.outcome_offset, frame.money)
+            add_recourse(program.builder, recourse, program.outcome, program.outcome_value)
         elif self._outcome_model:
-            program.add_outcome_cuts(self._outcome_model.pool.cuts)
+            program.add_outcome_cuts(self._outcome_model.pool.cuts.counted_from(frame.outcome_offset, frame.money))
         return program
 
     def _solve_master(self, box: _Box | None) -> _MasterSolution | None:
         """The master's optimum, or None if it has none. Without a box it serves as the bound, so it must verify."""
-        program = self._master_program(box)
+        frame = self._master_frame()
+        program = self._master_program(box, frame)
         lp = program.builder.build()
         try:
             primal, dual = self._engine.step(lp)
@@ -220,12 +289,21 @@ class Relaxation:
                 raise
             remedy = "the slopes of f may span too many orders of magnitude, so set lower and upper more tightly"
             raise SolveError("error", f"the solver failed on the cuts ({failure}); {remedy}") from None
-        if box is None and not verify(lp, primal, dual).verified:
-            return None
+        error = 0.0
+        if box is None:
+            if not (residuals := verify(lp, primal, dual)).verified:
+                return None
+            error = possible_error(residuals)
         primal = np.clip(primal, lp.column_lower, lp.column_upper)
+        recourse_values = None
+        if isinstance(self._f, RecourseFunction):
+            solutions = primal[lp.column_blocks["recourse"]].reshape(len(program.outcome), -1)
+            recourse_values = self._f.of_solutions(solutions)
         return _MasterSolution(
             point=Point(primal[program.decision], primal[program.outcome]),
-            outcome_values=primal[program.outcome_value],
-            objective=lp.objective(primal),
+            recourse_values=recourse_values,
+            objective=frame.decision_offset + frame.outcome_offset + frame.money * lp.objective(primal),
+            error=frame.money * error,
+            money=frame.money,
             row_duals={name: dual[rows] for name, rows in lp.row_blocks.items()},
         )

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bench.checking.residuals import TOLERANCE, relative_gap
 from bench.evaluation.search import improved_decision, stopping_levels
 from bench.models.footprint import Footprint
 from bench.solvers.engine import Engine
 from bench.truncated.assumptions import broken_assumptions
 from bench.truncated.functions import ConvexFunction, Oracle, RecourseFunction
 from bench.truncated.relaxation import Relaxation
+from bench.truncated.yardstick import Evaluation
 from bench.workers import machine
 from formulations.program import LinearProgram, Size
 from instances.arrays import Floats, checked_array
@@ -73,42 +73,44 @@ def solve_truncated(
         copies = Size(*(scenarios * (count + 2 * problem.size) for count in f.size))
         if Footprint.to_solve(copies).memory_bytes > machine.usable_memory():
             raise InputError(f"{scenarios:,} copies of f's LP have about {copies}, too many for this machine's memory")
-        outcome_cost = RecourseFunction(f, problem.unit, engine)
+        outcome_cost = RecourseFunction(f, problem, engine)
     elif callable(f):
-        outcome_cost = ConvexFunction("f", f, problem.unit)
+        outcome_cost = ConvexFunction("f", f, problem)
     else:
         raise InputError("f must be a function that returns (value, subgradient), or a LinearProgram")
-    ordering = ConvexFunction("decision_cost", _as_oracle(decision_cost, problem.size), problem.unit)
+    ordering = ConvexFunction("decision_cost", _as_oracle(decision_cost, problem.size), problem)
 
-    (chosen, outcomes), value, bound = Relaxation(problem, outcome_cost, ordering, risk, monotone, engine).solve()
+    relaxation = Relaxation(problem, outcome_cost, ordering, risk, monotone, engine)
+    (chosen, outcomes), transformed, bound, yardstick = relaxation.solve()
 
     def true_cost(decision: Floats) -> float:
         if not problem.allows(decision):
             return np.inf
-        values = outcome_cost.values(np.minimum(decision, problem.support))
-        if not np.isfinite(values).all():
-            return np.inf
-        (ordering_cost,) = ordering.values(decision[None])
-        return ordering_cost + risk.of(values, problem.probabilities)
+        values = outcome_cost.at(np.minimum(decision, problem.support))
+        return Evaluation.of(ordering.at(decision[None]), values, problem.probabilities, risk).cost
 
     # Remark 2.3: the decision is the highest level that v reaches. The LP's own u may lie anywhere above it.
     highest = np.clip(outcomes.max(axis=0), problem.lower, problem.upper)
     low = np.clip(outcomes.min(axis=0), problem.lower, problem.upper)
     high = np.clip(np.maximum(problem.support.max(axis=0), chosen), problem.lower, problem.upper)
-    good_enough = bound + TOLERANCE * max(1, abs(bound))
+    good_enough = bound + yardstick.tolerance(transformed)
     budget = int(np.clip(_SEARCH_EVALUATIONS // scenarios, 2, _SEARCH_DECISIONS))
     levels = stopping_levels(outcomes, problem.support)
     stops = [np.clip(levels[component], low[component], high[component]) for component in range(problem.size)]
     decision, cost = improved_decision(true_cost, [highest, chosen], stops, (low, high), good_enough, budget)
 
     notes = list(broken_assumptions(problem, outcome_cost, ordering, risk, decision))
-    if relative_gap(value, bound) > TOLERANCE:
+    constant, is_blurred = outcome_cost.constant, yardstick.is_blurred(transformed)
+    if is_blurred:
+        notes.append("The costs are so large that rounding hides their differences; take the constant out of f or l.")
+    elif transformed.cost > good_enough:
+        value = transformed.cost + constant
         notes.append(f"The cuts stopped early: the transformed optimum lies between the bound and {value:.7g}.")
-    if cost > good_enough:
+    attained = bool(cost <= good_enough and not is_blurred)
+    if not attained:
         notes.append(f"The bound is not attained: the best decision found costs {cost - bound:.4g} more.")
-    return TruncatedResult(
-        problem.unit * decision + 0.0, float(bound), float(cost), bool(cost <= good_enough), tuple(notes)
-    )
+    lower_bound = float(min(bound, cost) + constant)
+    return TruncatedResult(problem.as_given(decision), lower_bound, float(cost + constant), attained, tuple(notes))
 
 
 def _as_oracle(cost: Oracle | ArrayLike, size: int) -> Oracle:

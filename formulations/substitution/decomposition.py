@@ -16,11 +16,14 @@ from scipy import sparse
 
 from formulations.cuts import Cuts
 from formulations.program import LinearProgram, ProgramBuilder, join_blocks
+from formulations.scaling import Units
+from formulations.substitution.magnitudes import Magnitudes
 from formulations.substitution.recourse import demand_values, recourse_for, row_chunks
 from formulations.transformation import Pricing, Transformation
 from instances.arrays import Floats
 from instances.risk import RiskMeasure
 from instances.substitution.problem import SubstitutionProblem
+from instances.units import USUAL_COST, USUAL_QUANTITY, unit_if_needed
 
 
 class Band(NamedTuple):
@@ -50,11 +53,13 @@ class Decomposition:
         self.caps = problem.on_hand + capacity
         self.recourse = recourse_for(problem)
         self.transformation = Transformation(self.caps)
+        self.magnitudes = Magnitudes.of(problem, capacity.max(axis=0), demand.max(axis=0))
         # No scenario's f is larger than `reach` in size, so bounds well beyond it never bind a threshold.
         largest_arc = np.abs(problem.net_flow_cost[problem.arcs]).max(initial=0)
         reach = np.abs(problem.stock_cost) @ self.caps.max(axis=0)
         reach += (problem.shortage_cost + largest_arc) @ demand.max(axis=0)
-        thresholds = np.full(len(risk.levels), 2 * reach + 1)
+        room = min(reach, 1) or self.magnitudes.least_term or 1  # never 0, and never more than the costs' own size
+        thresholds = np.full(len(risk.levels), 2 * reach + room)
         self.whole = Band(np.append(problem.on_hand, -thresholds), np.append(self.caps.max(axis=0), thresholds))
 
     def truncated(self, decision: Floats) -> Floats:
@@ -149,7 +154,7 @@ class Master:
     def __init__(self, decomposition: Decomposition, cuts: Cuts, band: Band) -> None:
         problem, caps = decomposition.problem, decomposition.caps
         size, samples, width = problem.size, len(caps), band.high - band.low
-        self._floor = decomposition.truncated(band.low)
+        self._floor, self._quantities = decomposition.truncated(band.low), decomposition.magnitudes.quantities
         self._transformation = Transformation(np.clip(caps - band.low[:size], 0, width[:size]))
         room = np.hstack([self._transformation.caps, np.tile(width[size:], (samples, 1))])
 
@@ -165,6 +170,16 @@ class Master:
         builder.add_entries(rows, theta[cuts.sample])
         builder.add_entries(rows[:, None], self._columns[cuts.sample], -cuts.slope * (room > 0)[cuts.sample])
         self.lp = builder.build()
+
+    def units(self, cost_size: float) -> Units:
+        """Units in which a solver can resolve costs of about `cost_size`. Each product gets its own."""
+        quantity = unit_if_needed(self._quantities, USUAL_QUANTITY)
+        money = float(unit_if_needed(cost_size / len(quantity), USUAL_QUANTITY * USUAL_COST))
+        stock = quantity[self._transformation.component]
+        rows, columns = np.full(self.lp.size.rows, money), np.full(self.lp.size.columns, money)
+        rows[self.lp.row_blocks["stock"]] = columns[self.lp.column_blocks["stock"]] = stock
+        columns[self.lp.column_blocks["order"]] = quantity
+        return Units(rows, columns, money)
 
     def point(self, primal: Floats) -> Floats:
         """The solver's solution as a point, with any violation within its tolerance removed."""

@@ -1,0 +1,57 @@
+"""The gap between an objective and a bound on it, measured so that units and constants do not matter."""
+
+import math
+
+from bench.checking.answer import PROVEN_GAP
+from bench.checking.points import EPSILON
+from bench.checking.residuals import Residuals
+from formulations.substitution.magnitudes import Magnitudes
+
+_NEAR_ZERO = 1e-4  # an objective below this share of its terms has no size of its own
+_LAST_DIGITS = 1e-14  # two objectives that differ by this share agree as well as sums of floats can
+
+
+def relative_gap(objective: float, bound: float, scale: float) -> float:
+    """How far `bound` is from `objective`, as a share of `scale`."""
+    return _share(abs(objective - bound), scale)
+
+
+def rounding_error(terms: float) -> float:
+    """How far rounding may move a sum whose terms have sizes that add up to `terms`."""
+    return EPSILON * terms
+
+
+def objective_scale(objective: float, magnitudes: Magnitudes) -> float:
+    """The size against which a gap in a substitution problem's objective counts.
+
+    It is the objective's own size, but no more than an order can change, so that a cost that is there whatever is
+    ordered excuses nothing. An objective near 0 borrows a size from its terms, though never from a huge penalty.
+    """
+    near_zero = min(_NEAR_ZERO * magnitudes.terms, magnitudes.least_term) or magnitudes.least_term
+    return max(min(abs(objective), magnitudes.stake), near_zero, _LAST_DIGITS / PROVEN_GAP * abs(objective))
+
+
+def possible_error(residuals: Residuals) -> float:
+    """How far the objective that `residuals` describe may be from the optimum, in its own units."""
+    return (residuals.gap + residuals.dual_residual) * (residuals.objective_scale or 0.0)
+
+
+def on_scale(residuals: Residuals, objective: float, magnitudes: Magnitudes) -> Residuals:
+    """Restate the residuals of a substitution problem relative to `objective_scale`.
+
+    Its LPs start from the cost of serving nobody and subtract savings, so their own scale grows with the shortage
+    costs. Where those are so large that rounding could hide a gap, that counts as the gap.
+    """
+    scale = objective_scale(objective, magnitudes)
+    dual_residual, gap = residuals.dual_residual, residuals.gap
+    if (own_scale := residuals.objective_scale) is not None and own_scale != scale:
+        dual_residual, gap = _share(dual_residual * own_scale, scale), _share(gap * own_scale, scale)
+    hidden = _share(rounding_error(magnitudes.terms), scale)
+    return Residuals(residuals.primal_residual, dual_residual, max(gap, hidden) if hidden > PROVEN_GAP else gap, scale)
+
+
+def _share(error: float, scale: float) -> float:
+    """`error` over `scale`. No error is a share of 0, even of a scale of 0."""
+    if error == 0:
+        return 0.0
+    return error / scale if scale > 0 and math.isfinite(error) else math.inf
