@@ -11,16 +11,16 @@ import numpy as np
 from scipy import sparse
 
 from bench.checking.answer import Answer
+from bench.checking.points import Point
 from bench.checking.rays import farkas_residual, ray_residual
 from bench.checking.refinement import refine
 from bench.checking.residuals import Residuals
-from bench.checking.scaling import in_natural_units
+from bench.checking.scaling import in_natural_units, rescaled_near
 from bench.solvers.protocol import Solution
 from formulations.program import LinearProgram
 from instances.arrays import Floats
 
 CLAIMS = ("infeasible", "unbounded", "infeasible_or_unbounded")
-_NO_VIOLATION = 1e-13  # in all rows together, each in its natural unit
 _TRACES = (1e-20, 1e-14, 1e-9)  # shares of a ray's largest entry below which entries are tried as 0
 
 
@@ -38,15 +38,24 @@ def prove_no_optimum(lp: LinearProgram) -> Answer | None:
     """Give a verified answer of "infeasible" or "unbounded", if a ray can be found for either."""
     if (lp.column_lower > lp.column_upper).any() or (lp.row_lower > lp.row_upper).any():
         return Answer("infeasible", residuals=Residuals(0.0, 0.0, 0.0))
-    lp = in_natural_units(lp).lp
-    nearest = refine(_least_violation(lp), "dual simplex")
-    if nearest is None:
-        return None
-    if (error := min(farkas_residual(lp, prices) for prices in _cleaned(nearest.dual))) < np.inf:
-        return Answer("infeasible", residuals=Residuals(0.0, error, 0.0))
+    scaled = in_natural_units(lp)
+    for _ in range(2):  # the second time in the units of the point that the first found
+        lp, (rows, columns, _) = scaled.lp, scaled.lp.size
+        nearest = refine(_least_violation(lp), "dual simplex")
+        if nearest is None:
+            return None
+        if (error := min(farkas_residual(lp, prices) for prices in _cleaned(nearest.dual))) < np.inf:
+            return Answer("infeasible", residuals=Residuals(0.0, error, 0.0))
+        point, missed_by = nearest.primal[:columns], np.abs(nearest.primal[columns:]).reshape(2, rows).sum(axis=0)
+        if Point(lp, point).are_negligible(missed_by + nearest.row_errors, nearest.column_errors[:columns]):
+            return _unbounded(lp)
+        scaled = rescaled_near(scaled, point)
+    return None
 
-    is_feasible = nearest.has_converged and nearest.objective <= _NO_VIOLATION
-    if not is_feasible or (steepest := refine(_steepest_ray(lp), "dual simplex")) is None:
+
+def _unbounded(lp: LinearProgram) -> Answer | None:
+    """Give a verified answer of "unbounded" for a feasible minimisation, if it has a ray."""
+    if (steepest := refine(_steepest_ray(lp), "dual simplex")) is None:
         return None
     if (error := min(ray_residual(lp, ray) for ray in _cleaned(steepest.primal))) < np.inf:
         return Answer("unbounded", residuals=Residuals(error, 0.0, 0.0))

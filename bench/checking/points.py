@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from bench.checking.precise import PRECISION, Precise, residual
 from bench.checking.sizes import Sizes, SizeSpreader, bound_anchors
 from formulations.program import LinearProgram
 from instances.arrays import Floats
@@ -24,16 +25,16 @@ class Point:
     def __init__(self, lp: LinearProgram, values: Floats) -> None:
         self.lp, self.values = lp, values
         self.magnitudes = abs(lp.matrix)
-        self.activity = lp.matrix @ values
         self.row_terms = self.magnitudes @ np.abs(values)
+        self.activity = lp.matrix @ values
         self._column_violation = violation(values, lp.column_lower, lp.column_upper)
         self._anchors = bound_anchors(lp)
 
         spreader = SizeSpreader(lp)
         self.wide_sizes = self.sizes = spreader.spread(self._anchors)
-        nearby = self._nearby_anchors()
-        if nearby.unknown_count > self._anchors.unknown_count:
-            self.sizes = spreader.spread(nearby).otherwise(self.wide_sizes)
+        self.nearby_anchors = self._nearby_anchors()
+        if self.nearby_anchors.unknown_count > self._anchors.unknown_count:
+            self.sizes = spreader.spread(self.nearby_anchors).otherwise(self.wide_sizes)
         if self.sizes.unknown_count and (objective := abs(lp.cost @ values)):
             # Where no bound gives a size, a column is as large as it takes to matter to the objective.
             by_cost = np.divide(objective, np.abs(lp.cost), out=np.full(len(values), np.nan), where=lp.cost != 0)
@@ -46,12 +47,21 @@ class Point:
         row_sizes = _at_least_the_broken_bound(row_sizes, self.activity, lp.row_lower, lp.row_upper)
         column_sizes = _at_least_the_broken_bound(self.sizes.columns, self.values, lp.column_lower, lp.column_upper)
 
-        # A row must also hold once the columns are put within their bounds, and whichever way its sum was rounded.
-        doubt = if_significant(EPSILON * self.row_terms, row_sizes)
-        if self._column_violation.any():
-            doubt += self.magnitudes @ self._column_violation
-        row_violation = violation(self.activity, lp.row_lower + doubt, lp.row_upper - doubt)
+        # A row must also hold once the columns are put within their bounds.
+        shift = self.magnitudes @ self._column_violation if self._column_violation.any() else 0.0
+        if rounding_matters(self.row_terms, row_sizes):  # huge values that cancel could hide a violation
+            short, spare = (_precise_room(lp, self.values, bounds) for bounds in (lp.row_lower, lp.row_upper))
+            shift += PRECISION * self.row_terms
+        else:
+            short, spare = lp.row_lower - self.activity, lp.row_upper - self.activity
+        row_violation = np.maximum(np.maximum(short, -spare) + shift, 0)
         return max(worst_share(row_violation, row_sizes), worst_share(self._column_violation, column_sizes))
+
+    def are_negligible(self, row_errors: Floats, column_errors: Floats) -> bool:
+        """Whether these violations are mere noise, beside each row's and column's size and terms at this point."""
+        rows = worst_share(row_errors, np.nan_to_num(self.sizes.rows) + self.row_terms)
+        columns = worst_share(column_errors, np.nan_to_num(self.sizes.columns) + np.abs(self.values))
+        return max(rows, columns) <= NOISE / 10
 
     def objective_scale(self, error: float) -> float:
         """The size of the objective without its constant, given that the optimum may be `error` away from it.
@@ -96,9 +106,16 @@ def violation(values: Floats, lower: Floats, upper: Floats) -> Floats:
     return np.maximum(np.maximum(lower - values, values - upper), 0)
 
 
-def if_significant(errors: Floats | float, sizes: Floats | float) -> Floats:
-    """Keep those errors that come near the tolerance, and make the others 0."""
-    return np.where(errors > TOLERANCE / 10 * sizes, errors, 0.0)
+def rounding_matters(terms: Floats | float, sizes: Floats | float) -> bool:
+    """Whether the rounding error of any sum with such terms comes near the tolerance for its size."""
+    return bool(np.any(EPSILON * terms > TOLERANCE / 100 * sizes))
+
+
+def _precise_room(lp: LinearProgram, values: Floats, bounds: Floats) -> Floats:
+    """bounds − matrix·values, free of rounding error."""
+    is_finite = np.isfinite(bounds)
+    room = residual(np.where(is_finite, bounds, 0), lp.matrix.tocoo(), Precise.of(values))
+    return np.where(is_finite, room, bounds)
 
 
 def worst_share(errors: Floats | float, sizes: Floats | float) -> float:

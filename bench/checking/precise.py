@@ -7,6 +7,7 @@ from scipy import sparse
 
 from instances.arrays import Floats, Ints
 
+PRECISION = 1e-29  # of its terms: the error that `residual` may still have
 _SPLITTER = 2.0**27 + 1
 
 
@@ -17,8 +18,9 @@ class Precise(NamedTuple):
     low: Floats
 
     @classmethod
-    def zeros(cls, count: int) -> "Precise":
-        return cls(np.zeros(count), np.zeros(count))
+    def of(cls, values: Floats) -> "Precise":
+        """Hold an ordinary vector."""
+        return cls(values, np.zeros(len(values)))
 
     def plus(self, other: Floats) -> "Precise":
         """Add an ordinary vector."""

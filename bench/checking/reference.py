@@ -5,10 +5,11 @@ import numpy as np
 from bench.checking.answer import Answer
 from bench.checking.no_optimum import prove_no_optimum
 from bench.checking.points import EPSILON, Point
-from bench.checking.refinement import refine
+from bench.checking.refinement import Refined, refine
 from bench.checking.residuals import Residuals
-from bench.checking.scaling import Scaled, in_given_units, in_natural_units
+from bench.checking.scaling import Scaled, in_given_units, in_natural_units, rescaled_near
 from formulations.program import LinearProgram
+from instances.arrays import Floats
 
 _MOST_DOUBT = 1e-8  # of the objective: how far the data's last digits may be able to move the optimum
 
@@ -26,15 +27,35 @@ def find_reference(lp: LinearProgram) -> Answer:
 
 
 def _optimum(scaled: Scaled, start: str, constant: float) -> Answer | None:
-    """Refine the LP from one start. The result counts only if it converged and does not hang on rounding."""
-    refined = refine(scaled.lp, start)
-    if refined is None or not refined.has_converged:
+    """Refine the LP from one start, and once more in the units of its own solution if that cannot be trusted."""
+    for _ in range(2):
+        if (refined := refine(scaled.lp, start)) is None:
+            return None
+        if (scale := _scale_if_trusted(scaled.lp, refined)) is not None:
+            residuals = Residuals(0.0, 0.0, 0.0, scale * abs(scaled.objective_unit))
+            return Answer(
+                "optimal", objective=refined.objective * scaled.objective_unit + constant, residuals=residuals
+            )
+        scaled = rescaled_near(scaled, refined.primal)
+    return None
+
+
+def _scale_if_trusted(lp: LinearProgram, refined: Refined) -> float | None:
+    """The size of the objective, if the solution converged, is feasible in any units, and does not hang on rounding."""
+    point = Point(lp, refined.primal)
+    if not (refined.has_converged and point.are_negligible(refined.row_errors, refined.column_errors)):
         return None
-    point = Point(scaled.lp, refined.primal)
+    # To first order, what the remaining errors and the last digits of the data can do to the optimum.
+    prices, costs = np.abs(refined.dual), np.abs(lp.cost)
+    doubt = refined.gap + prices @ refined.row_errors
+    if _may_be_rounded(lp.matrix.data, lp.row_lower, lp.row_upper, lp.column_lower, lp.column_upper):
+        doubt += EPSILON * prices @ point.row_terms
+    if _may_be_rounded(lp.cost):
+        doubt += EPSILON * costs @ np.abs(refined.primal)
     scale = point.objective_scale(0)
-    # To first order, this is the change in the optimum if every entry and cost is off by the same share.
-    sensitivity = np.abs(refined.dual) @ point.row_terms + np.abs(scaled.lp.cost) @ np.abs(refined.primal)
-    if scaled.lp.cost.any() and max(EPSILON, refined.violation) * sensitivity > _MOST_DOUBT * scale:
-        return None
-    residuals = Residuals(refined.violation, refined.violation, 0.0, scale * abs(scaled.objective_unit))
-    return Answer("optimal", objective=refined.objective * scaled.objective_unit + constant, residuals=residuals)
+    return scale if doubt <= _MOST_DOUBT * scale or not costs.any() else None
+
+
+def _may_be_rounded(*data: Floats) -> bool:
+    """Whether any number uses the last ten bits of its float. Whole numbers, such as Unix times, do not."""
+    return any((np.ascontiguousarray(values).view(np.uint64) & np.uint64(2**10 - 1)).any() for values in data)

@@ -36,12 +36,14 @@ _MAX_ROUNDS = 8
 
 
 class Refined(NamedTuple):
-    """A solution of the LP that was given, rounded to ordinary floats."""
+    """A solution of the LP that was given, rounded to ordinary floats, and the errors that it had before that."""
 
     primal: Floats
     dual: Floats
     objective: float
-    violation: float  # the largest that is left, as a share of 1 + its terms
+    row_errors: Floats
+    column_errors: Floats
+    gap: float  # Σ |reduced cost| × its column's distance from the bound, or 1 + its value if that is less
     has_converged: bool
 
 
@@ -79,7 +81,7 @@ class _Refinement:
         with_slacks = LinearProgram(self._cost, matrix, self._zeros, self._zeros, self._lower, self._upper)
         self._session = HighsSession(with_slacks, start)
         self._matrix, self._magnitudes = matrix.tocoo(), abs(matrix)
-        self._primal, self._dual = Precise.zeros(len(self._cost)), Precise.zeros(rows)
+        self._primal, self._dual = Precise.of(np.zeros(len(self._cost))), Precise.of(self._zeros)
         self._latest = _Errors(self._cost, self._zeros, self._lower, self._upper, 1, 1)
 
     def begin(self) -> bool:
@@ -102,8 +104,20 @@ class _Refinement:
 
     def result(self, has_converged: bool) -> Refined:
         (negated,) = residual(np.zeros(1), sparse.coo_array(self._cost[None]), self._primal)
-        primal = self._primal.high[: self._columns]
-        return Refined(primal, self._dual.high, float(-negated), self._latest.worst, has_converged)
+        errors, columns = self._latest, self._columns
+        outside = np.maximum(np.maximum(errors.lower, -errors.upper), 0)
+        travel = np.minimum(
+            np.abs(np.where(errors.cost > 0, errors.lower, errors.upper)), 1 + np.abs(self._primal.high)
+        )
+        return Refined(
+            primal=self._primal.high[:columns],
+            dual=self._dual.high,
+            objective=float(-negated),
+            row_errors=np.abs(errors.right_side) + outside[columns:],
+            column_errors=outside[:columns],
+            gap=float(np.abs(errors.cost) @ travel),
+            has_converged=has_converged,
+        )
 
     def _errors(self) -> _Errors:
         """Compute the residuals of rows, bounds and reduced costs in high precision."""

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bench.checking.points import EPSILON, NOISE, Point, if_significant, worst_share
+from bench.checking.points import EPSILON, NOISE, Point, rounding_matters, worst_share
 from bench.checking.points import TOLERANCE as TOLERANCE
+from bench.checking.precise import PRECISION, Precise, residual
 from formulations.program import LinearProgram
 from instances.arrays import Floats
 
@@ -29,10 +30,6 @@ class Residuals:
     @property
     def verified(self) -> bool:
         return self.worst <= TOLERANCE
-
-
-def relative_gap(objective: float, bound: float) -> float:
-    return abs(objective - bound) / max(1.0, abs(objective))
 
 
 def primal_residual(lp: LinearProgram, primal: Floats) -> float:
@@ -81,14 +78,20 @@ def _possible_gains(point: Point, dual: Floats) -> _Gains:
         prices[np.isnan(point.sizes.rows)] = 0  # a part with neither costs nor bounds needs no prices
     row_gain = np.abs(prices) @ np.where(np.isfinite(row_travel), row_travel, 0)
 
-    reduced = cost - lp.matrix.T @ prices
     terms = np.abs(cost) + point.magnitudes.T @ np.abs(prices)
     size = np.abs(primal) + np.nan_to_num(point.sizes.columns)
+    if rounding_matters(terms @ size, scale):  # huge duals that cancel could hide a reduced cost
+        reduced = residual(cost, lp.matrix.T.tocoo(), Precise.of(prices))
+        hidden = PRECISION * terms @ size
+    else:
+        reduced, hidden = cost - lp.matrix.T @ prices, 0.0
     distance = _distance_to_bound(reduced, primal, lp.column_lower, lp.column_upper)
     is_supported = np.isfinite(distance)
     travel = np.where(is_supported, distance, np.fmax(size, point.wide_sizes.columns))
     # Rounding leaves a trace in a reduced cost that is really 0. A bound of 1e30 must not magnify that.
-    is_noise = (np.abs(reduced) <= NOISE * terms) & (np.abs(reduced) * size <= _NEGLIGIBLE * scale)
+    worth = np.abs(reduced) * size
+    is_noise = (np.abs(reduced) <= NOISE * terms) & (worth <= _NEGLIGIBLE * scale)
+    is_noise |= (cost == 0) & (worth <= 100 * EPSILON * scale) & (size > 0)  # made of nothing but such traces in duals
     gains = np.abs(reduced) * np.where(is_noise, np.minimum(travel, size), travel)
 
     # A size is an estimate. But what a column gains by moving until a row stops it is certain, and may be endless.
@@ -98,9 +101,6 @@ def _possible_gains(point: Point, dual: Floats) -> _Gains:
     # With nothing to give a column a size, any real reduced cost may be worth any amount.
     gains[~is_supported & ~is_noise & np.isnan(point.sizes.columns)] = np.inf
 
-    # Huge duals that cancel could hide a reduced cost in their rounding error.
-    rounding = EPSILON * terms
-    hidden = if_significant(np.where(np.abs(reduced) <= rounding, rounding, 0) @ size, scale)
     return _Gains(float(row_gain + gains[is_supported].sum()), float(gains[~is_supported].sum() + hidden))
 
 

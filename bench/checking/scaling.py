@@ -4,10 +4,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
+from bench.checking.points import Point
 from bench.checking.sizes import Sizes, SizeSpreader, bound_anchors
 from formulations.program import LinearProgram
+from formulations.scaling import Units
 from instances.arrays import Floats
 from instances.units import power_of_two_unit
 
@@ -21,16 +22,24 @@ class Scaled(NamedTuple):
     objective_unit: float  # negative if the original maximises
 
 
-def in_natural_units(lp: LinearProgram) -> Scaled:
-    """Rescale `lp` so that its rows, columns and costs are all of a size near 1."""
+def in_natural_units(lp: LinearProgram, anchors: Sizes | None = None) -> Scaled:
+    """Rescale `lp` so that its rows, columns and costs are all of a size near 1. `anchors` go before its bounds."""
     spreader, unknown_rows = SizeSpreader(lp), np.full(lp.size.rows, np.nan)
     sizes = spreader.spread(bound_anchors(lp), _SMOOTHING_SWEEPS)
+    if anchors:
+        sizes = spreader.spread(anchors, _SMOOTHING_SWEEPS).otherwise(sizes)
     if sizes.unknown_count:  # in parts with no bounds to go by, the costs decide, or else the units stay
         by_cost = _typical(lp.cost * sizes.columns) / np.where(lp.cost != 0, np.abs(lp.cost), np.nan)
-        for anchors in (by_cost, np.ones(lp.size.columns)):
-            sizes = sizes.otherwise(spreader.spread(Sizes(unknown_rows, anchors), _SMOOTHING_SWEEPS))
+        for columns in (by_cost, np.ones(lp.size.columns)):
+            sizes = sizes.otherwise(spreader.spread(Sizes(unknown_rows, columns), _SMOOTHING_SWEEPS))
     rows, columns = (power_of_two_unit(np.nan_to_num(each), 1) for each in sizes)
     return _rescaled(lp, rows, columns)
+
+
+def rescaled_near(scaled: Scaled, primal: Floats) -> Scaled:
+    """Rescale by the bounds near a point alone. Loose bounds, such as 1e19, can make the real data look like noise."""
+    again = in_natural_units(scaled.lp, Point(scaled.lp, primal).nearby_anchors)
+    return Scaled(again.lp, again.objective_unit * scaled.objective_unit)
 
 
 def in_given_units(lp: LinearProgram) -> Scaled:
@@ -40,18 +49,7 @@ def in_given_units(lp: LinearProgram) -> Scaled:
 
 def _rescaled(lp: LinearProgram, rows: Floats, columns: Floats) -> Scaled:
     objective = float(power_of_two_unit(_typical(lp.cost * columns), 1)) * (1 if lp.sense == "min" else -1)
-    scaled = replace(
-        lp,
-        cost=lp.cost * columns / objective,
-        matrix=sparse.diags_array(1 / rows) @ lp.matrix @ sparse.diags_array(columns),
-        row_lower=lp.row_lower / rows,
-        row_upper=lp.row_upper / rows,
-        column_lower=lp.column_lower / columns,
-        column_upper=lp.column_upper / columns,
-        constant=0.0,
-        sense="min",
-    )
-    return Scaled(scaled, objective)
+    return Scaled(replace(Units(rows, columns, objective).applied_to(lp), constant=0.0, sense="min"), objective)
 
 
 def _typical(values: Floats) -> float:

@@ -24,28 +24,27 @@ REFERENCE = "refinement"  # in `certified_by`
 CERTIFICATE_COLUMNS = ["certified_status", "certified_objective", "certified_by"]
 
 
-def judged(results: pd.DataFrame) -> pd.DataFrame:
+def judged(results: pd.DataFrame, *, is_whole: bool = True) -> pd.DataFrame:
     """Settle each row's `verified` and `disputed` by the certificates and the other answers for its LP.
 
     An answer that a certificate contradicts is not verified. One that a certificate confirms is, if its point is
-    feasible, whatever its duals were. With no certificate, answers that contradict each other are all disputed.
+    feasible, whatever its duals were. Answers that stand after that, but contradict each other, are all disputed.
+    Unless `results` `is_whole`, with all the rows of each LP, earlier disputes stay.
     """
     if not results.index.is_unique:
-        return judged(results.reset_index(drop=True))
+        results = results.reset_index(drop=True)
     lps = results.groupby(SAME_LP_COLUMNS, dropna=False, sort=False).ngroup()
-    was_disputed = results["disputed"].eq(True)
+    was_disputed, is_direct = results["disputed"].eq(True), results["route"] == "direct"
     passed = (results["verified"].eq(True) | was_disputed) & results["status"].isin(RESULT_STATUSES)
-    is_direct = results["route"] == "direct"
+    stays_disputed = was_disputed & (not is_whole)
 
-    proofs = passed & ~is_direct & ~was_disputed
+    proofs = passed & ~is_direct & ~stays_disputed
     results = _with_certificates(results, lps, proofs & ~_contradict(results, lps, proofs))
-    is_certified, is_confirmed = results["certified_status"].notna(), _is_confirmed(results) & is_direct
-    disputed = passed & ~is_certified & (was_disputed | _contradict(results, lps, passed & ~is_certified))
-    return results.assign(
-        status=results["status"].mask(is_confirmed, results["certified_status"]),
-        verified=((passed & ~_is_wrong(results) & ~disputed) | is_confirmed),
-        disputed=disputed,
-    )
+    is_confirmed = _is_confirmed(results) & is_direct
+    results = results.assign(status=results["status"].mask(is_confirmed, results["certified_status"]))
+    stands = (passed & ~_is_wrong(results)) | is_confirmed
+    disputed = stands & (stays_disputed | _contradict(results, lps, stands))
+    return results.assign(verified=stands & ~disputed, disputed=disputed)
 
 
 def outcomes(results: pd.DataFrame) -> pd.Series:

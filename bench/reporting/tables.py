@@ -9,7 +9,7 @@ from bench.reporting import bounds, runs, thesis
 from bench.reporting.catalogue import by_model
 from bench.reporting.labels import with_distinct_names
 from bench.reporting.render import Table, render
-from bench.storage.schema import with_every_column
+from bench.storage.schema import as_stored
 
 # A model's `Presentation` picks from these. Each takes that model's rows, and gives None if it has nothing to show.
 TABLES: dict[str, Callable[[pd.DataFrame], Table | None]] = {
@@ -29,5 +29,5 @@ def main_tables(results: pd.DataFrame) -> list[Table]:
 
 def format_tables(results: pd.DataFrame, form: str = "text") -> str:
     """Return what `bench tables` prints, as "text", "markdown", "latex" or "csv"."""
-    results = judged(with_every_column(results))
+    results = judged(as_stored(results), is_whole=False)
     return render([*main_tables(results), *filter(None, [runs.warnings(results), runs.failures(results)])], form)

@@ -37,6 +37,8 @@ class Solution:
     dual: Floats | None = None
     message: str = ""
     warning: str = ""
+    iterations: int | None = None  # of all its algorithms together
+    seconds: float | None = None  # of wall time in the solver itself, without handing the LP over
 
 
 class Solver(Protocol):

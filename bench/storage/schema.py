@@ -107,8 +107,8 @@ _FORMAT_1_NAMES = """
 FORMAT_1_COLUMNS = _FORMAT_1_NAMES.split()
 
 
-def with_every_column(results: pd.DataFrame) -> pd.DataFrame:
-    """Add, as nulls, the columns that rows from an earlier release lack."""
-    missing = [field for field in SCHEMA if field.name not in results]
-    nulls = {field.name: pa.nulls(len(results), field.type).to_pandas().set_axis(results.index) for field in missing}
-    return results.assign(**nulls)
+def as_stored(results: pd.DataFrame) -> pd.DataFrame:
+    """Give rows that a user read or edited the columns and types that loading gives. Missing columns are null."""
+    present = pa.schema(field for field in SCHEMA if field.name in results)
+    table = pa.Table.from_pandas(results, present, preserve_index=False)
+    return pa.concat_tables([SCHEMA.empty_table(), table], promote_options="default").to_pandas(ignore_metadata=True)

@@ -75,7 +75,7 @@ def run(
         if references:
             store.claim()
             _find_references(references, dispatch, store, quiet)
-        if missing or references:
+        if store.is_writable:  # also with nothing solved, in case an earlier run was stopped before this step
             results = _store_verdicts(store)
     return results.iloc[pd.Index(results["run_key"]).get_indexer(list(wanted))].reset_index(drop=True)
 

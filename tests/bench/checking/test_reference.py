@@ -66,8 +66,28 @@ def test_a_refinement_that_does_not_converge_certifies_nothing(monkeypatch):
 @given(generators)
 def test_precise_residuals_equal_those_of_exact_fractions(rng):
     matrix = rng.normal(size=(4, 30)) * 10.0 ** rng.integers(-8, 9, (4, 30))
-    vector = Precise.zeros(30).plus(rng.normal(size=30)).plus(1e-20 * rng.normal(size=30))
+    vector = Precise.of(rng.normal(size=30)).plus(1e-20 * rng.normal(size=30))
     targets, exact = matrix @ vector.high, np.vectorize(Fraction, otypes=[object])
     expected = exact(targets) - exact(matrix) @ (exact(vector.high) + exact(vector.low))
     errors = residual(targets, sparse.coo_array(matrix), vector) - expected.astype(float)
     assert (np.abs(errors) <= 1e-29 * np.abs(matrix) @ np.abs(vector.high)).all()
+
+
+@pytest.mark.parametrize("loose", [1e9, 1e19, 1e30])
+def test_loose_bounds_change_no_optimum_and_hide_no_infeasibility(loose):
+    chain = LinearProgram([1, 0, 0], [[1, -1, 0], [0, 1, -1]], [0, 0], [INF] * 2, [0, 0, 1], [loose] * 3)
+    assert find_reference(chain).objective == 1
+    assert find_reference(replace(chain, column_upper=[0.5, loose, loose])).status == "infeasible"
+    for seed in range(10):
+        case = planted(np.random.default_rng(seed))
+        lp = replace(case.lp, column_upper=np.minimum(case.lp.column_upper, loose))
+        answer = find_reference(lp)
+        assert answer.status == "inaccurate" or answer.objective == pytest.approx(case.optimum, rel=1e-10, abs=1e-10)
+
+
+def test_a_short_schedule_in_unix_times_has_a_reference():
+    steps = 200
+    waits = sparse.eye_array(steps, steps + 1, k=1) - sparse.eye_array(steps, steps + 1)
+    cost = np.r_[-1, np.zeros(steps - 1), 1]
+    lp = LinearProgram(cost, waits, np.ones(steps), [INF] * steps, [1.7e9] * (steps + 1), [INF] * (steps + 1))
+    assert find_reference(lp).objective == steps

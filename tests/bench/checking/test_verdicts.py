@@ -32,6 +32,10 @@ CASES = {
     ),
     "a structured proof decides": ([row(gap=0.0), direct("a"), direct("b", 101)], ["optimal", "optimal", "wrong"]),
     "proofs that differ decide nothing": ([row(), row(solver="b", objective=101), direct("c")], ["disputed"] * 3),
+    "certificates that differ decide nothing": (
+        [direct("a", **REFERENCE), direct("b", 7, certified_objective=7, certified_by="manifest")],
+        ["disputed"] * 2,
+    ),
     "a ray decides": (
         [direct("a"), direct("b", **INFEASIBLE, certified_status="infeasible", certified_by="refinement")],
         ["wrong", "infeasible"],
@@ -55,4 +59,5 @@ def test_each_row_gets_the_verdict_that_its_lp_calls_for(rows, expected):
 def test_a_dispute_shows_in_any_part_of_the_rows_until_a_certificate_ends_it():
     results = frame(direct("a"), direct("b", 101))
     assert "contradicts another answer" in format_tables(results[:1])
+    assert outcomes(judged(results.assign(objective=100.0))).tolist() == ["optimal"] * 2
     assert outcomes(judged(results.assign(**REFERENCE))).tolist() == ["optimal", "wrong"]

@@ -58,3 +58,18 @@ def test_a_reference_past_its_time_limit_is_given_up_and_tried_again_on_request(
     retried = rows(60, retry_failed=True)
     assert retried["certified_objective"].tolist() == pytest.approx([33454.08])
     assert retried["reference_failure"].isna().all()
+
+
+def test_verdicts_that_a_stopped_run_left_unstored_are_stored_by_the_next(tmp_path, monkeypatch):
+    def sweep(solver):
+        return run(Sweep(mps=CASES / "budget_short_by_60.lp", solvers=solver), tmp_path, jobs=1, quiet=True)
+
+    sweep("highs")
+    with monkeypatch.context() as patch:
+        patch.setattr("bench.sweep.running._store_verdicts", lambda store: load_results(store.folder))
+        sweep("ortools")
+    assert pd.read_parquet(tmp_path)["verified"].all()
+    sweep("ortools")
+    assert pd.read_parquet(tmp_path).set_index("solver")["verified"].to_dict() == {"highs": True, "ortools": False}
+    for backend in ("pyarrow", "numpy_nullable"):
+        assert format_tables(pd.read_parquet(tmp_path, dtype_backend=backend)) == format_tables(load_results(tmp_path))
