@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class UnsupportedModelError(InputError):
     """The model is sound, but it is not a linear program."""
+
+
+class InputWarning(UserWarning):
+    """Something in the input was left out or overridden, which the user may not have meant. Work goes on."""

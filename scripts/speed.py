@@ -12,6 +12,7 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -272,6 +273,28 @@ def harness(limit: int | None = None, stored_sizes: int = 247) -> None:
         opening, stored = timed(lambda: load_results(store.folder))
         resuming = timed(lambda: run(large, store.folder, quiet=True)).seconds
         click.echo(f"A folder of {len(stored):,} rows opens in {opening:.1f} s and resumes in {resuming:.1f} s")
+
+
+@section("comparing", tiny={"instances": 3})
+def comparing(instances: int = 2500) -> None:
+    """Time resuming, ranking and reporting a folder with ten competitors and four repeats."""
+    seeds = {"random_seed": [str(seed) for seed in range(10)]}
+    sizes, limit = range(1, max(instances // 250, 1) + 1), min(instances, 250)
+    sweep = Sweep(N=sizes, limit=limit, formulations="ldr", routes="direct", scenarios=0, vary=seeds, repeats=4)
+    real_row = verified_rows(replace(sweep, N=[1], limit=1, vary={}, repeats=1)).iloc[0].dropna().to_dict()
+    stream = np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as folder:
+        # Copies of one real row, with random times, stand in for solving the sweep.
+        with ResultStore(Path(folder, "rows")) as store:
+            store.save([real_row | MODEL.identity(job) | {"solve_s": stream.lognormal()} for job in list_jobs(sweep)])
+        resuming, rows = timed(lambda: run(sweep, store.folder, quiet=True))
+        commands = {"compare": [], "report": ["--out", str(Path(folder, "report.html"))]}
+        click.echo(f"{len(rows):,} rows with repeats: resuming {resuming:.1f} s", nl=False)
+        for name, flags in commands.items():
+            command = [sys.executable, "-m", "bench", name, str(store.folder), *flags]
+            seconds, _ = timed(partial(subprocess.run, command, check=True, stdout=subprocess.DEVNULL))
+            click.echo(f", bench {name} {seconds:.1f} s", nl=False)
+        click.echo()
 
 
 @click.command(context_settings={"help_option_names": ["-h", "--help"]}, epilog=f"Sections: {', '.join(SECTIONS)}.")

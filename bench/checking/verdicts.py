@@ -17,10 +17,11 @@ SAME_LP_COLUMNS = [
     "pieces",
     "cvar",
     "seed",
+    "relaxed",
 ]
 
 
-REFERENCE = "refinement"  # in `certified_by`
+REFERENCE, LISTED = "refinement", "list"  # in `certified_by`
 CERTIFICATE_COLUMNS = ["certified_status", "certified_objective", "certified_by"]
 
 
@@ -33,6 +34,7 @@ def judged(results: pd.DataFrame, *, is_whole: bool = True) -> pd.DataFrame:
     """
     if not results.index.is_unique:
         results = results.reset_index(drop=True)
+    results = without_listed_certificates(results)
     lps = results.groupby(SAME_LP_COLUMNS, dropna=False, sort=False).ngroup()
     was_disputed, is_direct = results["disputed"].eq(True), results["route"] == "direct"
     passed = (results["verified"].eq(True) | was_disputed) & results["status"].isin(RESULT_STATUSES)
@@ -40,6 +42,7 @@ def judged(results: pd.DataFrame, *, is_whole: bool = True) -> pd.DataFrame:
 
     proofs = passed & ~is_direct & ~stays_disputed
     results = _with_certificates(results, lps, proofs & ~_contradict(results, lps, proofs))
+    results = _with_listed_certificates(results, lps)
     is_confirmed = _is_confirmed(results) & is_direct
     results = results.assign(status=results["status"].mask(is_confirmed, results["certified_status"]))
     stands = (passed & ~_is_wrong(results)) | is_confirmed
@@ -63,6 +66,37 @@ def objectives_differ(objective: pd.Series, other: pd.Series, scale: pd.Series) 
     """Compare objectives relative to `scale`, their size without the constant. Rows of format 1 have none stored."""
     rounding = 4 * EPSILON * other.abs()
     return (objective - other).abs() > TOLERANCE * scale.fillna(other.abs().clip(lower=1)) + rounding
+
+
+def conflicts_with_list(results: pd.DataFrame) -> pd.Series:
+    """Tell which rows have a listed optimum that our own certificate contradicts."""
+    listed, certified = results["listed_status"], results["certified_status"]
+    misses = objectives_differ(results["listed_objective"], results["certified_objective"], results["objective_scale"])
+    return listed.notna() & certified.notna() & ((listed != certified) | misses)
+
+
+def without_listed_certificates(results: pd.DataFrame) -> pd.DataFrame:
+    """Undo what a user's list decided, since the list may change, or our own certificate take its place."""
+    by_list = results["certified_by"] == LISTED
+    if not by_list.any():
+        return results
+    passed = results[["primal_residual", "dual_residual", "gap"]].max(axis=1) <= TOLERANCE
+    cleared = {name: results[name].mask(by_list) for name in CERTIFICATE_COLUMNS}
+    return results.assign(verified=results["verified"].mask(by_list, passed), **cleared)
+
+
+def _with_listed_certificates(results: pd.DataFrame, lps: pd.Series) -> pd.DataFrame:
+    """Let a listed optimum stand as the certificate of an LP that has none of ours."""
+    if results["listed_status"].isna().all():
+        return results
+    listed = results[["listed_status", "listed_objective"]].groupby(lps).transform("first")
+    takes = listed["listed_status"].notna() & results["certified_status"].isna()
+    return results.assign(
+        **listed,
+        certified_status=results["certified_status"].mask(takes, listed["listed_status"]),
+        certified_objective=results["certified_objective"].mask(takes, listed["listed_objective"]),
+        certified_by=results["certified_by"].mask(takes, LISTED),
+    )
 
 
 def _with_certificates(results: pd.DataFrame, lps: pd.Series, is_proof: pd.Series) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import io
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 
 import click
@@ -40,7 +41,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # batch systems stop a job with it
     try:
-        status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            status = _dispatch(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
     except click.ClickException as mistake:
         return _stop(EXIT_BAD_INPUT, describe(mistake))
@@ -76,3 +79,8 @@ def _dispatch(words: list[str]) -> int:
 def _stop(status: int, message: str) -> int:
     print("bench:", *message.splitlines(), file=sys.stderr)
     return status
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """Print a warning as one line, without the place in our code that it comes from."""
+    print("bench: warning:", *str(message).splitlines(), file=sys.stderr)

@@ -45,14 +45,19 @@ def tables(folder: str, table_format: str) -> int:
             shell_complete=completion.solvers,
             help="keep only these solvers' rows",
         ),
+        Flag("--by-lp", is_flag=True, help="print only the table of each LP's times and statuses, in full"),
     ],
     epilog=f"{_ABOUT_FOLDER} A second one is compared with the first.",
 )
-def compare(folder: str, other: str | None, table_format: str, shift: float, solvers: list[str] | None) -> int:
+def compare(
+    folder: str, other: str | None, table_format: str, shift: float, solvers: list[str] | None, by_lp: bool
+) -> int:
     """Rank the solvers in a folder, or pair the runs of two folders."""
+    from bench.reporting.by_lp import times_by_lp
     from bench.reporting.pairing import paired_tables
-    from bench.reporting.ranking import rankings
+    from bench.reporting.ranking import ranking, rankings
     from bench.reporting.render import render
+    from bench.reporting.suites import suites
     from instances.errors import InputError
 
     def chosen_rows(source: str) -> "pd.DataFrame":
@@ -65,7 +70,16 @@ def compare(folder: str, other: str | None, table_format: str, shift: float, sol
         return results[results["solver"].isin(solvers)]
 
     first = chosen_rows(folder)
-    comparison = paired_tables(first, chosen_rows(other), (folder, other)) if other else rankings(first, shift)
+    if other and by_lp:
+        raise InputError("--by-lp takes one folder")
+    if other:
+        comparison = paired_tables(first, chosen_rows(other), (folder, other))
+    elif by_lp:
+        comparison = [times_by_lp(suite, most_lines=None) for suite in suites(first)]
+    elif table_format == "csv":  # where programs expect one row for each competitor
+        comparison = rankings(first, shift)
+    else:
+        comparison = [table for suite in suites(first) for table in (ranking(suite, shift), times_by_lp(suite))]
     print(render(comparison, table_format), end="")
     if table_format == "csv":  # which has no place for them
         warnings = (note for table in comparison for note in table.notes if note.startswith("Warning"))

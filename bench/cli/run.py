@@ -19,6 +19,7 @@ _FILES = section(
         shell_complete=completion.files,
         help="MPS or LP files, or folders of them, in place of --N",
     ),
+    Flag("--relax", is_flag=True, help="solve the LP relaxation of files with integer columns"),
 )
 
 _SOLVING = section(
@@ -56,6 +57,19 @@ _SOLVING = section(
         metavar="[SOLVER:]NAME=VALUE",
         help="a solver's own option; repeatable",
     ),
+    Flag(
+        "--vary",
+        type=values.assignment,
+        multiple=True,
+        metavar="[SOLVER:]NAME=A,B",
+        help="make each value of a solver's option a competitor; repeatable",
+    ),
+    Flag(
+        "--repeats",
+        type=values.whole_number,
+        metavar="COUNT",
+        help="runs of each solve, the later ones with rows and columns permuted (default: 1)",
+    ),
     Flag("--time-limit", type=values.seconds, metavar="TIME", help="per solve, as in 90, 10m or 3h"),
     Flag("--memory-limit", type=values.megabytes, metavar="SIZE", help="per solve, as in 500MB or 8GB"),
 )
@@ -69,12 +83,14 @@ _CHECKING = section(
         metavar="COUNT",
         help="fresh samples for a 95% bound on each order's distance from the true optimum",
     ),
-    Flag("--no-reference", "reference", is_flag=True, flag_value=False, help="find no reference optima for files"),
+    Flag("--optima", metavar="FILE", shell_complete=completion.files, help="known optima, as name,value or as .solu"),
+    Flag("--no-reference", is_flag=True, help="find no reference optima; by default each file gets one"),
+    Flag("--reference", is_flag=True, help="find them for our own models too, on the direct route"),
     Flag(
         "--reference-time-limit",
         type=values.seconds,
         metavar="TIME",
-        help="for finding each file's reference optimum (default: 60 s)",
+        help="for finding each reference optimum (default: 60 s)",
     ),
     Flag("--verify-full", is_flag=True, help="check structured mclp against the whole LP, as the thesis writes it"),
 )
@@ -116,4 +132,9 @@ def run(
     sweep = sweep_from(sweep_flags)
     results = bench.run(sweep, out, jobs=jobs, scheduler=scheduler, retry_failed=retry_failed, logs=logs, quiet=quiet)
     print(bench.format_tables(results), end="")
+    if sweep.vary or sweep.repeats > 1:
+        from bench.reporting.ranking import rankings
+        from bench.reporting.render import render
+
+        print("\n" + render(rankings(results)), end="")
     return 0 if solved(results).all() else 1

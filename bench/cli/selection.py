@@ -1,6 +1,7 @@
 """The flags that pick instances and shape their LPs, which `run` and `export` share."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -73,11 +74,26 @@ FORMULATIONS = section(
 def sweep_from(flags: Mapping[str, Any]) -> "Sweep":
     """Make a `Sweep` from flags named like its fields. A flag that the user left out keeps `Sweep`'s default."""
     from bench import Sweep
+    from instances.errors import InputWarning
 
     source_of = click.get_current_context().get_parameter_source
     given = {name: value for name, value in flags.items() if source_of(name) is ParameterSource.COMMANDLINE}
-    where: dict[str, list[str]] = {}
-    for factor, levels in given.pop("where", ()):
-        where.setdefault(factor, []).extend(level.strip() for level in levels.split(","))
-    options = dict(given.pop("options", ()))
-    return Sweep(where=where, options=options, **given)
+    where, vary = (_lists_by_name(given.pop(name, ())) for name in ("where", "vary"))
+    options: dict[str, str] = {}
+    for name, value in given.pop("options", ()):
+        if name in options:
+            remedy = f"--vary {name}={options[name]},{value} tries both"
+            note = f"--option {name} is given twice, and only {value} is used; {remedy}"
+            warnings.warn(note, InputWarning, stacklevel=1)
+        options[name] = value
+    if given.pop("no_reference", False):
+        given["reference"] = False
+    return Sweep(where=where, vary=vary, options=options, **given)
+
+
+def _lists_by_name(assignments: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    """Gather flags of the form NAME=a,b. A name that comes again gets more values."""
+    lists: dict[str, list[str]] = {}
+    for name, text in assignments:
+        lists.setdefault(name, []).extend(value.strip() for value in text.split(","))
+    return lists

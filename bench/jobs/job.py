@@ -24,6 +24,7 @@ class Job(Generic[InstanceT]):
     route: str
     solver: str
     settings: Settings
+    repeat: int = 0  # later ones than 0 permute the whole LP, and are timed but not simulated
 
     def solve_options(self, verbose: bool = False) -> SolveOptions:
         """The part of the settings that the solver is given."""
@@ -50,12 +51,14 @@ class Job(Generic[InstanceT]):
             "options": json.dumps(dict(settings.options), sort_keys=True) if settings.options else None,
             "time_limit_s": settings.time_limit,
             "memory_limit_mb": settings.memory_limit,
+            "repeat": self.repeat or None,
+            "permutation_seed": settings.seed if self.repeat else None,
             **model_columns,
         }
         # Nulls stay out of the hash, so that adding a setting never changes the keys of stored rows.
         columns = {name: value for name, value in columns.items() if value is not None}
         key = hashlib.sha256(json.dumps(columns, sort_keys=True).encode()).hexdigest()[:20]
-        return columns | {"run_key": key}
+        return columns | {"repeat": self.repeat, "run_key": key}
 
 
 @functools.cache

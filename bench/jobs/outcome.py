@@ -14,6 +14,8 @@ class Usage:
     build_s: float | None = None
     solve_s: float | None = None
     solve_cpu_s: float | None = None
+    solver_s: float | None = None
+    iterations: int | None = None
     simulate_s: float | None = None
     peak_memory_mb: float | None = None
 

@@ -33,6 +33,7 @@ class Settings:
     cvar: Levels = None  # a level, or "level:weight,…"; nothing means the mean
     gap_replications: int = 0
     verify_full: bool = False
+    relax: bool = False  # solve the LP relaxation of a file with integer columns
     threads: int = 1
     tolerance: float = 1e-7
     options: Mapping[str, str] = field(default_factory=dict)  # "name", or "solver:name" for one solver

@@ -1,11 +1,12 @@
 """manifest.csv: the answer key that lies beside exported LPs."""
 
 import csv
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
 from bench.storage.atomic import write_atomically
-from instances.errors import InputError
+from instances.errors import InputError, InputWarning
 
 NAME = "manifest.csv"
 COLUMNS = (
@@ -39,9 +40,13 @@ def read_manifest(folder: Path) -> dict[str, Entry] | None:
 
 
 def certified_optima(folder: Path) -> dict[str, float]:
-    """By file name, and by the hash of the uncompressed text. Only the hash shows that a file is the one meant."""
+    """Read the folder's optima, by file name and by the hash of the uncompressed text. Only the hash is proof."""
+    if (manifest := read_manifest(folder)) is None:
+        note = f"{folder / NAME} is unreadable or not from `bench export`, and is not used; --optima takes your own"
+        warnings.warn(note, InputWarning, stacklevel=1)
+        return {}
     try:
-        entries = [entry for entry in (read_manifest(folder) or {}).values() if entry["optimum"]]
+        entries = [entry for entry in manifest.values() if entry["optimum"]]
         return {entry[key]: float(entry["optimum"]) for entry in entries for key in ("file", "sha256")}
     except ValueError as error:
         raise InputError(f"{folder / NAME} has an optimum that is not a number ({error})") from None

@@ -39,7 +39,8 @@ def read_program(file: Binary, kind: str, *, relax: bool = False) -> ReadProgram
     text = PlainText(file, _LONGEST_LINE[kind])
     parsed = read_mps(text) if kind == "mps" else read_lp(text)
     if parsed.integer_columns and not relax:
-        raise UnsupportedModelError(f"not a linear program: it has {parsed.integer_columns:,} integer variable(s)")
+        cause = f"it has {parsed.integer_columns:,} integer variable(s)"
+        raise UnsupportedModelError(f"not a linear program: {cause}; add --relax to solve its LP relaxation")
     if not parsed.lp.size.columns:
         raise InputError("the file has no variables")
     lp = _with_infinities(parsed.lp)

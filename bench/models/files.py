@@ -3,6 +3,7 @@
 import hashlib
 import io
 import os
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,12 +11,14 @@ from pathlib import Path
 from bench.checking.answer import Certificate
 from bench.jobs.job import Identity, Job
 from bench.jobs.selection import Selection
-from bench.lpfiles.manifest import certified_optima
+from bench.lpfiles.manifest import NAME, certified_optima
 from bench.lpfiles.reading import read_program, split_name
 from bench.models.base import Model
 from bench.models.formulation import Formulation
 from bench.routes.choice import Built
-from instances.errors import InputError
+from instances.errors import InputError, InputWarning
+
+_MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -36,16 +39,18 @@ def _read(job: Job[ProgramFile]) -> Built:
         if _hash(file) != job.instance.content_hash:
             raise InputError("the file changed after the sweep began; run the command again")
         file.seek(0)
-        lp, warnings, digest = read_program(file, job.instance.kind)
+        lp, remarks, digest = read_program(file, job.instance.kind, relax=job.settings.relax)
     optimum = job.instance.optima.get(digest)
-    return Built(lp, tuple(warnings), None if optimum is None else Certificate(optimum, "manifest"))
+    if optimum is None and job.instance.listed_optimum is not None:
+        remarks.append(f"{NAME} lists a file of this name, but with another text, so its optimum was not used")
+    return Built(lp, tuple(remarks), None if optimum is None else Certificate(optimum, "manifest"))
 
 
 class Files(Model[ProgramFile]):
     """The model whose instances are a user's files."""
 
     formulations = (Formulation(name="file", label="LP files", build=_read, takes_reference=True),)
-    accepts = frozenset({"mps", "limit"})
+    accepts = frozenset({"mps", "limit", "relax", "optima"})
 
     def instances(self, selection: Selection) -> list[ProgramFile]:
         if not selection.mps:
@@ -58,8 +63,9 @@ class Files(Model[ProgramFile]):
 
     def describe(self, job: Job[ProgramFile]) -> Identity:
         file = job.instance
-        # No column holds the last, but it enters the run key, so that a new answer key is applied.
-        return {"instance": file.name, "content_hash": file.content_hash, "listed_optimum": file.listed_optimum}
+        columns = {"instance": file.name, "content_hash": file.content_hash, "relaxed": job.settings.relax or None}
+        # No column holds this, but it enters the run key, so that a new answer key is applied.
+        return columns | {"listed_optimum": file.listed_optimum}
 
     def self_contained(self, instance: ProgramFile) -> ProgramFile:
         try:
@@ -70,18 +76,32 @@ class Files(Model[ProgramFile]):
 
 
 def _find(path: Path) -> list[Path]:
+    """List the file `path`, or the LP files in that folder, and mention what else it holds."""
     if not path.exists():
         raise InputError(f"there is no file or folder {path}")
-    found = sorted(_walk(path)) if path.is_dir() else [path]
+    if not path.is_dir():
+        return [path]
+    entries = sorted(_walk(path))
+    found = [entry for entry in entries if split_name(entry.name)]
     if not found:
         raise InputError(f"{path} holds no .mps or .lp file, plain or compressed")
+    if skipped := [
+        str(entry.relative_to(path)) for entry in entries if not split_name(entry.name) and entry.name != NAME
+    ]:
+        named = ", ".join(skipped[:_MOST_NAMED]) + (", …" if len(skipped) > _MOST_NAMED else "")
+        note = f"skipped {len(skipped):,} in {path} that are not .mps or .lp files ({named}); name any that are LPs"
+        warnings.warn(note, InputWarning, stacklevel=1)
     return found
 
 
 def _walk(folder: Path) -> Iterator[Path]:
-    for parent, folders, names in os.walk(folder):
+    """Yield the visible files to any depth, and the folders that are not entered: links, and unreadable ones."""
+    unreadable: list[OSError] = []
+    for parent, folders, names in os.walk(folder, onerror=unreadable.append):
         folders[:] = [name for name in folders if not name.startswith(".")]
-        yield from (Path(parent, name) for name in names if split_name(name) and not name.startswith("."))
+        links = [name for name in folders if Path(parent, name).is_symlink()]
+        yield from (Path(parent, name) for name in (*names, *links) if not name.startswith("."))
+    yield from (Path(error.filename) for error in unreadable)
 
 
 def _describe_file(path: Path, optima: Mapping[str, float]) -> ProgramFile:

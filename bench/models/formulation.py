@@ -10,6 +10,7 @@ from bench.models.footprint import Footprint
 from bench.routes.choice import DIRECT, STRUCTURED, Built, Check, Task
 from bench.solvers.engine import Engine
 from formulations.program import Size
+from instances.seeding import random_stream
 
 
 class PublishedTime(NamedTuple):
@@ -61,7 +62,8 @@ class Formulation(Generic[InstanceT]):
     def task(self, job: Job[InstanceT]) -> Task:
         """Pose `job` for `take_route`."""
         by_structure = functools.partial(self.structured.solve, job) if self.structured else None
-        return Task(functools.partial(self.build, job), by_structure)
+        shuffling = random_stream(job.settings.seed, "permutation", job.repeat) if job.repeat else None
+        return Task(functools.partial(self.build, job), by_structure, shuffling)
 
     def footprint(self, job: Job[InstanceT]) -> Footprint | None:
         """Estimate what solving `job` on its route needs, if its size is known."""

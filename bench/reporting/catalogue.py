@@ -16,7 +16,8 @@ def presentation_of(model: str) -> Presentation:
 
 
 def by_model(results: pd.DataFrame) -> Iterator[tuple[Presentation, pd.DataFrame]]:
-    """Split rows by model, in the order in which the models are registered."""
+    """Split rows by model, in the order in which the models are registered. Later repeats are left to the rankings."""
+    results = results[results["repeat"].fillna(0) == 0]
     present = set(results["model"])
     for model in [*(name for name in MODELS if name in present), *sorted(present - set(MODELS))]:
         yield presentation_of(model), results[results["model"] == model]

@@ -16,7 +16,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from bench.checking.verdicts import solved
 from bench.reporting.catalogue import formulation_of, presentation_of
 from bench.reporting.labels import COMPETITOR_COLUMNS, DEFAULTS, competitor_label, groups, settings_label
-from bench.reporting.ranking import Suite
+from bench.reporting.suites import Suite
 from bench.reporting.thesis import PAIR_COLUMNS, paired_with_baseline
 from instances.substitution.study import STUDY_DESIGN
 
@@ -89,8 +89,8 @@ def performance_profile(suite: Suite) -> Chart | None:
 
 
 @matplotlib.rc_context(STYLE)
-def time_against_size(results: pd.DataFrame) -> Chart | None:
-    """Plot solve time against nonzeros, with a panel for each formulation."""
+def time_against_size(results: pd.DataFrame, join_sizes: bool = False) -> Chart | None:
+    """Plot solve time against nonzeros, with a panel for each formulation. `join_sizes` draws lines for any model."""
     runs = results[solved(results) & (results["nonzeros"] > 0) & (results["solve_s"] > 0)]
     if runs.empty:
         return None
@@ -105,7 +105,7 @@ def time_against_size(results: pd.DataFrame) -> Chart | None:
             label = competitor_label(key, runs)
             seconds = rows.groupby("nonzeros")["solve_s"]
             median, colour = seconds.median(), _colour(labels.index(label))
-            joined = "-" if presentation_of(panel["model"]).sizes_form_a_curve else ""
+            joined = "-" if join_sizes or presentation_of(panel["model"]).sizes_form_a_curve else ""
             axes.vlines(
                 median.index, seconds.min(), seconds.max(), color=colour, linewidth=0.8, rasterized=len(median) > 2000
             )

@@ -7,8 +7,8 @@ from scipy import stats
 from bench.checking.verdicts import SAME_LP_COLUMNS, objectives_differ, outcomes, solved
 from bench.reporting.catalogue import formulation_of
 from bench.reporting.labels import COMPETITOR_COLUMNS, competitor_label, fairness_warnings, groups
-from bench.reporting.ranking import latest_runs
 from bench.reporting.render import MISSING, Table, number
+from bench.reporting.suites import SAME_TRIAL_COLUMNS, latest_runs
 from instances.errors import InputError
 
 _MOST_CHANGES = 40
@@ -32,6 +32,8 @@ def paired_tables(first: pd.DataFrame, second: pd.DataFrame, names: tuple[str, s
     records, lines = [], []
     for key, rows in groups(pairs, ["model", "formulation", "competitor_a", "competitor_b"]):
         both = rows[rows["solved_a"] & rows["solved_b"]]
+        # An LP's repeats are no further LPs, so they count once, by their geometric mean.
+        both = np.exp(np.log(both[["solve_s_a", "solve_s_b"]]).groupby(both["lp"]).mean())
         ratio, low, high = speed_ratio(both["solve_s_a"], both["solve_s_b"])
         counts = {"pairs": len(rows), "solved_a": rows["solved_a"].sum(), "solved_b": rows["solved_b"].sum()}
         records.append(key | counts | {"time_ratio": ratio, "ratio_low": low, "ratio_high": high})
@@ -75,7 +77,7 @@ def _labelled(results: pd.DataFrame, everyone: pd.DataFrame) -> pd.DataFrame:
     runs = runs.assign(outcome=outcomes(runs), solved=solved(runs))
     return runs[
         [
-            *SAME_LP_COLUMNS,
+            *SAME_TRIAL_COLUMNS,
             "competitor",
             "solver",
             "route",
@@ -91,7 +93,8 @@ def _labelled(results: pd.DataFrame, everyone: pd.DataFrame) -> pd.DataFrame:
 
 def _pairs(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
     """Runs on the same LP. Each competitor of B meets those of A that are most like it."""
-    pairs = first.merge(second, on=SAME_LP_COLUMNS, suffixes=("_a", "_b"))
+    pairs = first.merge(second, on=SAME_TRIAL_COLUMNS, suffixes=("_a", "_b"))
+    pairs["lp"] = pairs.groupby(SAME_LP_COLUMNS, dropna=False).ngroup()
     competitor, solver, route = (pairs[f"{name}_a"] == pairs[f"{name}_b"] for name in ("competitor", "solver", "route"))
     likeness = 4 * competitor + 2 * solver + route
     return pairs[likeness == likeness.groupby([pairs["formulation"], pairs["competitor_b"]]).transform("max")]

@@ -12,15 +12,18 @@ import pandas as pd
 from bench.checking.residuals import TOLERANCE
 from bench.checking.verdicts import solved
 from bench.reporting import runs
+from bench.reporting.by_lp import times_by_lp
 from bench.reporting.catalogue import by_model
 from bench.reporting.figures import Chart, errors_by_factor, performance_profile, time_against_size
 from bench.reporting.labels import groups, solver_label
-from bench.reporting.ranking import ranking, suites
+from bench.reporting.ranking import ranking
 from bench.reporting.render import MISSING, Table, number
+from bench.reporting.suites import suites
 from bench.reporting.tables import main_tables
 from bench.storage.atomic import write_atomically
 from instances.errors import InputError
 
+_MOST_LPS = 500
 _PROVENANCE = ["solver", "solver_version", "route", "cpu", "platform", "package_version", "threads", "jobs"]
 
 
@@ -73,12 +76,13 @@ def _sections(results: pd.DataFrame) -> list[Section]:
         part
         for suite in suites(results)
         if suite.runs["competitor"].nunique() != 1
-        for part in (ranking(suite), performance_profile(suite))
+        for part in (ranking(suite), performance_profile(suite), times_by_lp(suite, _MOST_LPS))
     ]
     failures = runs.failures(results)
     verification = (
         "An answer is verified when its primal residual, dual residual and duality gap, recomputed from the LP's "
-        f"own arrays, are all at most {TOLERANCE:g} in relative terms. Nothing else counts as solved."
+        f"own arrays, are all at most {TOLERANCE:g} in relative terms, or when it is feasible and meets a "
+        "certified optimum, and when nothing contradicts it. Nothing else counts as solved."
     )
     models = list(by_model(results))
     introduction = " ".join(filter(None, (presentation.introduction for presentation, _ in models)))
@@ -89,7 +93,11 @@ def _sections(results: pd.DataFrame) -> list[Section]:
         ("Results", introduction, [*main_tables(results), *own_figures]),
         ("Solvers compared", "", comparisons),
         ("Time and size", "", [time_against_size(results)]),
-        ("Failures", "" if failures else "None: every run gave a verified answer.", [failures, runs.warnings(results)]),
+        (
+            "Failures",
+            "" if failures else "None: every run gave a verified answer.",
+            [failures, runs.conflicts(results), runs.warnings(results)],
+        ),
         ("Provenance", verification, [_provenance(results)]),
     ]
     return [Section(heading, lead, [*filter(None, parts)]) for heading, lead, parts in sections if lead or any(parts)]

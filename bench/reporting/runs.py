@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from bench.checking.verdicts import outcomes, solved
+from bench.checking.verdicts import CERTIFICATE_COLUMNS, SAME_LP_COLUMNS, conflicts_with_list, outcomes, solved
 from bench.reporting.catalogue import formulations_of
 from bench.reporting.labels import (
     SAME_RUN_COLUMNS,
@@ -75,6 +75,27 @@ def warnings(results: pd.DataFrame) -> Table | None:
     """List the warnings, if there are any."""
     warned = results[results["warning"].notna()]
     return _by_kind(warned.assign(message=warned["warning"]), "Warnings", [])
+
+
+def conflicts(results: pd.DataFrame) -> Table | None:
+    """List the LPs whose listed optimum is not the one that we certified, if there are any."""
+    rows = with_distinct_names(results)[conflicts_with_list(results)].drop_duplicates(SAME_LP_COLUMNS)
+    if rows.empty:
+        return None
+    lines = [
+        {
+            "Instance": row.instance,
+            "Listed": row.listed_status if pd.isna(row.listed_objective) else f"{row.listed_objective:.10g}",
+            "Certified": _certified(row),
+            "By": row.certified_by,
+        }
+        for row in rows.itertuples()
+    ]
+    notes = ["Answers are judged by the certified value."]
+    if rows["relaxed"].eq(True).any():
+        notes.append("A list of integer optima does not hold for their relaxations.")
+    data = rows[["instance", "listed_status", "listed_objective", *CERTIFICATE_COLUMNS]]
+    return Table(f"Conflicts with the listed optima: {len(rows):,}", pd.DataFrame(lines), data, notes)
 
 
 def failures(results: pd.DataFrame) -> Table | None:

@@ -30,4 +30,10 @@ def main_tables(results: pd.DataFrame) -> list[Table]:
 def format_tables(results: pd.DataFrame, form: str = "text") -> str:
     """Return what `bench tables` prints, as "text", "markdown", "latex" or "csv"."""
     results = judged(as_stored(results), is_whole=False)
-    return render([*main_tables(results), *filter(None, [runs.warnings(results), runs.failures(results)])], form)
+    return render(
+        [
+            *main_tables(results),
+            *filter(None, [runs.conflicts(results), runs.warnings(results), runs.failures(results)]),
+        ],
+        form,
+    )

@@ -2,15 +2,18 @@
 
 import contextlib
 import enum
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+import numpy as np
 
 from bench.checking.answer import Answer, Certificate
 from bench.checking.claims import checked
 from bench.checking.reference import find_reference
 from bench.solvers.engine import Engine
 from bench.solvers.protocol import SolveOptions
+from formulations.permutation import Permutation, in_original_order
 from formulations.program import LinearProgram
 
 STRUCTURED, DIRECT = "structured", "direct"
@@ -43,6 +46,7 @@ class Task:
 
     build: Callable[[], Built]
     solve_by_structure: Callable[[Engine], Check] | None = None
+    shuffling: np.random.Generator | None = None  # if the direct route is to permute the LP, the stream to draw from
 
 
 class Observer:
@@ -54,6 +58,9 @@ class Observer:
 
     def built(self, built: Built) -> None:
         """Note the LP that the direct route is about to solve."""
+
+    def used(self, engine: Engine) -> None:
+        """Note how much work the solver did."""
 
     def warn(self, warning: str) -> None:
         """Note a change that the solver made to the LP."""
@@ -69,32 +76,44 @@ def take_route(
     elif route == REFINED:
         check = _solve_precisely(task, observer)
     elif route == STRUCTURED and task.solve_by_structure:
-        with observer.stage(Stage.SOLVE):
-            check = task.solve_by_structure(Engine(solver, options))
+        with _solving(solver, options, observer) as engine:
+            check = task.solve_by_structure(engine)
     else:
         raise ValueError(f"this problem has no route {route!r}")
     with observer.stage(Stage.CHECK):
         return check()
 
 
-def _solve_whole(task: Task, solver: str, options: SolveOptions | None, observer: Observer) -> Check:
-    lp = _build(task, observer)
+@contextlib.contextmanager
+def _solving(solver: str, options: SolveOptions | None, observer: Observer) -> Iterator[Engine]:
+    """Enclose the solve stage. The engine is made within it, since its time limit runs from then."""
     with observer.stage(Stage.SOLVE):
-        solution = Engine(solver, options).solve(lp)
+        engine = Engine(solver, options)
+        try:
+            yield engine
+        finally:
+            observer.used(engine)
+
+
+def _solve_whole(task: Task, solver: str, options: SolveOptions | None, observer: Observer) -> Check:
+    with observer.stage(Stage.BUILD):
+        built = task.build()
+        permutation = Permutation.random(built.lp, task.shuffling) if task.shuffling else None
+        handed_over = permutation.applied_to(built.lp) if permutation else built.lp
+    observer.built(built)
+    with _solving(solver, options, observer) as engine:
+        solution = engine.solve(handed_over)
     if solution.warning:
         observer.warn(solution.warning)
-    return lambda: checked(lp, solution)
+    if permutation:
+        primal = in_original_order(solution.primal, permutation.columns)
+        solution = replace(solution, primal=primal, dual=in_original_order(solution.dual, permutation.rows))
+    return lambda: checked(built.lp, solution)
 
 
 def _solve_precisely(task: Task, observer: Observer) -> Check:
-    lp = _build(task, observer)
+    with observer.stage(Stage.BUILD):
+        lp = task.build().lp
     with observer.stage(Stage.SOLVE):
         answer = find_reference(lp)
     return lambda: answer
-
-
-def _build(task: Task, observer: Observer) -> LinearProgram:
-    with observer.stage(Stage.BUILD):
-        built = task.build()
-    observer.built(built)
-    return built.lp

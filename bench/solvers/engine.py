@@ -30,16 +30,18 @@ class Engine:
         self._solver, algorithm = find_solver(named)
         self._options = replace(options, algorithm=algorithm)
         self._started = time.perf_counter()
+        # Of all solves so far, as far as the solver tells.
+        self.iterations: int | None = None
+        self.solver_seconds: float | None = None
 
     def solve(self, lp: LinearProgram) -> Solution:
         """Solve `lp` under the options as given."""
-        return self._solver.solve(lp, self._options)
+        return self._counted(self._solver.solve(lp, self._options))
 
     def step(self, lp: LinearProgram) -> tuple[Floats, Floats]:
         """Solve tightly an LP that is known to have an optimum, and return its primal and dual vectors."""
-        solution = self._solver.solve(
-            lp, replace(self._options, tolerance=_STEP_TOLERANCE, time_limit=self.time_left())
-        )
+        options = replace(self._options, tolerance=_STEP_TOLERANCE, time_limit=self.time_left())
+        solution = self._counted(self._solver.solve(lp, options))
         if solution.status != "optimal" or solution.primal is None or solution.dual is None:
             raise SolveError(solution.status, solution.message)
         return solution.primal, solution.dual
@@ -52,3 +54,10 @@ class Engine:
         if left <= 0:
             raise SolveError("time_limit", "the time limit passed between two steps of the route")
         return left
+
+    def _counted(self, solution: Solution) -> Solution:
+        if solution.iterations is not None:
+            self.iterations = (self.iterations or 0) + solution.iterations
+        if solution.seconds is not None:
+            self.solver_seconds = (self.solver_seconds or 0.0) + solution.seconds
+        return solution

@@ -40,6 +40,7 @@ _MODEL_SETTINGS = {
     "scenarios": _INTEGER,
     "gap_replications": _INTEGER,
     "verify_full": _FLAG,
+    "relaxed": _FLAG,
 }
 _SOLVER_SETTINGS = {
     "threads": _INTEGER,
@@ -48,6 +49,7 @@ _SOLVER_SETTINGS = {
     "time_limit_s": _NUMBER,
     "memory_limit_mb": _NUMBER,
 }
+_REPEAT = {"repeat": _INTEGER, "permutation_seed": _INTEGER}
 _OUTCOME = {
     "status": _TEXT,
     "message": _TEXT,
@@ -64,6 +66,8 @@ _OUTCOME = {
     "certified_objective": _NUMBER,
     "certified_by": _TEXT,
     "reference_failure": _TEXT,
+    "listed_status": _TEXT,
+    "listed_objective": _NUMBER,
     "cost": _NUMBER,
     "cost_se": _NUMBER,
     "risk_cost": _NUMBER,
@@ -75,6 +79,8 @@ _OUTCOME = {
     "build_s": _NUMBER,
     "solve_s": _NUMBER,
     "solve_cpu_s": _NUMBER,
+    "solver_s": _NUMBER,
+    "iterations": _INTEGER,
     "simulate_s": _NUMBER,
     "peak_memory_mb": _NUMBER,
 }
@@ -88,7 +94,7 @@ _PROVENANCE = {
 }
 
 SCHEMA = pa.schema(
-    _PROBLEM | _METHOD | _MODEL_SETTINGS | _SOLVER_SETTINGS | _OUTCOME | _PROVENANCE,
+    _PROBLEM | _METHOD | _MODEL_SETTINGS | _SOLVER_SETTINGS | _REPEAT | _OUTCOME | _PROVENANCE,
     metadata={VERSION_KEY: str(FORMAT_VERSION)},
 )
 METHOD_COLUMNS = list(_METHOD)

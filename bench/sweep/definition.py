@@ -1,20 +1,24 @@
 """`Sweep`: what to solve and how, and the jobs that this comes to."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+import itertools
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from bench.jobs.job import Job
 from bench.jobs.selection import Selection
-from bench.jobs.settings import Settings, distinct_values, flag, positive_number
+from bench.jobs.settings import Settings, distinct_values, flag, positive_number, whole_number
 from bench.models import DEFAULT_MODEL, FILES_MODEL, find_model
 from bench.models.base import Model
 from bench.models.formulation import Formulation
 from instances.errors import InputError
 
 # Flags that ask for a different result, and so are refused where they would have no effect.
-_FOR_SOME_MODELS = (*(each.name for each in fields(Selection)), "gap_replications")
+_FOR_SOME_MODELS = (*(each.name for each in fields(Selection)), "gap_replications", "relax", "optima")
 _FOR_SOME_FORMULATIONS = ("cvar",)
+MAX_JOBS = 2_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +29,10 @@ class Sweep(Selection, Settings):
     formulations: Sequence[str] = ()  # nothing means the model's defaults
     routes: Sequence[str] = ()  # nothing means each formulation's default
     solvers: Sequence[str] = ("highs",)
-    reference: bool = True  # whether to find a reference optimum for each file
+    vary: Mapping[str, Sequence[str]] = field(default_factory=dict)  # options, named as in `options`, and their values
+    repeats: int = 1
+    optima: str | os.PathLike[str] | None = None  # a file of known optima
+    reference: bool | None = None  # whether to find reference optima for the direct route; by default, for files
     reference_time_limit: float = 60.0  # seconds for each
 
     def __post_init__(self) -> None:
@@ -34,6 +41,11 @@ class Sweep(Selection, Settings):
         positive_number("reference_time_limit", self.reference_time_limit)
         for name in ("formulations", "routes", "solvers"):
             object.__setattr__(self, name, distinct_values(getattr(self, name)))
+        object.__setattr__(self, "repeats", whole_number("repeats", self.repeats, 1))
+        object.__setattr__(self, "vary", {key: distinct_values(values) for key, values in self.vary.items()})
+        for key, values in self.vary.items():
+            if key in self.options or not values:
+                raise InputError(f"--vary {key} needs some values, and no --option of the same name")
         if self.mps and self.model == DEFAULT_MODEL:
             object.__setattr__(self, "model", FILES_MODEL)
 
@@ -47,18 +59,39 @@ class Sweep(Selection, Settings):
         values = {each.name: getattr(self, each.name) for each in fields(Settings)}
         return replace(Settings(**values), options=options)
 
+    def variants_for(self, solver: str) -> Iterator[Settings]:
+        """The settings of each competitor that `vary` makes of `solver`: every combination of the values."""
+        varied = {key: values for key, values in self.vary.items() if _owner_of(key) in _names_for(solver)}
+        for combination in itertools.product(*varied.values()):
+            options = {**self.options, **dict(zip(varied, combination, strict=True))}
+            yield replace(self, options=options, vary={}).settings_for(solver)
+
 
 def list_jobs(sweep: Sweep) -> list[Job[Any]]:
-    """List the sweep's jobs, instance by instance. Raises `InputError` for flags that do not go together."""
+    """List the sweep's jobs, repeat by repeat. Raises `InputError` for flags that do not go together."""
     model = find_model(sweep.model)
     _check_flags_suit(model, sweep)
+    _check_count(math.prod(map(len, sweep.vary.values())))
     methods = [
-        (formulation.name, route, solver, replace(sweep.settings_for(solver), **formulation.fixed_settings))
+        (formulation.name, route, solver, replace(settings, **formulation.fixed_settings))
         for formulation in _formulations(model, sweep)
         for route in _routes(formulation, sweep)
         for solver in _solvers(sweep)
+        for settings in sweep.variants_for(solver)
     ]
-    return [Job(sweep.model, instance, *method) for instance in model.instances(sweep) for method in methods]
+    instances = model.instances(sweep)
+    _check_count(sweep.repeats * len(instances) * len(methods))
+    jobs = []
+    for repeat, (number, instance) in itertools.product(range(sweep.repeats), enumerate(instances)):
+        # Solvers take turns on each LP, and at going first, so that a machine's drift hits all alike.
+        first = (repeat + number) % len(methods) if sweep.repeats > 1 else 0
+        jobs += [Job(sweep.model, instance, *method, repeat) for method in methods[first:] + methods[:first]]
+    return jobs
+
+
+def _check_count(jobs: int) -> None:
+    if jobs > MAX_JOBS:
+        raise InputError(f"that makes {jobs:,} solves, past the limit of {MAX_JOBS:,}; use fewer --repeats or values")
 
 
 def _check_flags_suit(model: Model[Any], sweep: Sweep) -> None:
@@ -90,11 +123,16 @@ def _routes(formulation: Formulation[Any], sweep: Sweep) -> Sequence[str]:
 def _solvers(sweep: Sweep) -> Sequence[str]:
     if not sweep.solvers:
         raise InputError("name at least one solver")
-    for key in sweep.options:
-        owner, _, _ = key.rpartition(":")
-        if not any(owner in _names_for(solver) for solver in sweep.solvers):
+    for key in (*sweep.options, *sweep.vary):
+        if not any(_owner_of(key) in _names_for(solver) for solver in sweep.solvers):
             raise InputError(f"the option {key} is for a solver that is not in --solver")
     return sweep.solvers
+
+
+def _owner_of(key: str) -> str:
+    """The solver that an option's key names before its last colon, or nothing."""
+    owner, _, _ = key.rpartition(":")
+    return owner
 
 
 def _names_for(solver: str) -> tuple[str, ...]:

@@ -31,8 +31,8 @@ _BYTES_PER_LINE, _GZIP_RATIO = 35, 7  # each row, column and nonzero is about on
 def export(sweep: Sweep, out: str | os.PathLike[str], *, compress: bool = False, quiet: bool = False) -> pd.DataFrame:
     """Write the sweep's LPs and manifest.csv into `out`, and return their entries. Skips what is there."""
     folder = Path(out)
-    if len(sweep.solvers) != 1 or sweep.routes or sweep.mps:
-        raise InputError("an export takes one solver, and neither routes nor MPS files")
+    if len(sweep.solvers) != 1 or sweep.routes or sweep.mps or sweep.vary or sweep.repeats > 1:
+        raise InputError("an export takes one solver, and no routes, repeats, varied options or MPS files")
     jobs = {_file_name(job) + (".mps.gz" if compress else ".mps"): job for job in list_jobs(sweep)}
     check_solvers(list(jobs.values()))
     entries = read_manifest(folder) if folder.is_dir() else {}

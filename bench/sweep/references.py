@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bench.checking.answer import Answer
-from bench.checking.verdicts import REFERENCE, RESULT_STATUSES, SAME_LP_COLUMNS
+from bench.checking.verdicts import REFERENCE, RESULT_STATUSES, SAME_LP_COLUMNS, without_listed_certificates
 from bench.jobs.job import Job
-from bench.jobs.settings import Settings
 from bench.models import find_model
-from bench.routes.choice import REFINED
+from bench.routes.choice import DIRECT, REFINED
 from bench.sweep.definition import Sweep
 
 _HAS_SOMETHING_TO_JUDGE = (*RESULT_STATUSES, "infeasible_or_unbounded", "inaccurate")
@@ -30,15 +29,17 @@ class Wanted(NamedTuple):
 def wanted_references(sweep: Sweep, jobs: Mapping[str, Job[Any]], results: pd.DataFrame, retry: bool) -> list[Wanted]:
     """List the LPs of these jobs, by run key, that have an answer but no certificate. Failed tries count as done."""
     model = find_model(sweep.model)
-    formulations = [each.name for each in model.formulations if each.takes_reference and sweep.reference]
-    is_open = results["formulation"].isin(formulations) & results["certified_status"].isna()
-    settings = Settings(time_limit=sweep.reference_time_limit, memory_limit=sweep.memory_limit)
+    by_default = [each.name for each in model.formulations if each.takes_reference]
+    is_chosen = results["formulation"].isin(by_default) if sweep.reference is None else sweep.reference
+    results = without_listed_certificates(results)
+    is_open = (results["route"] == DIRECT) & results["certified_status"].isna() & is_chosen
     wanted = []
     for _, rows in results[is_open].groupby(SAME_LP_COLUMNS, dropna=False, sort=False):
         job = next((jobs[key] for key in rows["run_key"] if key in jobs), None)
         was_tried = rows["reference_failure"].notna().any() and not retry
         if job and rows["status"].isin(_HAS_SOMETHING_TO_JUDGE).any() and not was_tried:
-            wanted.append(Wanted(replace(job, route=REFINED, solver="highs", settings=settings), rows))
+            settings = replace(job.settings, time_limit=sweep.reference_time_limit)
+            wanted.append(Wanted(replace(job, route=REFINED, solver="highs", settings=settings, repeat=0), rows))
     return wanted
 
 

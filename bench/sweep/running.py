@@ -6,22 +6,25 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from bench import DEFAULT_FOLDER
-from bench.checking.verdicts import REFERENCE, judged, solved
+from bench.checking.verdicts import judged, solved
 from bench.jobs.job import Identity, Job
 from bench.jobs.outcome import Outcome
+from bench.lpfiles.optima import read_optima
 from bench.models import find_model
 from bench.storage.rows import result_row
 from bench.storage.schema import Row
-from bench.storage.store import ResultStore, load_results, stored_rows
+from bench.storage.store import ResultStore, load_results
 from bench.sweep.collecting import Progress, collect
 from bench.sweep.definition import Sweep, list_jobs
 from bench.sweep.preflight import check_sizes, check_solvers
 from bench.sweep.references import Wanted, wanted_references, with_reference
+from bench.sweep.verdicts import store_verdicts
 from bench.workers import machine
 from bench.workers.pool import Batches, run_locally
 from instances.errors import InputError
@@ -54,6 +57,7 @@ def run(
     if jobs is not None and scheduler:
         raise InputError("--jobs does not go with --scheduler, where each Dask thread takes one solve")
     planned = list_jobs(sweep)
+    optima = read_optima(Path(sweep.optima)) if sweep.optima else {}
     check_solvers(planned)
     memory = math.inf if scheduler else machine.usable_memory()
     fitting = min(machine.usable_cores() // sweep.threads, memory / max(check_sizes(planned, memory), 1))
@@ -75,8 +79,7 @@ def run(
         if references:
             store.claim()
             _find_references(references, dispatch, store, quiet)
-        if store.is_writable:  # also with nothing solved, in case an earlier run was stopped before this step
-            results = _store_verdicts(store)
+        results = store_verdicts(store, optima, wanted.keys())
     return results.iloc[pd.Index(results["run_key"]).get_indexer(list(wanted))].reset_index(drop=True)
 
 
@@ -117,16 +120,6 @@ def _find_references(wanted: Sequence[Wanted], dispatch: Dispatch, store: Result
         lambda frames: store.amend(judged(pd.concat(frames))),
         Progress(len(wanted), "LP", quiet),
     )
-
-
-def _store_verdicts(store: ResultStore) -> pd.DataFrame:
-    """Judge the folder's rows, and store those whose verdict changed, so that any parquet reader sees it."""
-    stored = stored_rows(store.folder)
-    results = judged(stored)
-    has_changed = (results["verified"] != stored["verified"]) | (results["disputed"] != stored["disputed"].eq(True))
-    gained_reference = (results["certified_by"] == REFERENCE) & stored["certified_by"].isna()
-    store.amend(results[has_changed | gained_reference])
-    return results
 
 
 def _log_name(identity: Identity) -> str:

@@ -16,7 +16,7 @@ from bench.jobs.job import Job
 from bench.jobs.outcome import Outcome, Usage
 from bench.jobs.settings import Settings
 from bench.models import find_model
-from bench.routes.choice import Built, Observer, Stage, take_route
+from bench.routes.choice import REFINED, Built, Observer, Stage, take_route
 from bench.solvers.engine import Engine, SolveError
 from bench.workers import machine
 from formulations.program import trivial_program
@@ -74,6 +74,9 @@ class _Recorder(Observer):
         self.outcome.size, self.outcome.certificate = built.lp.size, built.certificate
         self.outcome.warnings += built.warnings
 
+    def used(self, engine: Engine) -> None:
+        self.outcome.usage.iterations, self.outcome.usage.solver_s = engine.iterations, engine.solver_seconds
+
     def warn(self, warning: str) -> None:
         self.outcome.warnings.append(warning)
 
@@ -96,7 +99,7 @@ def _solve_and_evaluate(job: Job[Any], recorder: _Recorder, verbose: bool) -> No
     outcome.answer = take_route(job.route, task, job.solver, job.solve_options(verbose), recorder)
     if outcome.answer.status != "unlicensed":
         outcome.answer = _overrun(job.settings, outcome.usage) or outcome.answer
-    if outcome.answer.status == "optimal":
+    if outcome.answer.status == "optimal" and not job.repeat and job.route != REFINED:
         with recorder.stage(Stage.SIMULATE):
             model.evaluate(job, outcome)
 

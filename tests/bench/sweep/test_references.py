@@ -66,7 +66,7 @@ def test_verdicts_that_a_stopped_run_left_unstored_are_stored_by_the_next(tmp_pa
 
     sweep("highs")
     with monkeypatch.context() as patch:
-        patch.setattr("bench.sweep.running._store_verdicts", lambda store: load_results(store.folder))
+        patch.setattr("bench.sweep.running.store_verdicts", lambda store, *_: load_results(store.folder))
         sweep("ortools")
     assert pd.read_parquet(tmp_path)["verified"].all()
     sweep("ortools")

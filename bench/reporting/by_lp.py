@@ -1,0 +1,56 @@
+"""The table of each LP's times and statuses, with a column for each competitor."""
+
+import numpy as np
+import pandas as pd
+
+from bench.checking.verdicts import SAME_LP_COLUMNS, outcomes
+from bench.reporting.catalogue import formulation_of
+from bench.reporting.labels import settings_label, with_distinct_names
+from bench.reporting.render import Table, number
+from bench.reporting.suites import Suite
+
+_MOST_LINES = 100
+
+
+def times_by_lp(suite: Suite, most_lines: int | None = _MOST_LINES) -> Table:
+    """Tabulate wall seconds, or the kind of failure. Past `most_lines`, LPs with no failure are left out first."""
+    runs, seconds = suite.runs, suite.seconds
+    has_failure = np.isinf(seconds).any(axis=1)
+    shown = has_failure.sort_values(ascending=False, kind="stable").index[:most_lines]
+    runs = runs[runs["lp"].isin(shown)].assign(outcome=outcomes)
+
+    by_cell = runs.groupby(["lp", "competitor"])
+    data = by_cell.agg(runs=("solved", "size"), solved=("solved", "sum"), outcome=("outcome", "first"))
+    data = data.join(by_cell[["solver_s", "iterations"]].mean())
+    data["solve_s"] = seconds.stack().replace(np.inf, np.nan)
+    failed = runs[~runs["solved"]].groupby(["lp", "competitor"])["outcome"].unique()
+    data.loc[failed.index, "outcome"] = [", ".join(sorted(kinds)) for kinds in failed]
+
+    names = _lp_names(runs)
+    text = pd.Series([_cell(*cell) for cell in data[["outcome", "solved", "runs", "solve_s"]].to_numpy()], data.index)
+    cells = text.unstack().rename(index=names).rename_axis(index="LP", columns=None).reset_index()
+    notes = ["Wall seconds, as the geometric mean of any repeats."]
+    if len(shown) < len(seconds):
+        hidden_failures = int(has_failure.sum() - has_failure[shown].sum())
+        notes.append(
+            f"`bench compare --by-lp` also lists the other {len(seconds) - len(shown):,} LPs, "
+            f"of which {hidden_failures:,} have a failure."
+        )
+    data = data.rename(index=names, level="lp").rename_axis(["instance", "solver"]).reset_index()
+    return Table(f"Times on {suite.name}", cells, data, notes)
+
+
+def _cell(outcome: str, solved: int, runs: int, seconds: float) -> str:
+    if solved < runs:
+        return f"{outcome} ({runs - solved} of {runs})" if solved else outcome
+    return number(seconds) if outcome == "optimal" else f"{number(seconds)} ({outcome})"
+
+
+def _lp_names(runs: pd.DataFrame) -> dict[int, str]:
+    """Name each LP by its instance, and by its settings too where those alone tell two apart."""
+    lps = with_distinct_names(runs.drop_duplicates("lp")).set_index("lp")
+    names = lps["instance"].to_dict()
+    for lp, row in lps[lps["instance"].duplicated(keep=False)].iterrows():
+        key = row[SAME_LP_COLUMNS].dropna().map(lambda value: int(value) if isinstance(value, float) else value)
+        names[lp] += f" ({settings_label(key.to_dict(), formulation_of(runs))})"
+    return names
