@@ -15,6 +15,8 @@ FILE_OF_EXTRA = {
     "gurobi": "bench/solvers/gurobi.py",
     "clarabel": "bench/solvers/clarabel.py",
     "ortools": "bench/solvers/ortools.py",
+    "clp": "bench/solvers/clp.py",
+    "soplex": "bench/solvers/soplex.py",
     "cluster": "bench/workers/cluster.py",
 }
 
@@ -44,4 +46,5 @@ def test_the_required_packages_are_those_imported_outside_the_extras():
 def test_each_extra_adds_what_its_file_imports():
     required = declared(PROJECT["dependencies"])
     extras = {name: declared(listed) for name, listed in PROJECT["optional-dependencies"].items() if name != "dev"}
+    assert extras.pop("hipo") == {"highspy"}  # HiGHS loads it, and we import nothing more
     assert {extra: imported(ROOT / name) - required for extra, name in FILE_OF_EXTRA.items()} == extras

@@ -7,7 +7,8 @@ from click.shell_completion import CompletionItem
 
 Completer = Callable[[click.Context, click.Parameter, str], list[CompletionItem]]
 
-_BUILT_IN_SOLVERS = ("highs", "gurobi", "clarabel", "ortools")  # asking `bench.solvers` would load NumPy and SciPy
+# Asking `bench.solvers` would load NumPy and SciPy.
+_BUILT_IN_SOLVERS = ("highs", "gurobi", "clarabel", "ortools", "clp", "soplex")
 
 
 def files(context: click.Context, parameter: click.Parameter, typed: str) -> list[CompletionItem]:

@@ -14,6 +14,8 @@ _BUILT_IN = {
     "gurobi": "bench.solvers.gurobi:Gurobi",
     "clarabel": "bench.solvers.clarabel:Clarabel",
     "ortools": "bench.solvers.ortools:OrTools",
+    "clp": "bench.solvers.clp:Clp",
+    "soplex": "bench.solvers.soplex:SoPlex",
 }  # all but HiGHS are installed by the extra of the same name
 
 
@@ -51,3 +53,10 @@ def find_solver(spec: str) -> Found:
         known = ", ".join(solver.algorithms()) or "none by name"
         raise InputError(f"{name} has no algorithm {algorithm!r} here; it has {known}")
     return Found(solver, algorithm or None)
+
+
+def release_solver(spec: str) -> None:
+    """Give back what an adapter holds in this process, such as a licence seat. Its next solve takes that again."""
+    release = getattr(find_solver(spec).solver, "release", None)
+    if release is not None:
+        release()

@@ -6,6 +6,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
+from bench.solvers.bounds import without_huge_bounds
 from bench.solvers.protocol import Solution, SolveOptions
 from formulations.program import LinearProgram
 from instances.errors import InputError
@@ -34,6 +35,7 @@ class Clarabel:
         return "open source (Apache 2.0)"
 
     def solve(self, lp: LinearProgram, options: SolveOptions) -> Solution:
+        lp = without_huge_bounds(lp)
         rows, columns, _ = lp.size
         # Column bounds become rows; each finite side of each row becomes one inequality.
         matrix = sparse.vstack([lp.matrix, sparse.eye_array(columns)], format="csr")
@@ -60,9 +62,16 @@ class Clarabel:
         native = str(result.status)
         status, message = _STATUSES.get(native, "error"), "" if native == "Solved" else f"Clarabel: {native}"
         if status not in ("optimal", "error"):
-            return Solution(status, message=message)
+            return Solution(status, message=message, iterations=result.iterations, seconds=result.solve_time)
         dual = -sign * np.bincount(picked, side * np.array(result.z), len(lower))[:rows]
-        return Solution(status, np.array(result.x), dual.astype(np.float64), message)
+        return Solution(
+            status,
+            np.array(result.x),
+            dual.astype(np.float64),
+            message,
+            iterations=result.iterations,
+            seconds=result.solve_time,
+        )
 
 
 def _settings(options: SolveOptions) -> clarabel.DefaultSettings:

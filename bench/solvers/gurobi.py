@@ -2,12 +2,14 @@
 
 import contextlib
 import functools
+import io
 
 import gurobipy
 import numpy as np
 from gurobipy import GRB
 from scipy import sparse
 
+from bench.solvers.bounds import without_huge_bounds
 from bench.solvers.protocol import Solution, SolveOptions
 from formulations.program import LinearProgram
 from instances.errors import InputError
@@ -19,6 +21,7 @@ _STATUSES = {
     GRB.UNBOUNDED: "unbounded",
     GRB.INF_OR_UNBD: "infeasible_or_unbounded",
     GRB.TIME_LIMIT: "time_limit",
+    GRB.WORK_LIMIT: "time_limit",  # work is its repeatable measure of time
     GRB.MEM_LIMIT: "memory_limit",
     GRB.ITERATION_LIMIT: "iteration_limit",
 }
@@ -28,7 +31,13 @@ _SIZE_LIMITED = f"size-limited licence: at most {_BUNDLED_LIMIT:,} rows and {_BU
 
 @functools.cache
 def _environment() -> gurobipy.Env:
-    return gurobipy.Env(params={"OutputFlag": 0})  # any later is too late to silence the banner
+    """Start the one environment of this process, which holds a licence seat until it is disposed."""
+    environment = gurobipy.Env(params={"OutputFlag": 0})  # any later is too late to silence the banner
+    # A gurobi.env in the working directory has now served for the licence. The rest of it would change results.
+    with contextlib.redirect_stdout(io.StringIO()):
+        environment.resetParams()
+        environment.setParam("OutputFlag", 0)
+    return environment
 
 
 class Gurobi:
@@ -47,11 +56,17 @@ class Gurobi:
             return _SIZE_LIMITED if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED else f"no licence: {error}"
         return "full licence"
 
+    def release(self) -> None:
+        """Give back the licence seat."""
+        if _environment.cache_info().currsize:
+            _environment().dispose()
+            _environment.cache_clear()
+
     def solve(self, lp: LinearProgram, options: SolveOptions) -> Solution:
         try:
             with gurobipy.Model(env=_environment()) as model:
                 _configure(model, options)
-                return _solve(model, lp)
+                return _solve(model, without_huge_bounds(lp))
         except gurobipy.GurobiError as error:
             if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
                 size = f"{lp.size.rows:,} rows and {lp.size.columns:,} columns"
@@ -97,10 +112,12 @@ def _solve(model: gurobipy.Model, lp: LinearProgram) -> Solution:
     model.ModelSense = GRB.MINIMIZE if lp.sense == "min" else GRB.MAXIMIZE
     model.ObjCon = lp.constant
     model.optimize()
+    iterations, seconds = _iterations(model), model.Runtime
     if model.Status == GRB.INF_OR_UNBD:
         model.Params.DualReductions = 0
         model.Params.TimeLimit = max(model.Params.TimeLimit - model.Runtime, 0)
         model.optimize()
+        iterations, seconds = iterations + _iterations(model), seconds + model.Runtime
     if model.Status == GRB.INTERRUPTED:
         raise KeyboardInterrupt  # optimize() swallows it
 
@@ -109,8 +126,13 @@ def _solve(model: gurobipy.Model, lp: LinearProgram) -> Solution:
     status = _STATUSES.get(model.Status, "error")
     message = "" if status == "optimal" else f"Gurobi: status {model.Status}"
     if status not in ("optimal", "error") or not model.SolCount:
-        return Solution(status, message=message, warning=warning)
+        return Solution(status, message=message, warning=warning, iterations=iterations, seconds=seconds)
     dual = None
     with contextlib.suppress(gurobipy.GurobiError, AttributeError):  # a suboptimal point may have no duals
         dual = np.bincount(rows, constraints.Pi, lp.size.rows).astype(np.float64)
-    return Solution(status, np.array(columns.X), dual, message, warning)
+    return Solution(status, np.array(columns.X), dual, message, warning, iterations, seconds)
+
+
+def _iterations(model: gurobipy.Model) -> int:
+    # Only Gurobi 13 and later have PDHG.
+    return int(model.IterCount + model.BarIterCount + getattr(model, "PDHGIterCount", 0))

@@ -1,10 +1,12 @@
 """HiGHS, through highspy."""
 
+import time
 from importlib import metadata
 
 import highspy
 import numpy as np
 
+from bench.solvers.bounds import without_huge_bounds
 from bench.solvers.protocol import Solution, SolveOptions
 from formulations.program import LinearProgram
 from instances.errors import InputError
@@ -37,19 +39,22 @@ class Highs:
 
     def solve(self, lp: LinearProgram, options: SolveOptions) -> Solution:
         highs = self._configured(options)
-        loaded = load(highs, lp)
+        loaded = load(highs, without_huge_bounds(lp))
         if loaded == highspy.HighsStatus.kError:
             return Solution("error", message="HiGHS refused the model; a coefficient may be too large")
         dropped = lp.size.nonzeros - highs.getNumNz()
         warning = f"HiGHS dropped {dropped} tiny coefficient(s)" if dropped else ""
+        started = time.perf_counter()
         highs.run()
+        seconds, iterations = time.perf_counter() - started, _iterations(highs)
         native = highs.getModelStatus()
         status = _STATUSES.get(native, "error")
         message = "" if status == "optimal" else f"HiGHS: {highs.modelStatusToString(native)}"
         solution = highs.getSolution()
         if status not in ("optimal", "error") or not solution.value_valid:
-            return Solution(status, message=message, warning=warning)
-        return Solution(status, np.array(solution.col_value), np.array(solution.row_dual), message, warning)
+            return Solution(status, message=message, warning=warning, iterations=iterations, seconds=seconds)
+        primal, dual = np.array(solution.col_value), np.array(solution.row_dual)
+        return Solution(status, primal, dual, message, warning, iterations, seconds)
 
     def _configured(self, options: SolveOptions) -> highspy.Highs:
         highs = highspy.Highs()
@@ -72,6 +77,18 @@ class Highs:
             highspy.Highs.resetGlobalScheduler(True)
             Highs._scheduler_threads = threads
         return highs
+
+
+def _iterations(highs: highspy.Highs) -> int | None:
+    info = highs.getInfo()
+    counts = (
+        info.simplex_iteration_count,
+        info.ipm_iteration_count,
+        info.crossover_iteration_count,
+        info.pdlp_iteration_count,
+    )
+    known = [count for count in counts if count >= 0]  # −1 stands for unknown
+    return sum(known) if known else None
 
 
 def load(highs: highspy.Highs, lp: LinearProgram) -> highspy.HighsStatus:

@@ -1,6 +1,8 @@
 """OR-Tools: the simplex solver GLOP and the first-order solver PDLP."""
 
 import math
+import time
+from dataclasses import replace
 from importlib import metadata
 from typing import Any
 
@@ -14,6 +16,7 @@ from ortools.pdlp.solve_log_pb2 import TerminationReason
 from ortools.pdlp.solvers_pb2 import PrimalDualHybridGradientParams
 from scipy import sparse
 
+from bench.solvers.bounds import has_crossed_bounds, without_huge_bounds
 from bench.solvers.protocol import Solution, SolveOptions
 from formulations.program import LinearProgram
 from instances.errors import InputError
@@ -39,8 +42,9 @@ class OrTools:
         return "open source (Apache 2.0)"
 
     def solve(self, lp: LinearProgram, options: SolveOptions) -> Solution:
-        if (lp.column_lower > lp.column_upper).any() or (lp.row_lower > lp.row_upper).any():
+        if has_crossed_bounds(lp):
             return Solution("infeasible", message="crossed bounds, which OR-Tools takes for an invalid model")
+        lp = without_huge_bounds(lp)
         return _pdlp(lp, options) if options.algorithm == "pdlp" else _glop(lp, options)
 
 
@@ -61,19 +65,29 @@ def _glop(lp: LinearProgram, options: SolveOptions) -> Solution:
     )
     model.set_maximize(lp.sense == "max")
     model.set_objective_offset(lp.constant)
+    started = time.perf_counter()
     solver.solve(model)
+    seconds = time.perf_counter() - started
 
     native, words = solver.status().name, solver.status_string()
     if native == "OPTIMAL":
-        return Solution("optimal", np.array(solver.variable_values()), np.array(solver.dual_values()))
+        return Solution("optimal", np.array(solver.variable_values()), np.array(solver.dual_values()), seconds=seconds)
     if native == "INVALID_SOLVER_PARAMETERS":
         raise InputError(f"OR-Tools rejects the options: {words}")
     status = "error"
     if native in ("INFEASIBLE", "UNBOUNDED"):  # its presolve says INFEASIBLE for either
         status = "infeasible_or_unbounded"
     elif native in ("NOT_SOLVED", "FEASIBLE"):  # it stopped early, and does not say at which limit
-        status = "iteration_limit" if parameters.max_number_of_iterations >= 0 else "time_limit"
-    return Solution(status, message=f"GLOP: {native} {words}".strip())
+        status = _glop_limit(parameters, seconds)
+    return Solution(status, message=f"GLOP: {native} {words}".strip(), seconds=seconds)
+
+
+def _glop_limit(parameters: GlopParameters, seconds: float) -> str:
+    """Work out which limit stopped GLOP."""
+    if parameters.max_number_of_iterations < 0:
+        return "time_limit"
+    # GLOP gives up a little early, when it fears that its next step would pass the limit.
+    return "time_limit" if seconds >= 0.5 * parameters.max_time_in_seconds else "iteration_limit"
 
 
 def _pdlp(lp: LinearProgram, options: SolveOptions) -> Solution:
@@ -91,7 +105,11 @@ def _pdlp(lp: LinearProgram, options: SolveOptions) -> Solution:
     program.constraint_lower_bounds, program.constraint_upper_bounds = lp.row_lower, lp.row_upper
     program.variable_lower_bounds, program.variable_upper_bounds = lp.column_lower, lp.column_upper
     result = pdlp.primal_dual_hybrid_gradient(program, parameters)
+    log = result.solve_log
+    return replace(_pdlp_answer(result, sign), iterations=log.iteration_count, seconds=log.solve_time_sec)
 
+
+def _pdlp_answer(result: Any, sign: float) -> Solution:
     native = TerminationReason.Name(result.solve_log.termination_reason).removeprefix("TERMINATION_REASON_")
     words = result.solve_log.termination_string
     if native == "OPTIMAL":

@@ -1,6 +1,7 @@
 """One suite for every installed adapter and algorithm, other packages' included."""
 
 import contextlib
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -38,6 +39,9 @@ ONE_ITERATION = {
     "clarabel": {"max_iter": "1"},
     "ortools:glop": {"max_number_of_iterations": "1"},
     "ortools:pdlp": {"termination_criteria.iteration_limit": "1"},
+    "clp:dual": {"maxIterations": "1"},
+    "clp:primal": {"maxIterations": "1"},
+    "soplex:dual": {"LPITLIM": "1"},
 }
 
 
@@ -58,7 +62,14 @@ def small_mclp():
 
 
 def test_every_built_in_solver_is_installed_for_these_tests():
-    assert {spec.partition(":")[0] for spec in installed()} >= {"highs", "gurobi", "clarabel", "ortools"}
+    assert {spec.partition(":")[0] for spec in installed()} >= {
+        "highs",
+        "gurobi",
+        "clarabel",
+        "ortools",
+        "clp",
+        "soplex",
+    }
 
 
 @pytest.mark.parametrize("sign", [1, -1], ids=["max", "min"])
@@ -104,6 +115,37 @@ def test_the_time_limit_reaches_the_solver(solver):
     assert solve(small_mclp(), solver, SolveOptions(time_limit=1e-6)).status == "time_limit"
 
 
+@pytest.mark.parametrize("time_limit", [None, 1e-6])
+def test_iterations_and_the_solvers_own_time_are_reported(solver, time_limit):
+    engine, lp = Engine(solver, SolveOptions(time_limit=time_limit)), small_mclp()
+    started = time.perf_counter()
+    solution = engine.solve(lp)
+    assert 0 < solution.seconds <= time.perf_counter() - started
+    if solver == "ortools:glop":
+        assert solution.iterations is None
+    else:
+        assert isinstance(solution.iterations, int)
+        assert solution.iterations >= (0 if time_limit else 2)
+
+
+@pytest.mark.parametrize("huge", [1e20, 1e30])
+def test_a_huge_bound_is_no_bound(solver, huge):
+    names = ("row_lower", "row_upper", "column_lower", "column_upper")
+    boxed = replace(MIXED, **{name: np.clip(getattr(MIXED, name), -huge, huge) for name in names})
+    solution = Engine(solver).solve(boxed)
+    assert (solution.status, boxed.objective(solution.primal)) == ("optimal", pytest.approx(23))
+    assert np.array_equal(solution.primal, Engine(solver).solve(MIXED).primal)
+    ray = LinearProgram([-1, -1], [[1, -1]], [-huge], [1], [0, 0], [huge, huge])
+    assert "unbounded" in Engine(solver, SolveOptions(time_limit=30)).solve(ray).status
+
+
+@pytest.mark.parametrize(("spec", "native"), ONE_ITERATION.items(), ids=list(ONE_ITERATION))
+def test_the_status_names_the_limit_that_was_hit_when_both_are_set(spec, native):
+    out_of_time = SolveOptions(time_limit=1e-6, native=dict.fromkeys(native, "1000000"))
+    assert solve(small_mclp(), spec, out_of_time).status == "time_limit"
+    assert solve(small_mclp(), spec, SolveOptions(time_limit=1000, native=native)).status == "iteration_limit"
+
+
 def test_the_thread_count_can_change_between_solves(solver):
     assert all(solve(MIXED, solver, SolveOptions(threads=threads)).verified for threads in (2, 1))
 
@@ -127,7 +169,7 @@ def test_dropped_coefficients_are_reported(spec, tiny):
         solve(LinearProgram([1, 1], [[1, tiny]], [1], [INF], [0, 0], [INF, INF]), spec)
 
 
-@pytest.mark.parametrize("spec", ["highs:ipx", "gurobi:barrier", "clarabel", "ortools:glop"])
+@pytest.mark.parametrize("spec", ["highs:ipx", "gurobi:barrier", "clarabel", "ortools:glop", "clp", "soplex"])
 def test_the_structured_routes_work_with_other_solvers(spec):
     instance = StudyInstance(3)
     rule = solve_decision_rule(instance.problem, instance.capacity, instance.demand, 20, Engine(spec))

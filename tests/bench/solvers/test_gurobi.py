@@ -1,0 +1,38 @@
+"""Gurobi's environment and its own limits."""
+
+import gurobipy
+import pytest
+
+from bench import SolveOptions, solve
+from bench.solvers import gurobi, release_solver
+from formulations import build_mclp
+from instances import StudyInstance
+
+
+@pytest.fixture
+def lp():
+    release_solver("gurobi")
+    instance = StudyInstance(3)
+    yield build_mclp(instance.problem, *instance.sample(16, 16))
+    release_solver("gurobi")
+
+
+def test_only_the_licence_parameters_of_a_gurobi_env_file_apply(lp, tmp_path, monkeypatch, capfd):
+    (tmp_path / "gurobi.env").write_text("# mine\nIterationLimit 3\n\nServerTimeout  7\nCSAppName planning\n")
+    monkeypatch.chdir(tmp_path)
+    assert solve(lp, "gurobi:simplex").verified
+    assert [gurobi._environment().getParam(name) for name in ("ServerTimeout", "CSAppName")] == [7, "planning"]
+    assert capfd.readouterr().out == ""
+
+
+def test_solves_share_one_environment_until_it_is_released(lp):
+    held = gurobi._environment()
+    assert solve(lp, "gurobi").verified and gurobi._environment() is held
+    release_solver("gurobi")
+    with pytest.raises(gurobipy.GurobiError):
+        gurobipy.Model(env=held)
+    assert solve(lp, "gurobi").verified
+
+
+def test_the_work_limit_is_a_time_limit(lp):
+    assert solve(lp, "gurobi", SolveOptions(native={"WorkLimit": "0"})).status == "time_limit"
