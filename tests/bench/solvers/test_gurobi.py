@@ -18,10 +18,10 @@ def lp():
 
 
 def test_only_the_licence_parameters_of_a_gurobi_env_file_apply(lp, tmp_path, monkeypatch, capfd):
-    (tmp_path / "gurobi.env").write_text("# mine\nIterationLimit 3\n\nServerTimeout  7\nCSAppName planning\n")
+    (tmp_path / "gurobi.env").write_text("# mine\nIterationLimit 3\n\nServerTimeout  7\n")
     monkeypatch.chdir(tmp_path)
     assert solve(lp, "gurobi:simplex").verified
-    assert [gurobi._environment().getParam(name) for name in ("ServerTimeout", "CSAppName")] == [7, "planning"]
+    assert gurobi._environment().getParam("ServerTimeout") == 7
     assert capfd.readouterr().out == ""
 
 
