@@ -18,8 +18,8 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from formulations.substitution.compiling import compiled
 from instances.arrays import Floats, Ints
 from instances.substitution.problem import SubstitutionProblem
 
@@ -107,7 +107,7 @@ def _minimum_network(leaves: int, first: Ints, last: Ints) -> tuple[Ints, Ints]:
     return np.array(pairs, dtype=np.int64).reshape(-1, 2), np.array(window_node, dtype=np.int64)
 
 
-@njit(cache=True, fastmath={"nnan", "nsz"})
+@compiled(fastmath={"nnan", "nsz"})
 def _run_network(pairs: Ints, weight: Floats, nodes: Floats, cost: Floats) -> None:
     """Fill the inner nodes from the leaves, and take their weighted sum off `cost`."""
     leaves = len(weight) - len(pairs)
@@ -119,7 +119,7 @@ def _run_network(pairs: Ints, weight: Floats, nodes: Floats, cost: Floats) -> No
             cost[lane] -= node_weight * node[lane]
 
 
-@njit(cache=True, fastmath={"nnan", "nsz"})
+@compiled(fastmath={"nnan", "nsz"})
 def _paired_costs(
     pairs: Ints,
     weight: Floats,
@@ -148,7 +148,7 @@ def _paired_costs(
     return costs
 
 
-@njit(cache=True, fastmath={"nnan", "nsz"})
+@compiled(fastmath={"nnan", "nsz"})
 def _crossed_costs(
     pairs: Ints, weight: Floats, stock_cost: Floats, demand_cost: Floats, stock: Floats, demand: Floats
 ) -> tuple[Floats, Floats]:
@@ -188,7 +188,7 @@ def _crossed_costs(
     return costs, slopes
 
 
-@njit(cache=True)
+@compiled()
 def _greedy_flows(a: Floats, b: Floats, stock: Floats, demand: Floats) -> Floats:
     """The flows of the greedy rule, scenarios × arcs. Uses up `stock`."""
     count, size = demand.shape

@@ -9,8 +9,8 @@ set-up alone takes longer, and a plan solves it millions of times.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from formulations.substitution.compiling import compiled
 from instances.arrays import Floats
 from instances.substitution.problem import SubstitutionProblem
 
@@ -50,7 +50,7 @@ class TransportRecourse:
         return _Solved(costs, problem.stock_cost - stock_value, flows.transpose(0, 2, 1))
 
 
-@njit(cache=True)
+@compiled()
 def _solve_all(gain: Floats, stock: Floats, demand: Floats, flows: Floats) -> tuple[Floats, Floats]:
     """Maximise Σ gain·flow in each scenario; both are indexed [class, product]. Returns that, and the stock's duals.
 
