@@ -68,13 +68,15 @@ def run_on_cluster(client: distributed.Client, jobs: Sequence[Job[Any]], keep_lo
 
 
 def _outcome(future: distributed.Future) -> Outcome:
+    """Fetch a task's outcome, or make a failed one from its error."""
     try:
         return future.result()
     except distributed.KilledWorker:
         return _failure("crashed", "every Dask worker that took this job died")
-    except (distributed.CancelledError, OSError):
-        raise ConnectionError("lost the Dask scheduler") from None
     except Exception as error:
+        # `result` raises the task's own exception too, and only then is the status "error".
+        if future.status != "error" and isinstance(error, distributed.CancelledError | OSError):
+            raise ConnectionError("lost the Dask scheduler") from None
         return _failure("error", f"the Dask worker failed: {type(error).__name__}: {error}")
 
 

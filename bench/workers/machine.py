@@ -17,23 +17,27 @@ from pathlib import Path
 import psutil
 
 from bench.jobs.outcome import Provenance
+from bench.workers import cgroups
 
 MEGABYTE = 1e6
 _PR_SET_PDEATHSIG = 1
 
 
 def usable_cores() -> int:
-    """Count the cores that this process may use, within any container's quota."""
+    """Count the cores that this process may use, within the quota of any container or batch job."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    quota = re.fullmatch(r"(\d+) (\d+)\s*", _text("/sys/fs/cgroup/cpu.max"))
-    return min(cores, max(1, round(int(quota[1]) / int(quota[2])))) if quota else cores
+    return max(1, round(min(cores, cgroups.cpu_limit())))
 
 
 @functools.cache
 def usable_memory() -> int:
-    """Bytes of memory in the machine, or in the container if that has less."""
-    container = _text("/sys/fs/cgroup/memory.max").strip()
-    return min(psutil.virtual_memory().total, int(container) if container.isdigit() else sys.maxsize)
+    """Count the bytes of memory in the machine, or what a container, a batch job or `ulimit -v` allows if less."""
+    limits = [psutil.virtual_memory().total, cgroups.memory_limit()]
+    if sys.platform == "linux":
+        address_space, _ = psutil.Process().rlimit(psutil.RLIMIT_AS)
+        if address_space != psutil.RLIM_INFINITY:
+            limits.append(address_space)
+    return int(min(limits))
 
 
 def provenance() -> Provenance:

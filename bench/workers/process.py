@@ -31,7 +31,7 @@ class JobProcess:
     def __init__(self) -> None:
         self._scratch = ScratchFolder()
         self._log = self._scratch.path / "output.log"
-        self._log.touch()
+        self._open_log = self._log.open("w+b", buffering=0)  # readable even once the file is deleted
         self.progress: Progress = _SPAWNING.RawValue(Progress)
         self._pipe, childs_end = _SPAWNING.Pipe()
         self._process = _SPAWNING.Process(target=_serve, args=(childs_end, self.progress, self._log), daemon=True)
@@ -42,9 +42,13 @@ class JobProcess:
     def is_alive(self) -> bool:
         return self._process.is_alive()
 
+    def has_its_folder(self) -> bool:
+        """Whether the child's temporary folder is intact. Clusters clean such folders while they are in use."""
+        return self._log.exists()
+
     def submit(self, job: Job[Any], verbose: bool) -> None:
         """Start a job, with an empty log."""
-        os.truncate(self._log, 0)
+        self._open_log.truncate(0)
         with contextlib.suppress(ConnectionError):  # the child is dead, as the caller is about to see
             self._pipe.send((job, verbose))
 
@@ -65,7 +69,8 @@ class JobProcess:
 
     def log(self) -> str:
         """Read what the current job has printed."""
-        return self._log.read_text(encoding="utf-8", errors="replace")
+        self._open_log.seek(0)
+        return self._open_log.read().decode(errors="replace")
 
     def kill(self) -> int:
         """Kill the child, with any processes that it started. Returns its exit code."""
@@ -81,6 +86,7 @@ class JobProcess:
         """Kill the child, and remove its files."""
         self.kill()
         self._pipe.close()
+        self._open_log.close()
         self._scratch.remove()
 
 

@@ -16,7 +16,9 @@ class ScratchFolder:
     """A temporary folder that its owner keeps locked. One whose owner was killed goes when the next is made."""
 
     def __init__(self) -> None:
-        for folder in Path(tempfile.gettempdir()).glob(f"{_SCRATCH_PREFIX}*"):
+        parent = Path(tempfile.gettempdir())
+        parent.mkdir(mode=0o700, parents=True, exist_ok=True)  # a cleaner may have removed it since Python chose it
+        for folder in parent.glob(f"{_SCRATCH_PREFIX}*"):
             with contextlib.suppress(OSError):  # in use, or another user's
                 if not folder.is_symlink() and time.time() - folder.stat().st_mtime > _SECONDS_TO_LOCK:
                     with FileLock(folder / "lock", blocking=False):

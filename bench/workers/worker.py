@@ -24,28 +24,36 @@ _BUILD_ALLOWANCE_SECONDS = 60  # building and checking are not the solver's time
 
 
 class Worker:
-    """Runs jobs one at a time, in a process that it replaces whenever that dies or is killed."""
+    """Runs jobs one at a time, in a process that it replaces whenever that dies or loses its folder."""
 
     def __init__(self) -> None:
         self._process: JobProcess | None = None
 
     def run(self, job: Job[Any], keep_log: bool, is_cancelled: Callable[[], bool]) -> Outcome:
         """Run `job` under its limits. Raises `CancelledError` once it `is_cancelled`."""
-        if self._process is None or not self._process.is_alive():
+        outcome, kept_its_folder = self._attempt(job, keep_log, is_cancelled)
+        if not kept_its_folder and outcome.answer.status in ("error", "crashed"):  # perhaps for that reason alone
+            outcome, _ = self._attempt(job, keep_log, is_cancelled)
+        return outcome
+
+    def _attempt(self, job: Job[Any], keep_log: bool, is_cancelled: Callable[[], bool]) -> tuple[Outcome, bool]:
+        """Run `job` once. Also returns whether the process still had its temporary folder at the end."""
+        if self._process is None or not (self._process.is_alive() and self._process.has_its_folder()):
             self.close()
             self._process = JobProcess()
         process = self._process
-        process.submit(job, verbose=keep_log)
         try:
+            process.submit(job, verbose=keep_log)
             outcome = _supervise(process, job.settings, is_cancelled)
-        except CancelledError:
+        except BaseException:  # or the next job could be given this one's outcome
             self.close()
             raise
         outcome.provenance = machine.provenance()
         outcome.log = process.log() if keep_log else None
+        kept_its_folder = process.has_its_folder()
         if not process.is_alive():
             self.close()
-        return outcome
+        return outcome, kept_its_folder
 
     def close(self) -> None:
         """End the process, if there is one."""

@@ -7,14 +7,17 @@ import socket
 import subprocess
 from dataclasses import replace
 
+import distributed
 import pandas as pd
 import psutil
 import pytest
 
 from bench import Sweep, export, run
+from bench.checking.answer import Answer
+from bench.jobs.outcome import Outcome
 from bench.models import find_model
 from bench.sweep.definition import list_jobs
-from bench.workers import cluster
+from bench.workers import cluster, machine
 from instances import InputError
 from tests.helpers import ROOT, TINY, TINY_FLAGS, is_running, solving_pids, wait_until
 
@@ -75,3 +78,23 @@ def test_an_absent_scheduler_is_named(tmp_path, monkeypatch):
         reserved.bind(("127.0.0.1", 0))
         run(Sweep(N=1), tmp_path / "out", scheduler=f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("error", [FileNotFoundError, ConnectionError, ValueError])
+def test_an_error_on_a_worker_costs_one_row(tmp_path, monkeypatch, error):
+    def fail_on_mclp(self, job, keep_log, is_cancelled):
+        if job.formulation == "mclp":
+            raise error("no folder")
+        return Outcome(Answer("time_limit"), provenance=machine.provenance())
+
+    monkeypatch.setattr("bench.workers.worker.Worker.run", fail_on_mclp)
+    jobs = list_jobs(Sweep(N=2, limit=1, formulations=("mclp", "ldr"), **TINY))
+    loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **loopback) as local,
+        cluster.connect(local.scheduler_address) as client,
+    ):
+        outcomes = dict(item for batch in cluster.run_on_cluster(client, jobs, False) for item in batch)
+    answers = {jobs[index].formulation: outcome.answer for index, outcome in outcomes.items()}
+    assert (answers["mclp"].status, answers["ldr"].status) == ("error", "time_limit")
+    assert f"{error.__name__}: no folder" in answers["mclp"].message
