@@ -25,6 +25,7 @@ from bench.sweep.definition import Sweep, list_jobs
 from bench.sweep.preflight import check_sizes, check_solvers
 from bench.sweep.references import Wanted, wanted_references, with_reference
 from bench.sweep.verdicts import store_verdicts
+from bench.sweep.workload import check_workload
 from bench.workers import machine
 from bench.workers.pool import Batches, run_locally
 from instances.errors import InputError
@@ -58,6 +59,7 @@ def run(
         raise InputError("--jobs does not go with --scheduler, where each Dask thread takes one solve")
     planned = list_jobs(sweep)
     optima = read_optima(Path(sweep.optima)) if sweep.optima else {}
+    check_workload(planned, jobs, on_cluster=bool(scheduler))
     check_solvers(planned)
     memory = math.inf if scheduler else machine.usable_memory()
     fitting = min(machine.usable_cores() // sweep.threads, memory / max(check_sizes(planned, memory), 1))
