@@ -1,24 +1,30 @@
 """The user's f and l, as functions of the scaled components that `TruncatedProblem` stores."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bench.checking.answer import Answer
 from bench.checking.claims import checked
 from bench.checking.points import EPSILON
 from bench.solvers.engine import Engine, SolveError
 from formulations.program import LinearProgram
+from formulations.scaling import Units
 from formulations.truncated import StoredRecourse, recourse_at
 from instances.arrays import Floats, checked_array
 from instances.errors import InputError
 from instances.truncated import TruncatedProblem
+from instances.units import power_of_two_unit
 
 Oracle = Callable[[Floats], tuple[float, ArrayLike]]
 _REMEMBERED = 300  # evaluations against which each new one is tested for convexity
 _SLACK = 1e-7  # of the differences in a test for convexity, for an oracle that is itself a solver
 _NOISE = 1e-10  # of the range of all values seen, for terms that cancel inside the oracle
+_SMALLEST_BOUND = 1e-4  # that a solver tells well from 0
+_FINEST_UNIT = 2.0**-32  # any finer, and a solver would fail on the support instead
 
 
 class Values(NamedTuple):
@@ -101,12 +107,18 @@ class RecourseFunction:
             raise InputError(f"an LP for f must minimise, and its first {problem.size} column(s) must be f's argument")
         self.recourse, self._engine = StoredRecourse.of(recourse, problem), engine
         self.constant = self.recourse.constant
+        self._quantity_unit = _unit_that_shows_bounds(self.recourse.lp)
 
     def at(self, points: Floats) -> Values:
         """The value at each row of `points`. All are infinite if any point is infeasible."""
         distinct, position = np.unique(points, axis=0, return_inverse=True)
         lp = recourse_at(self.recourse.lp, distinct)
-        answer = checked(lp, self._engine.solve(lp))
+        origin = np.zeros((len(distinct), self.recourse.lp.size.columns))
+        answer = self._solve(lp)
+        if answer.primal is not None and not answer.verified:
+            # Rounding in a huge argument can dwarf a row's bound. Moved into that bound, it sets the row's size.
+            origin[:, : distinct.shape[1]] = distinct
+            answer = self._solve(_counted_from(lp, arguments=distinct, recourse=origin))
         if answer.status == "infeasible":
             return Values(np.full(len(points), np.inf), np.zeros(len(points)))
         if answer.status == "unbounded":
@@ -114,9 +126,41 @@ class RecourseFunction:
         if answer.primal is None or not answer.verified:
             cause = answer.message or "the answer failed verification"
             raise SolveError(answer.status, f"cannot evaluate f: {cause}; set lower and upper more tightly")
-        return self.of_solutions(answer.blocks["recourse"].reshape(len(distinct), -1)[position.ravel()])
+        solutions = origin + self._quantity_unit * answer.blocks["recourse"].reshape(origin.shape)
+        return self.of_solutions(solutions[position.ravel()])
+
+    def _solve(self, lp: LinearProgram) -> Answer:
+        """Solve and check `lp`. The answer counts in the unit of quantity."""
+        unit = self._quantity_unit
+        rescaled = Units(rows=unit, columns=unit, objective=unit).applied_to(lp)
+        return checked(rescaled, self._engine.solve(rescaled))
 
     def of_solutions(self, solutions: Floats) -> Values:
         """The costs of solutions of the stored LP, one in each row."""
         cost = self.recourse.money * self.recourse.lp.cost
         return Values(solutions @ cost, np.abs(solutions) @ np.abs(cost))
+
+
+def _counted_from(lp: LinearProgram, **origins: Floats) -> LinearProgram:
+    """Shift `lp` so that each named block of columns, which must cost nothing, is counted from its origin."""
+    origin = np.zeros(lp.size.columns)
+    for block, values in origins.items():
+        origin[lp.column_blocks[block]] = values.ravel()
+    activity = lp.matrix @ origin
+    return replace(
+        lp,
+        row_lower=lp.row_lower - activity,
+        row_upper=lp.row_upper - activity,
+        column_lower=lp.column_lower - origin,
+        column_upper=lp.column_upper - origin,
+    )
+
+
+def _unit_that_shows_bounds(lp: LinearProgram) -> float:
+    """Find a unit of quantity, 1 or less, in which a solver does not take the bounds of `lp` for 0.
+
+    The stored units follow the support. If that holds 1e12 for "unlimited", a demand of 100 is stored as about 1e-8.
+    """
+    bounds = np.abs(np.concatenate([lp.row_lower, lp.row_upper, lp.column_lower, lp.column_upper]))
+    smallest = bounds[bounds > _SMALLEST_BOUND * _FINEST_UNIT].min(initial=_SMALLEST_BOUND)
+    return float(power_of_two_unit(smallest, _SMALLEST_BOUND)) if smallest < _SMALLEST_BOUND else 1.0

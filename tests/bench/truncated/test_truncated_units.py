@@ -71,6 +71,18 @@ def test_a_support_that_dwarfs_the_decision_gives_no_false_verdict(unlimited):
     assert not result.attained or result.cost == pytest.approx(5000)
 
 
+@pytest.mark.parametrize("support", [[0, 1e12], [0, 37.3, 1e12], [0, 1e13]])
+@pytest.mark.parametrize("wanted", [100, 61.7])
+@pytest.mark.parametrize("lower", [0, -np.inf])
+def test_an_lp_needs_no_bounds_for_an_unlimited_outcome(support, wanted, lower):
+    # A unit costs 1 and a missing one 4, so it is best to order what is wanted.
+    recourse = LinearProgram([1, 4, 0.5], [[1, 1, -1]], [wanted], [wanted], [0] * 3, [np.inf] * 3)
+    cost = 4 * wanted - 3 * np.minimum(support, wanted).mean()
+    result = solve_truncated(recourse, support, lower=lower)
+    assert (*result.decision, result.cost, result.lower_bound) == pytest.approx((wanted, cost, cost))
+    assert result.attained
+
+
 @pytest.mark.parametrize("unlimited", [1e3, 1e15])
 def test_bounds_take_the_place_of_an_unlimited_outcome(unlimited):
     # A unit costs 1, and 100 are wanted at 4 for each that is missing. Half the time none arrive.
