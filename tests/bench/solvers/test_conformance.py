@@ -41,7 +41,7 @@ ONE_ITERATION = {
     "ortools:pdlp": {"termination_criteria.iteration_limit": "1"},
     "clp:dual": {"maxIterations": "1"},
     "clp:primal": {"maxIterations": "1"},
-    "soplex:dual": {"LPITLIM": "1"},
+    "soplex": {"LPITLIM": "1"},
 }
 
 
