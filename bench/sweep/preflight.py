@@ -6,6 +6,7 @@ from typing import Any
 from bench.jobs.job import Job
 from bench.models import find_model
 from bench.models.footprint import Footprint
+from bench.solvers import release_solver
 from bench.solvers.engine import Engine
 from bench.workers import machine
 from formulations.program import MAX_INDEX, trivial_program
@@ -18,6 +19,7 @@ def check_solvers(jobs: Sequence[Job[Any]]) -> None:
     for job in competitors.values():
         with machine.output_discarded():
             Engine(job.solver, job.solve_options()).solve(trivial_program())
+        release_solver(job.solver)  # or this process would hold a licence beside each worker's
 
 
 def check_sizes(jobs: Sequence[Job[Any]], memory_bytes: float) -> float:
