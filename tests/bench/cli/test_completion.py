@@ -67,7 +67,7 @@ def test_bash_completes_through_the_generated_script(tmp_path):
     launcher.chmod(0o755)
     script = """
         eval "$(_BENCH_COMPLETE=bash_source bench)"
-        COMP_WORDS=(bench run --solver highs,cl) COMP_CWORD=3
+        COMP_WORDS=(bench run --solver highs,cla) COMP_CWORD=3
         _bench_completion bench
         echo "${COMPREPLY[@]}"
     """
