@@ -80,16 +80,19 @@ def climb(folder: Path) -> None:
 
 
 def tables(direct: pd.DataFrame) -> Iterator[Table]:
-    """Rank the solvers on the smallest LPs, which all of them tried, and then give every time on every LP."""
+    """For each rung, rank the solvers that tried all its LPs, and give every time on every LP."""
     direct = direct.assign(instance=direct["formulation"] + direct["columns"].map(", {:,.0f} columns".format))
     rung_of = direct.groupby("formulation")["columns"].rank(method="dense") - 1
     together = direct.assign(model="mps", formulation="file")  # so that the three families make one suite
-    for suite in suites(together[rung_of == 0]):
-        yield ranking(suite._replace(name=f"the LPs of {LADDER[0].title}"), SHIFT)
     for number, rung in enumerate(LADDER):
+        on_rung = together[rung_of == number]
+        tried_all = on_rung.groupby("solver")["instance"].transform("nunique") == on_rung["instance"].nunique()
+        if on_rung.groupby("instance")["verified"].any().all():  # or the time limit would decide the means
+            for suite in suites(on_rung[tried_all]):
+                yield ranking(suite._replace(name=f"the LPs of {rung.title}"), SHIFT)
         columns = [
             times_by_lp(suite).cells.set_index("LP").T
-            for _, rows in together[rung_of == number].groupby("instance")
+            for _, rows in on_rung.groupby("instance")
             for suite in suites(rows)
         ]
         if columns:
