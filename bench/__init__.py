@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from bench.checking.answer import Answer
     from bench.checking.residuals import verify
     from bench.evaluation.simulation import simulate
+    from bench.multiperiod.policy import Policy, solve_multiperiod
     from bench.planning.planner import Plan, plan
     from bench.reporting.tables import format_tables
     from bench.routes.direct import solve
@@ -23,6 +24,8 @@ DEFAULT_FOLDER = "results/local"
 # Imported on first use, so that `bench --help` loads no numerical package.
 _MODULE_OF = {
     "Answer": "bench.checking.answer",
+    "Policy": "bench.multiperiod.policy",
+    "solve_multiperiod": "bench.multiperiod.policy",
     "Solution": "bench.solvers.protocol",
     "SolveOptions": "bench.solvers.protocol",
     "Solver": "bench.solvers.protocol",
@@ -43,6 +46,7 @@ _MODULE_OF = {
 __all__ = [
     "Answer",
     "Plan",
+    "Policy",
     "Solution",
     "SolveError",
     "SolveOptions",
@@ -56,6 +60,7 @@ __all__ = [
     "run",
     "simulate",
     "solve",
+    "solve_multiperiod",
     "solve_truncated",
     "verify",
 ]

@@ -4,6 +4,7 @@ To add a section, write a function that prints its figures, with the published s
 above it. The tests then run it at its tiny sizes.
 """
 
+import itertools
 import os
 import statistics
 import subprocess
@@ -11,7 +12,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -22,7 +23,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from bench import Sweep, load_results, run, simulate
+from bench import SolveOptions, Sweep, load_results, run, simulate
 from bench.checking.claims import checked
 from bench.evaluation.simulation import draws
 from bench.jobs.job import Job
@@ -41,6 +42,14 @@ from instances.arrays import Floats
 ResultT = TypeVar("ResultT")
 Measurement = Callable[..., None]
 MODEL = find_model("substitution")
+EXAMPLES = Path(__file__).parent.parent / "examples" / "models"
+MILLION_COLUMNS = {
+    "assemble-to-order": 5,
+    "transshipment": 5,
+    "dual-sourcing": 5,
+    "revenue": 5,
+}  # periods, in the examples
+HORIZON_GAPS = {12: 1e-3, 52: 1e-2}
 
 
 class Section(NamedTuple):
@@ -295,6 +304,45 @@ def comparing(instances: int = 2500) -> None:
             seconds, _ = timed(partial(subprocess.run, command, check=True, stdout=subprocess.DEVNULL))
             click.echo(f", bench {name} {seconds:.1f} s", nl=False)
         click.echo()
+
+
+@section("trees", tiny={"periods": {"revenue": 2}})
+def trees(periods: Mapping[str, int] = MILLION_COLUMNS, time_limit: float = 600) -> None:
+    """Time each family's example by stages and whole, at a million columns. The whole solve may reach its limit."""
+    for name, count in periods.items():
+        model = find_model(name)
+        (job,) = list_jobs(Sweep(model=name, periods=[count], instance_files=[EXAMPLES / f"{name}.toml"]))
+        task = model.formulation_of(job).task(job)
+        model.warm_up()
+        fast, staged = timed(partial(take_route, STRUCTURED, task, "highs"), repeats=3)
+        lp = task.build().lp
+        slow, solution = timed(partial(Engine("highs", SolveOptions(time_limit=time_limit)).solve, lp))
+        direct = checked(lp, solution)
+        if not staged.verified or (
+            direct.verified and not np.isclose(direct.objective or 0, staged.objective or 0, 2e-7)
+        ):
+            raise click.ClickException(f"{name}: the routes give {direct.objective} and {staged.objective}")
+        figures = f"direct {slow:.1f} s ({direct.status}), by stages {fast:.2f} s, {slow / fast:,.0f} times"
+        click.echo(f"{name}, {count} periods, {lp.size.columns:,} columns: {figures}")
+
+
+@section("horizons", tiny={"gaps": {2: 1e-3}, "names": ["revenue"], "limit": 1})
+def horizons(
+    gaps: Mapping[int, float] = HORIZON_GAPS, names: Sequence[str] = tuple(MILLION_COLUMNS), limit: int | None = None
+) -> None:
+    """Time the proof of a gap at each horizon, for each family's example and the slowest instance of its design."""
+    for (periods, gap), name in itertools.product(gaps.items(), names):
+        sweep = Sweep(model=name, periods=[periods], routes="structured", gap=gap, scenarios=0, time_limit=120)
+        choices = {
+            "example": replace(sweep, instance_files=[EXAMPLES / f"{name}.toml"]),
+            "design": replace(sweep, limit=limit),
+        }
+        for label, chosen in choices.items():
+            with tempfile.TemporaryDirectory() as folder:
+                rows = run(chosen, folder, quiet=True)  # one solve on each core
+            seconds, megabytes, worst = rows[["solve_s", "peak_memory_mb", "gap"]].max()
+            proven = f"{rows['verified'].sum()} of {len(rows)} proven (gap up to {worst:.2%})"
+            click.echo(f"{name}, {periods} periods, {label}: {proven}, {seconds:.1f} s, {megabytes:.0f} MB")
 
 
 @click.command(context_settings={"help_option_names": ["-h", "--help"]}, epilog=f"Sections: {', '.join(SECTIONS)}.")

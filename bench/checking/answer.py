@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bench.checking.residuals import Residuals
 from instances.arrays import Floats
@@ -28,6 +28,7 @@ class Answer:
     residuals: Residuals | None = None
     primal: Floats | None = field(default=None, repr=False)  # of the whole LP, on the direct route
     bound: float | None = field(default=None, repr=False)  # that no solution beats, if the route proves one
+    workings: Any = field(default=None, repr=False)  # whatever else the model needs of its route to evaluate this
     blocks: Mapping[str, Floats] = field(default_factory=dict, repr=False)  # the named columns that the route knows
 
     @property

@@ -1,6 +1,6 @@
 """Our own check of an answer, from the LP's arrays alone. docs/verification.md has the formulas."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ class Residuals:
     dual_residual: float
     gap: float
     objective_scale: float | None = None  # what the gap is relative to, in the objective's units
+    allowed_gap: float = field(default=TOLERANCE, repr=False)
 
     @property
     def worst(self) -> float:
@@ -29,7 +30,7 @@ class Residuals:
 
     @property
     def verified(self) -> bool:
-        return self.worst <= TOLERANCE
+        return self.primal_residual <= TOLERANCE and self.dual_residual <= TOLERANCE and self.gap <= self.allowed_gap
 
 
 def primal_residual(lp: LinearProgram, primal: Floats) -> float:

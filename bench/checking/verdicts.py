@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from bench.checking.answer import PROVEN_GAP
 from bench.checking.points import EPSILON, TOLERANCE
 
 RESULT_STATUSES = ("optimal", "infeasible", "unbounded")
@@ -18,6 +19,7 @@ SAME_LP_COLUMNS = [
     "cvar",
     "seed",
     "relaxed",
+    "outcome_samples",
 ]
 
 
@@ -41,7 +43,8 @@ def judged(results: pd.DataFrame, *, is_whole: bool = True) -> pd.DataFrame:
     stays_disputed = was_disputed & (not is_whole)
 
     proofs = passed & ~is_direct & ~stays_disputed
-    results = _with_certificates(results, lps, proofs & ~_contradict(results, lps, proofs))
+    is_tight = ~(results["gap"] > PROVEN_GAP)
+    results = _with_certificates(results, lps, proofs & is_tight & ~_contradict(results, lps, proofs))
     results = _with_listed_certificates(results, lps)
     is_confirmed = _is_confirmed(results) & is_direct
     results = results.assign(status=results["status"].mask(is_confirmed, results["certified_status"]))
@@ -144,8 +147,13 @@ def _is_confirmed(results: pd.DataFrame) -> pd.Series:
 
 def _contradict(results: pd.DataFrame, lps: pd.Series, among: pd.Series) -> pd.Series:
     """Tell which of the rows `among` are for an LP on which those rows differ in status or objective."""
-    answers = results.loc[among, ["status", "objective", "objective_scale"]].groupby(lps[among])
-    highest, lowest = (answers["objective"].transform(end) for end in ("max", "min"))
+    answers = results.loc[among, ["status", "objective_scale"]].assign(
+        **{end: results.loc[among, end].fillna(results["objective"]) for end in ("lower_bound", "upper_bound")}
+    )
+    answers = answers.groupby(lps[among])
+    # Bounds contradict each other only where they leave no room for the optimum.
+    highest = answers["lower_bound"].transform("max")
+    lowest = answers["upper_bound"].transform("min").clip(upper=highest)
     # Each of two right answers may be a tolerance away from the optimum.
     scale = 2 * answers["objective_scale"].transform("max").fillna(highest.abs().clip(lower=1))
     differ = (answers["status"].transform("nunique") > 1) | objectives_differ(lowest, highest, scale)

@@ -40,7 +40,14 @@ _SOLVING = section(
         multiple=True,
         metavar="NAMES",
         shell_complete=completion.among(values.ROUTES),
-        help="structured (the default), or direct, which hands the solver the whole LP, as the thesis writes it",
+        help="structured, or direct, which hands the solver the whole LP (default: direct for a small tree only)",
+    ),
+    Flag("--gap", type=float, metavar="SHARE", help="at which a multi-period family's proof stops (default: 1e-7)"),
+    Flag(
+        "--outcome-samples",
+        type=values.whole_number,
+        metavar="COUNT",
+        help="solve such a family on this many draws of each distribution that has more outcomes",
     ),
     Flag("--threads", type=values.whole_number, metavar="COUNT", help="per solve (default: 1)"),
     Flag(

@@ -26,6 +26,7 @@ class Evaluation:
 
     cost: float | None = None
     cost_se: float | None = None
+    paths: int | None = None  # simulated, where that may be fewer than the scenarios asked for
     risk_cost: float | None = None
     optimality_gap: float | None = None
     optimality_gap_bound: float | None = None

@@ -34,6 +34,8 @@ class Settings:
     gap_replications: int = 0
     verify_full: bool = False
     relax: bool = False  # solve the LP relaxation of a file with integer columns
+    gap: float | None = None  # relative, at which a multi-period family's structured route stops; nothing means 1e-7
+    outcome_samples: int | None = None  # the most outcomes of any distribution on that route
     threads: int = 1
     tolerance: float = 1e-7
     options: Mapping[str, str] = field(default_factory=dict)  # "name", or "solver:name" for one solver
@@ -43,10 +45,14 @@ class Settings:
     def __post_init__(self) -> None:
         for name, least in _LEAST.items():
             object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
+        if self.outcome_samples is not None:
+            object.__setattr__(self, "outcome_samples", whole_number("outcome_samples", self.outcome_samples, 2))
+        if self.gap is not None and self.gap >= 1:
+            raise InputError(f"--gap is a share, such as 0.01 for 1%, so it must be below 1, not {self.gap:g}")
         if self.gap_replications == 1:
             raise InputError("--gap-replications needs at least 2 for a confidence bound; 30 is usual")
         object.__setattr__(self, "cvar", None if self.risk.is_mean else str(self.risk))
-        for name in ("tolerance", "time_limit", "memory_limit"):
+        for name in ("gap", "tolerance", "time_limit", "memory_limit"):
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, positive_number(name, value))
 

@@ -12,6 +12,8 @@ from bench.solvers.engine import Engine
 from formulations.program import Size
 from instances.seeding import random_stream
 
+_COLUMN_OF = {"gap": "target_gap"}  # the column `gap` holds the one that was proven
+
 
 class PublishedTime(NamedTuple):
     """A cell of Table 5.1 in Gao (2017)."""
@@ -46,6 +48,7 @@ class Formulation(Generic[InstanceT]):
     build: Callable[[Job[InstanceT]], Built]  # the whole LP
     size: Callable[[Job[InstanceT]], Size | None] = lambda _: None  # of that LP, if known without building it
     structured: StructuredRoute[InstanceT] | None = None
+    prefers_direct: bool = False  # whether the direct route is the default for as long as the whole LP fits
     settings: tuple[str, ...] = ()  # fields of `Settings` that shape the LP; they are stored, and enter the run key
     fixed_settings: Mapping[str, Any] = field(default_factory=dict)  # fields that it sets itself, whatever the flags
     is_default: bool = True  # whether it runs when --formulation is left out
@@ -57,7 +60,9 @@ class Formulation(Generic[InstanceT]):
     @property
     def routes(self) -> tuple[str, ...]:
         """The routes on offer. The first is the default."""
-        return (STRUCTURED, DIRECT) if self.structured else (DIRECT,)
+        if not self.structured:
+            return (DIRECT,)
+        return (DIRECT, STRUCTURED) if self.prefers_direct else (STRUCTURED, DIRECT)
 
     def task(self, job: Job[InstanceT]) -> Task:
         """Pose `job` for `take_route`."""
@@ -77,7 +82,7 @@ class Formulation(Generic[InstanceT]):
         structured = self._structured_route_of(job)
         names = (*self.settings, *self.fixed_settings, *(structured.settings if structured else ()))
         values = {name: getattr(job.settings, name) for name in names}
-        return {name: value for name, value in values.items() if value is not False}
+        return {_COLUMN_OF.get(name, name): value for name, value in values.items() if value is not False}
 
     def _structured_route_of(self, job: Job[InstanceT]) -> StructuredRoute[InstanceT] | None:
         return self.structured if job.route == STRUCTURED else None

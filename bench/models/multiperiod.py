@@ -1,25 +1,33 @@
 """The applications of chapter 3, from their designs or from a user's TOML files."""
 
-import functools
 import hashlib
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from types import ModuleType
 from typing import Any, ClassVar
 
+import numpy as np
+
+from bench.checking.answer import PROVEN_GAP
 from bench.evaluation.policy import policy_of
 from bench.evaluation.simulation import estimate
+from bench.evaluation.staged_policy import simulate_policy
 from bench.jobs.job import Identity, Job
 from bench.jobs.outcome import Outcome
 from bench.jobs.selection import Selection
 from bench.models.base import Model
-from bench.models.formulation import Formulation
-from bench.routes.choice import Built
+from bench.models.footprint import Footprint
+from bench.models.formulation import Formulation, StructuredRoute
+from bench.routes.by_stages import Stages, sampling, solve_by_stages
+from bench.routes.choice import Built, Check
 from bench.solvers.engine import Engine, SolveError
 from formulations.multiperiod import assemble_to_order, dual_sourcing, revenue, transshipment
-from formulations.multiperiod.tree import ScenarioTree, Truncation, Walk, tree_size
+from formulations.multiperiod.hull import Hull
+from formulations.multiperiod.period import period_size
+from formulations.multiperiod.statement import Statement, tree_size, whole_tree
+from formulations.multiperiod.tree import ScenarioTree, Truncation
+from formulations.multiperiod.walk import Walk
 from formulations.program import Size
 from instances.arrays import Floats
 from instances.design import Point
@@ -33,6 +41,7 @@ from instances.seeding import random_stream
 
 _DEFAULT_PERIODS = 3
 _PATHS_AT_A_TIME = 2**15
+_CUT_GROWTH, _SOLVER_BYTES = 4, 10**6
 
 
 @dataclass(frozen=True)
@@ -51,13 +60,19 @@ class Family(Model[FamilyInstance]):
 
     title: ClassVar[str]  # its name in `MODELS`; instances' names, and so their run keys and seeds, start with it
     problem_type: ClassVar[Any]  # reads a table of keys, and has a design
-    equations: ModuleType
-    accepts = frozenset({"periods", "instance_files", "where", "limit"})
-    way_to_shrink = "use fewer --periods or outcomes"
+    equations: Statement
+    accepts = frozenset({"periods", "instance_files", "where", "limit", "gap", "outcome_samples"})
+    way_to_shrink = "use fewer --periods or outcomes, or --outcome-samples 100"
 
     def __init__(self) -> None:
+        by_stages = StructuredRoute(solve=self._solve, footprint=self._footprint, settings=("gap", "outcome_samples"))
         tree = Formulation[FamilyInstance](
-            name="tree", label=self.title, build=self._build, size=lambda job: job.instance.size
+            name="tree",
+            label=self.title,
+            build=self._build,
+            size=lambda job: job.instance.size,
+            structured=by_stages,
+            prefers_direct=True,
         )
         self.formulations = (tree,)
 
@@ -73,7 +88,7 @@ class Family(Model[FamilyInstance]):
                 name = "_".join([self.title, f"T{periods}", *levels])
                 point["periods"] = periods
                 instances.append(
-                    self._instance(name, self.problem_type.design_table(point) | {"periods": periods}, point)
+                    self.instance(name, self.problem_type.design_table(point) | {"periods": periods}, point)
                 )
         return instances
 
@@ -86,15 +101,16 @@ class Family(Model[FamilyInstance]):
             versions = {f"{path.stem}_T{periods}": {"periods": periods} for periods in selection.periods} or {
                 path.stem: {}
             }
-            return [self._instance(name, table | change, {}, digest) for name, change in versions.items()]
+            return [self.instance(name, table | change, {}, digest) for name, change in versions.items()]
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from None
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
-    def _instance(self, name: str, table: dict[str, Any], point: Point, digest: str | None = None) -> FamilyInstance:
+    def instance(self, name: str, table: dict[str, Any], point: Point, digest: str | None = None) -> FamilyInstance:
+        """Make an instance from a table of keys."""
         problem = self.problem_type(table)
-        size = tree_size(functools.partial(self.equations.formulate, problem))
+        size = tree_size(self.equations, problem)
         return FamilyInstance(name, problem, size, json.dumps(point | {"periods": problem.periods}), digest)
 
     def describe(self, job: Job[FamilyInstance]) -> Identity:
@@ -104,21 +120,57 @@ class Family(Model[FamilyInstance]):
 
     def tree(self, problem: Any) -> ScenarioTree:
         """State every period of `problem` on a scenario tree."""
-        tree = ScenarioTree(problem.discount)
-        self.equations.formulate(problem, tree)
-        return tree
+        return whole_tree(self.equations, problem)
 
     def _build(self, job: Job[FamilyInstance]) -> Built:
         problem = job.instance.problem
         return Built(self.tree(problem).build(self.equations.SENSE), getattr(problem, "warnings", ()))
 
+    def _solve(self, job: Job[FamilyInstance], engine: Engine) -> Check:
+        problem, settings = job.instance.problem, job.settings
+        stages = Stages(self.equations, problem, engine, settings.outcome_samples, settings.seed)
+        answer = solve_by_stages(stages, settings.gap or PROVEN_GAP)
+        return lambda: answer
+
+    def _footprint(self, job: Job[FamilyInstance]) -> Footprint:
+        """Every period's LP is kept in a solver, with a dozen cut rows for each outcome."""
+        problem, settings = job.instance.problem, job.settings
+        sizes = [
+            period_size(self.equations, problem, number, sampling(settings.outcome_samples, settings.seed, number))
+            for number in range(problem.periods)
+        ]
+        memory = sum(_CUT_GROWTH * Footprint.to_solve(size).memory_bytes + _SOLVER_BYTES for size in sizes)
+        return Footprint(max(sizes, key=sum), memory)
+
+    def warm_up(self) -> None:
+        hull = Hull(np.ones(1))
+        hull.add(np.zeros(1), 0.0)
+        hull.at(np.zeros((1, 1)))
+
     def evaluate(self, job: Job[FamilyInstance], outcome: Outcome) -> None:
+        if stages := outcome.answer.workings:
+            self._evaluate_stages(job, stages, outcome)
+        else:
+            self._evaluate_tree(job, outcome)
+
+    def _evaluate_stages(self, job: Job[FamilyInstance], stages: Stages, outcome: Outcome) -> None:
+        settings = job.settings
+        outcome.warnings += getattr(job.instance.problem, "warnings", ())
+        if settings.outcome_samples:
+            outcome.warnings.append("the bounds are for the sampled outcomes, and the simulation for the true ones")
+        if settings.scenarios:
+            simulated = simulate_policy(stages, settings.scenarios, settings.seed, job.instance.name)
+            outcome.evaluation.cost, outcome.evaluation.cost_se, outcome.evaluation.paths = simulated
+
+    def _evaluate_tree(self, job: Job[FamilyInstance], outcome: Outcome) -> None:
         problem, settings, primal = job.instance.problem, job.settings, outcome.answer.primal
         assert primal is not None
         tree = self.tree(problem)
         first = next(entry for entry in tree.decisions.values() if isinstance(entry, Truncation))
         (at_root,) = first.decision(primal)
-        outcome.answer = replace(outcome.answer, order=self.equations.first_decision(problem, at_root))
+        outcome.answer = replace(
+            outcome.answer, order=self.equations.as_decision(problem, self.equations.start(problem), at_root)
+        )
         if not settings.scenarios:
             return
         try:

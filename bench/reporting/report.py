@@ -82,7 +82,8 @@ def _sections(results: pd.DataFrame) -> list[Section]:
     verification = (
         "An answer is verified when its primal residual, dual residual and duality gap, recomputed from the LP's "
         f"own arrays, are all at most {TOLERANCE:g} in relative terms, or when it is feasible and meets a "
-        "certified optimum, and when nothing contradicts it. Nothing else counts as solved."
+        "certified optimum, and when nothing contradicts it. A multi-period row on the structured route is "
+        "verified when its bounds are within the gap that was asked for. Nothing else counts as solved."
     )
     models = list(by_model(results))
     introduction = " ".join(filter(None, (presentation.introduction for presentation, _ in models)))

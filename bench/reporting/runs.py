@@ -23,7 +23,18 @@ _KIND = ["formulation", "route", "solver", "solver_version", "outcome", "message
 _MOST_LINES = 40
 _MOST_ANSWERS = 120
 _MOST_ENTRIES = 6  # of a decision
-_ANSWER_COLUMNS = ["objective", "certified_objective", "order", "cost", "cost_se", "columns", "solve_s", "message"]
+_ANSWER_COLUMNS = [
+    "objective",
+    "certified_objective",
+    "order",
+    "cost",
+    "cost_se",
+    "columns",
+    "solve_s",
+    "message",
+    "lower_bound",
+    "upper_bound",
+]
 
 
 def answers(results: pd.DataFrame) -> Table:
@@ -42,21 +53,23 @@ def answers(results: pd.DataFrame) -> Table:
         note = f"The CSV form of this table lists all {len(results):,} runs."
         return Table(title, without_plain_columns(pd.DataFrame(lines)), data, [note, *reference_notes(results)])
     lines = [
-        _answer_line(key, row)
+        _answer_line(key, row, shows_route=results["route"].nunique() > 1)
         for key, rows in groups(results, ["instance", *SAME_RUN_COLUMNS])
         for row in rows.itertuples()
     ]
     return Table(title, without_plain_columns(pd.DataFrame(lines)), data, reference_notes(results))
 
 
-def _answer_line(key: Row, row: Any) -> dict[str, str]:
+def _answer_line(key: Row, row: Any, shows_route: bool) -> dict[str, str]:
     order = [] if row.order is None else [f"{value + 0.0:.4g}" for value in row.order.round(9)]
     return {
         "Instance": row.instance,
+        "Route": row.route if shows_route else "",
         "Solver": solver_label(key),
         "Settings": settings_label(key),
         "Status": row.outcome,
         "Objective": "" if pd.isna(row.objective) else f"{row.objective:.10g}",
+        "Bounds": f"{row.lower_bound:.7g} to {row.upper_bound:.7g}" if pd.notna(row.lower_bound) else "",
         "Certified": _certified(row),
         "Simulated": "" if pd.isna(row.cost) else f"{number(row.cost, 5)} ± {number(row.cost_se, 2)}",
         "First decision": ", ".join(order if len(order) <= _MOST_ENTRIES else [*order[:_MOST_ENTRIES], "…"]),

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from bench.solvers import find_solver
 from bench.solvers.protocol import Solution, SolveOptions
+from bench.solvers.sessions import ColdSession, Session
 from formulations.program import LinearProgram
 from instances.arrays import Floats
 
@@ -41,10 +42,17 @@ class Engine:
     def step(self, lp: LinearProgram) -> tuple[Floats, Floats]:
         """Solve tightly an LP that is known to have an optimum, and return its primal and dual vectors."""
         options = replace(self._options, tolerance=_STEP_TOLERANCE, time_limit=self.time_left())
-        solution = self._counted(self._solver.solve(lp, options))
-        if solution.status != "optimal" or solution.primal is None or solution.dual is None:
-            raise SolveError(solution.status, solution.message)
-        return solution.primal, solution.dual
+        return self._optimum(self._solver.solve(lp, options))
+
+    def session(self, lp: LinearProgram) -> Session:
+        """Keep `lp` for many steps, which start warm if the solver can."""
+        options = replace(self._options, tolerance=_STEP_TOLERANCE, verbose=False)
+        warm = getattr(self._solver, "session", None)
+        return (warm and warm(lp, options)) or ColdSession(self._solver, lp, options)
+
+    def step_in(self, session: Session) -> tuple[Floats, Floats]:
+        """As `step`, for the LP that a session now holds. The caller watches the time."""
+        return self._optimum(session.solve())
 
     def time_left(self) -> float | None:
         """The seconds left under the time limit, if there is one. Raises `SolveError` once none are."""
@@ -54,6 +62,12 @@ class Engine:
         if left <= 0:
             raise SolveError("time_limit", "the time limit passed between two steps of the route")
         return left
+
+    def _optimum(self, solution: Solution) -> tuple[Floats, Floats]:
+        self._counted(solution)
+        if solution.status != "optimal" or solution.primal is None or solution.dual is None:
+            raise SolveError(solution.status, solution.message)
+        return solution.primal, solution.dual
 
     def _counted(self, solution: Solution) -> Solution:
         if solution.iterations is not None:

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import io
+from typing import Any
 
 import gurobipy
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import sparse
 from bench.solvers.bounds import without_huge_bounds
 from bench.solvers.protocol import Solution, SolveOptions
 from formulations.program import LinearProgram
+from instances.arrays import Floats, Ints
 from instances.errors import InputError
 
 _METHODS = {"simplex": 1, "primal": 0, "barrier": 2}
@@ -68,11 +70,61 @@ class Gurobi:
                 _configure(model, options)
                 return _solve(model, without_huge_bounds(lp))
         except gurobipy.GurobiError as error:
-            if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
-                size = f"{lp.size.rows:,} rows and {lp.size.columns:,} columns"
-                return Solution("unlicensed", message=f"Gurobi has a {_SIZE_LIMITED}; this LP has {size}")
-            statuses = {GRB.Error.NO_LICENSE: "unlicensed", GRB.Error.OUT_OF_MEMORY: "memory_limit"}
-            return Solution(statuses.get(error.errno, "error"), message=f"Gurobi: {error}")
+            return _failure(error, lp.size.rows, lp.size.columns)
+
+    def session(self, lp: LinearProgram, options: SolveOptions) -> "WarmGurobi | None":
+        """Keep `lp` for warm starts, if it minimises and has no ranged or free row."""
+        is_plain = (lp.row_lower == lp.row_upper) | (np.isfinite(lp.row_lower) != np.isfinite(lp.row_upper))
+        if options.algorithm == "barrier" or lp.sense != "min" or not is_plain.all():
+            return None
+        return WarmGurobi(lp, options)
+
+
+class WarmGurobi:
+    """A `Session` that starts each solve from the last basis."""
+
+    def __init__(self, lp: LinearProgram, options: SolveOptions) -> None:
+        self._model = model = gurobipy.Model(env=_environment())
+        _configure(model, options)
+        columns = model.addMVar(lp.size.columns, lb=lp.column_lower, ub=lp.column_upper, obj=lp.cost)
+        senses = np.where(lp.row_lower == lp.row_upper, "=", np.where(np.isfinite(lp.row_upper), "<", ">"))
+        sides = np.where(senses == ">", lp.row_lower, lp.row_upper)
+        self._rows: Any = model.addMConstr(sparse.csr_matrix(lp.matrix), columns, senses, sides).tolist()
+        self._columns: Any = columns.tolist()
+
+    def add_rows(self, columns: Ints, values: Floats, lower: Floats) -> None:
+        for indices, entries, side in zip(columns.tolist(), values.tolist(), lower.tolist(), strict=True):
+            terms = gurobipy.LinExpr(entries, [self._columns[index] for index in indices])
+            self._rows.append(self._model.addLConstr(terms, ">", side))
+
+    def drop_rows(self, rows: Ints) -> None:
+        self._model.remove([self._rows.pop(row) for row in sorted(rows, reverse=True)])
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        chosen = [self._columns[index] for index in columns]
+        self._model.setAttr("LB", chosen, lower.tolist())
+        self._model.setAttr("UB", chosen, upper.tolist())
+
+    def solve(self) -> Solution:
+        model = self._model
+        try:
+            model.optimize()
+        except gurobipy.GurobiError as error:
+            return _failure(error, len(self._rows), len(self._columns))
+        if model.Status == GRB.INTERRUPTED:
+            raise KeyboardInterrupt
+        if model.Status != GRB.OPTIMAL:
+            return Solution(_STATUSES.get(model.Status, "error"), message=f"Gurobi: status {model.Status}")
+        primal, dual = np.array(model.getAttr("X", self._columns)), np.array(model.getAttr("Pi", self._rows))
+        return Solution("optimal", primal, dual, iterations=_iterations(model), seconds=model.Runtime)
+
+
+def _failure(error: gurobipy.GurobiError, rows: int, columns: int) -> Solution:
+    if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
+        size = f"{rows:,} rows and {columns:,} columns"
+        return Solution("unlicensed", message=f"Gurobi has a {_SIZE_LIMITED}; this LP has {size}")
+    statuses = {GRB.Error.NO_LICENSE: "unlicensed", GRB.Error.OUT_OF_MEMORY: "memory_limit"}
+    return Solution(statuses.get(error.errno, "error"), message=f"Gurobi: {error}")
 
 
 def _configure(model: gurobipy.Model, options: SolveOptions) -> None:

@@ -1,7 +1,9 @@
 """HiGHS, through highspy."""
 
 import time
+from dataclasses import replace
 from importlib import metadata
+from typing import Any
 
 import highspy
 import numpy as np
@@ -9,6 +11,7 @@ import numpy as np
 from bench.solvers.bounds import without_huge_bounds
 from bench.solvers.protocol import Solution, SolveOptions
 from formulations.program import LinearProgram
+from instances.arrays import Floats, Ints
 from instances.errors import InputError
 
 _Status = highspy.HighsModelStatus
@@ -56,6 +59,13 @@ class Highs:
         primal, dual = np.array(solution.col_value), np.array(solution.row_dual)
         return Solution(status, primal, dual, message, warning, iterations, seconds)
 
+    def session(self, lp: LinearProgram, options: SolveOptions) -> "WarmHighs | None":
+        """Keep `lp` for warm starts, which the simplex method alone has."""
+        if options.algorithm not in (None, "simplex"):
+            return None
+        # One object's time limit would count all its runs together.
+        return WarmHighs(self._configured(replace(options, time_limit=None)), lp)
+
     def _configured(self, options: SolveOptions) -> highspy.Highs:
         highs = highspy.Highs()
         settings: dict[str, bool | int | float | str] = {
@@ -77,6 +87,40 @@ class Highs:
             highspy.Highs.resetGlobalScheduler(True)
             Highs._scheduler_threads = threads
         return highs
+
+
+class WarmHighs:
+    """A `Session` that starts each solve from the last basis."""
+
+    def __init__(self, highs: Any, lp: LinearProgram) -> None:
+        self._highs = highs
+        highs.setOptionValue("small_matrix_value", 1e-12)
+        load(highs, lp)
+
+    def add_rows(self, columns: Ints, values: Floats, lower: Floats) -> None:
+        count, width = columns.shape
+        starts = np.arange(0, count * width, width, dtype=np.int32)
+        self._highs.addRows(
+            count, lower, np.full(count, np.inf), count * width, starts, columns.ravel(), values.ravel()
+        )
+
+    def drop_rows(self, rows: Ints) -> None:
+        self._highs.deleteRows(len(rows), rows.astype(np.int32))
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._highs.changeColsBounds(len(columns), columns, lower, upper)
+
+    def solve(self) -> Solution:
+        highs, started = self._highs, time.perf_counter()
+        highs.run()
+        if highs.getModelStatus() != _Status.kOptimal:  # a basis can go bad over thousands of changes
+            highs.clearSolver()
+            highs.run()
+        seconds, native = time.perf_counter() - started, highs.getModelStatus()
+        if native != _Status.kOptimal:
+            return Solution(_STATUSES.get(native, "error"), message=f"HiGHS: {highs.modelStatusToString(native)}")
+        solution, (_, pivots) = highs.getSolution(), highs.getInfoValue("simplex_iteration_count")
+        return Solution("optimal", np.array(solution.col_value), np.array(solution.row_dual), "", "", pivots, seconds)
 
 
 def _iterations(highs: highspy.Highs) -> int | None:

@@ -7,6 +7,8 @@ from bench.jobs.job import Identity
 from bench.jobs.outcome import Outcome
 from bench.storage.schema import Row
 
+_LARGEST_COUNT = 2**53  # a tree can be larger than the table's integers, which pandas holds as floats
+
 
 def result_row(identity: Identity, outcome: Outcome) -> Row:
     """Join the columns that say which run this is to those that say what came of it."""
@@ -21,7 +23,9 @@ def result_row(identity: Identity, outcome: Outcome) -> Row:
         "verified": answer.verified and answer.status in RESULT_STATUSES,
     }
     if outcome.size:
-        row |= outcome.size._asdict()
+        row |= {name: count for name, count in outcome.size._asdict().items() if count <= _LARGEST_COUNT}
+    if answer.objective is not None and answer.bound is not None:
+        row["lower_bound"], row["upper_bound"] = sorted([answer.bound, answer.objective])
     if outcome.certificate:
         optimum, source = outcome.certificate
         row |= {"certified_status": "optimal", "certified_objective": optimum, "certified_by": source}

@@ -41,6 +41,8 @@ _MODEL_SETTINGS = {
     "gap_replications": _INTEGER,
     "verify_full": _FLAG,
     "relaxed": _FLAG,
+    "target_gap": _NUMBER,
+    "outcome_samples": _INTEGER,
 }
 _SOLVER_SETTINGS = {
     "threads": _INTEGER,
@@ -55,6 +57,8 @@ _OUTCOME = {
     "message": _TEXT,
     "warning": _TEXT,
     "objective": _NUMBER,
+    "lower_bound": _NUMBER,
+    "upper_bound": _NUMBER,
     "order": pa.list_(_NUMBER),
     "verified": _FLAG,
     "disputed": _FLAG,
@@ -70,6 +74,7 @@ _OUTCOME = {
     "listed_objective": _NUMBER,
     "cost": _NUMBER,
     "cost_se": _NUMBER,
+    "paths": _INTEGER,
     "risk_cost": _NUMBER,
     "optimality_gap": _NUMBER,
     "optimality_gap_bound": _NUMBER,

@@ -13,10 +13,20 @@ from bench.jobs.settings import Settings, distinct_values, flag, positive_number
 from bench.models import DEFAULT_MODEL, FILES_MODEL, find_model
 from bench.models.base import Model
 from bench.models.formulation import Formulation
+from bench.routes.choice import DIRECT, STRUCTURED
+from bench.sweep.preflight import why_it_cannot_fit
+from bench.workers import machine
 from instances.errors import InputError
 
 # Flags that ask for a different result, and so are refused where they would have no effect.
-_FOR_SOME_MODELS = (*(each.name for each in fields(Selection)), "gap_replications", "relax", "optima")
+_FOR_SOME_MODELS = (
+    *(each.name for each in fields(Selection)),
+    "gap_replications",
+    "relax",
+    "optima",
+    "gap",
+    "outcome_samples",
+)
 _FOR_SOME_FORMULATIONS = ("cvar",)
 MAX_JOBS = 2_000_000
 
@@ -67,8 +77,11 @@ class Sweep(Selection, Settings):
             yield replace(self, options=options, vary={}).settings_for(solver)
 
 
-def list_jobs(sweep: Sweep) -> list[Job[Any]]:
-    """List the sweep's jobs, repeat by repeat. Raises `InputError` for flags that do not go together."""
+def list_jobs(sweep: Sweep, memory_bytes: float | None = None) -> list[Job[Any]]:
+    """List the sweep's jobs, repeat by repeat. Raises `InputError` for flags that do not go together.
+
+    `memory_bytes`, by default this machine's, decides where a whole LP is too large to be the default.
+    """
     model = find_model(sweep.model)
     _check_flags_suit(model, sweep)
     _check_count(math.prod(map(len, sweep.vary.values())))
@@ -86,7 +99,18 @@ def list_jobs(sweep: Sweep) -> list[Job[Any]]:
         # Solvers take turns on each LP, and at going first, so that a machine's drift hits all alike.
         first = (repeat + number) % len(methods) if sweep.repeats > 1 else 0
         jobs += [Job(sweep.model, instance, *method, repeat) for method in methods[first:] + methods[:first]]
-    return jobs
+    if sweep.routes:
+        return jobs
+    return [_on_a_route_that_fits(job, model, memory_bytes or machine.usable_memory()) for job in jobs]
+
+
+def _on_a_route_that_fits(job: Job[Any], model: Model[Any], memory_bytes: float) -> Job[Any]:
+    """Move a job from the direct to the structured route if its whole LP cannot fit, or its outcomes are sampled."""
+    if job.route != DIRECT or not model.formulation_of(job).structured:
+        return job
+    footprint = model.footprint(job)
+    is_too_large = footprint and why_it_cannot_fit(job, footprint, memory_bytes)
+    return replace(job, route=STRUCTURED) if is_too_large or job.settings.outcome_samples else job
 
 
 def _check_count(jobs: int) -> None:

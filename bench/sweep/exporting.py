@@ -17,7 +17,7 @@ from bench.lpfiles.manifest import COLUMNS, NAME, Entry, read_manifest, write_ma
 from bench.lpfiles.writing import write_mps
 from bench.models import find_model
 from bench.models.footprint import Footprint
-from bench.routes.choice import Built, take_route
+from bench.routes.choice import DIRECT, STRUCTURED, Built, take_route
 from bench.solvers.engine import SolveError
 from bench.sweep.definition import Sweep, list_jobs
 from bench.sweep.preflight import check_footprint, check_solvers
@@ -25,6 +25,7 @@ from bench.workers import machine
 from instances.errors import InputError
 
 _SHORT_MARKS = {"capacity_samples": "M", "demand_samples": "L", "pieces": "r"}  # for settings in a file name
+_QUICK_COLUMNS = 50_000  # up to this, a solver takes a whole tree in about a second
 _BYTES_PER_LINE, _GZIP_RATIO = 35, 7  # each row, column and nonzero is about one line
 
 
@@ -87,23 +88,32 @@ def _check_room(jobs: dict[str, Job[Any]], folder: Path, compress: bool) -> None
         raise InputError(f"cannot write to {folder}: {error.strerror}; choose another --out") from None
 
 
-def _certify(job: Job[Any], built: Built) -> Answer:
-    """Solve the LP that was written. A structured proof is checked against its matrix, where it can be."""
-    thorough = replace(job, settings=replace(job.settings, verify_full=True))
-    task = replace(find_model(job.model).formulation_of(job).task(thorough), build=lambda: built)
-    try:
-        return take_route(job.route, task, job.solver, job.solve_options())
-    except SolveError as failure:
-        return Answer(failure.status)
+def _certify(job: Job[Any], built: Built) -> tuple[str, Answer]:
+    """Solve the LP that was written, on the first route that succeeds, and say which that was.
+
+    A structured proof is checked against the matrix, where it can be.
+    """
+    formulation = find_model(job.model).formulation_of(job)
+    thorough = replace(job, settings=replace(job.settings, verify_full=True, gap=None, outcome_samples=None))
+    task = replace(formulation.task(thorough), build=lambda: built)
+    is_slow = formulation.prefers_direct and built.lp.size.columns > _QUICK_COLUMNS
+    for route in (STRUCTURED, DIRECT) if is_slow else formulation.routes[:1]:
+        try:
+            answer = take_route(route, task, job.solver, job.solve_options())
+        except SolveError as failure:
+            answer = Answer(failure.status)
+        if answer.status in ("optimal", "time_limit"):
+            break
+    return route, answer
 
 
 def _entry(job: Job[Any], built: Built) -> Entry:
     """Describe an LP for the manifest, with its optimum if that can be certified."""
-    model, lp, answer = find_model(job.model), built.lp, _certify(job, built)
+    model, lp, (route, answer) = find_model(job.model), built.lp, _certify(job, built)
     entry = {"model": job.model, "instance": model.describe(job)["instance"], "formulation": job.formulation}
     entry |= {name: str(count) for name, count in lp.size._asdict().items()} | {"sense": lp.sense}
     if answer.status != "optimal" or not answer.verified or answer.residuals is None:
         return entry | {"status": "unverified" if answer.status == "optimal" else answer.status, "optimum": ""}
-    method = f"{job.route} route, {job.solver} {solver_version(job.solver)}"
+    method = f"{route} route, {job.solver} {solver_version(job.solver)}"
     certificate = {"optimum": repr(answer.objective), "gap": f"{answer.residuals.gap:.1e}", "certified_by": method}
     return entry | {"status": "optimal"} | certificate

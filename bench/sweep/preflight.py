@@ -6,6 +6,7 @@ from typing import Any
 from bench.jobs.job import Job
 from bench.models import find_model
 from bench.models.footprint import Footprint
+from bench.routes.choice import DIRECT
 from bench.solvers import release_solver
 from bench.solvers.engine import Engine
 from bench.workers import machine
@@ -33,16 +34,24 @@ def check_sizes(jobs: Sequence[Job[Any]], memory_bytes: float) -> float:
 
 def check_footprint(job: Job[Any], footprint: Footprint, memory_bytes: float) -> float:
     """Refuse `job` if its footprint cannot fit. Returns the memory that it is expected to need."""
-    needed = min(footprint.memory_bytes, (job.settings.memory_limit or float("inf")) * machine.MEGABYTE)
-    if max(footprint.largest) > MAX_INDEX:
-        problem = f"has {footprint.largest}, too many for 32-bit indices"
-    elif needed > memory_bytes:
-        problem = f"has {footprint.largest}, "
-        problem += f"needs about {needed / 1e9:,.0f} GB of memory, and this machine has {memory_bytes / 1e9:.0f} GB"
-    else:
-        return needed
+    if (problem := why_it_cannot_fit(job, footprint, memory_bytes)) is None:
+        return _memory_needed(job, footprint)
     model = find_model(job.model)
-    remedy, default_route = model.way_to_shrink, model.formulation_of(job).routes[0]
-    if job.route != default_route:
-        remedy += f" or solve it with --route {default_route}"
+    remedy = model.way_to_shrink
+    if job.route == DIRECT and model.formulation_of(job).structured:
+        remedy += ", or solve it with `bench run --route structured`"
     raise InputError(f"the {job.formulation} LP of {model.describe(job)['instance']} {problem}; {remedy}")
+
+
+def why_it_cannot_fit(job: Job[Any], footprint: Footprint, memory_bytes: float) -> str | None:
+    """Say what is too large about a footprint, if anything is."""
+    if max(footprint.largest) > MAX_INDEX:
+        return f"has {footprint.largest}, too many for 32-bit indices"
+    if (needed := _memory_needed(job, footprint)) > memory_bytes:
+        memory = f"needs about {needed / 1e9:,.0f} GB of memory, and this machine has {memory_bytes / 1e9:.0f} GB"
+        return f"has {footprint.largest}, {memory}"
+    return None
+
+
+def _memory_needed(job: Job[Any], footprint: Footprint) -> float:
+    return min(footprint.memory_bytes, (job.settings.memory_limit or float("inf")) * machine.MEGABYTE)

@@ -57,11 +57,11 @@ def run(
         raise InputError(f"--jobs must be at least 1, not {jobs}")
     if jobs is not None and scheduler:
         raise InputError("--jobs does not go with --scheduler, where each Dask thread takes one solve")
-    planned = list_jobs(sweep)
+    memory = math.inf if scheduler else machine.usable_memory()
+    planned = list_jobs(sweep, memory)
     optima = read_optima(Path(sweep.optima)) if sweep.optima else {}
     check_workload(planned, jobs, on_cluster=bool(scheduler))
     check_solvers(planned)
-    memory = math.inf if scheduler else machine.usable_memory()
     fitting = min(machine.usable_cores() // sweep.threads, memory / max(check_sizes(planned, memory), 1))
     runs = (_Run(job, find_model(job.model).identity(job)) for job in planned)
     wanted = {each.identity["run_key"]: each for each in runs}

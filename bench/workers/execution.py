@@ -51,7 +51,9 @@ def execute(job: Job[Any], progress: Progress, verbose: bool = False) -> Outcome
         outcome.fail("error", str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
     finally:
         progress.stage = Stage.IDLE
-    outcome.answer = replace(outcome.answer, primal=None, blocks={})  # large, and of no use to the supervisor
+    outcome.answer = replace(
+        outcome.answer, primal=None, blocks={}, workings=None
+    )  # large, and of no use to the supervisor
     return outcome
 
 
@@ -97,9 +99,13 @@ def _solve_and_evaluate(job: Job[Any], recorder: _Recorder, verbose: bool) -> No
     model, outcome = find_model(job.model), recorder.outcome
     task = model.formulation_of(job).task(job)
     outcome.answer = take_route(job.route, task, job.solver, job.solve_options(verbose), recorder)
-    if outcome.answer.status != "unlicensed":
-        outcome.answer = _overrun(job.settings, outcome.usage) or outcome.answer
-    if outcome.answer.status == "optimal" and not job.repeat and job.route != REFINED:
+    answer = outcome.answer
+    is_explained = answer.status == "unlicensed" or (answer.status == "time_limit" and answer.workings)
+    if not is_explained and (overrun := _overrun(job.settings, outcome.usage)):
+        # A route that keeps its bounds at a limit keeps them here too.
+        outcome.answer = replace(answer, status=overrun.status, message=overrun.message) if answer.workings else overrun
+    has_decision = outcome.answer.status == "optimal" or outcome.answer.workings
+    if has_decision and not job.repeat and job.route != REFINED:
         with recorder.stage(Stage.SIMULATE):
             model.evaluate(job, outcome)
 

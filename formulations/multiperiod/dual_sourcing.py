@@ -9,42 +9,60 @@ With equal lead times z has one entry, and r counts in B as e does.
 
 import numpy as np
 
-from formulations.multiperiod.tree import ScenarioTree, Walk
+from formulations.multiperiod.statement import discounted_count
+from formulations.multiperiod.tree import ScenarioTree
+from formulations.multiperiod.walk import Walk
 from formulations.program import Sense
-from instances.arrays import Floats
+from instances.arrays import Floats, Ints
 from instances.multiperiod.dual_sourcing import DualSourcing
 
 SENSE: Sense = "min"
 
 
-def formulate(problem: DualSourcing, tree: ScenarioTree) -> None:
-    """Add the transformed form of (3.7) to `tree`, period by period."""
-    start = np.cumsum([problem.on_hand, *problem.pipeline])[min(problem.expedited_lead, len(problem.pipeline)) :]
-    depth, (totals, probabilities) = len(start), problem.lead_time_demand
+def start(problem: DualSourcing) -> Floats:
+    """The state is the inventory positions z."""
+    return np.cumsum([problem.on_hand, *problem.pipeline])[min(problem.expedited_lead, len(problem.pipeline)) :]
+
+
+def period(problem: DualSourcing, number: int, tree: ScenarioTree, position: Ints) -> Ints:
+    """Order from both suppliers, pay for the stock that this leads to, and see demand: the transformed (3.7)."""
+    depth, (totals, probabilities) = position.shape[1], problem.lead_time_demand(number)
     weights, every_total = problem.discount**problem.expedited_lead * probabilities, np.ones((len(totals), 1))
-    advance = np.eye(depth)[np.minimum(np.arange(1, depth + 1), depth - 1)]
-    arrivals = np.column_stack([np.eye(depth)[-1], np.ones(depth)])
     in_time = [problem.regular_lead == problem.expedited_lead, True]
 
-    position = tree.constants("start", start)
-    for period in range(1, problem.periods + 1):
-        ordered, sent = tree.truncate("sent", tree.columns("order", 2), problem.capacity, problem.order_cost)
-        position = position[ordered]
-        over = tree.columns("over", len(totals), cost=problem.holding_cost * weights)
-        under = tree.columns("under", len(totals), cost=problem.backorder_cost * weights)
-        covered = [(every_total, position[:, :1]), (every_total * in_time, sent)]
-        tree.require("cover", [*covered, (-1, over), (1, under)], totals[:, 0], totals[:, 0])
-        if period < problem.periods:
-            supplied, demand = tree.branch(problem.demand)
-            following = tree.columns("position", depth, lower=-np.inf)
-            tree.require(
-                "advance", [(advance, position[supplied]), (arrivals, sent[supplied]), (-1, following)], demand, demand
-            )
-            position = following
-            tree.next_period()
+    ordered, sent = tree.truncate("sent", tree.columns("order", 2), problem.capacity.at(number), problem.order_cost)
+    position = position[ordered]
+    over = tree.columns("over", len(totals), cost=problem.holding_cost * weights)
+    under = tree.columns("under", len(totals), cost=problem.backorder_cost * weights)
+    covered = [(every_total, position[:, :1]), (every_total * in_time, sent)]
+    tree.require("cover", [*covered, (-1, over), (1, under)], totals[:, 0], totals[:, 0])
+    if number == problem.periods - 1:
+        return position  # of no further use
+
+    advance = np.eye(depth)[np.minimum(np.arange(1, depth + 1), depth - 1)]
+    arrivals = np.column_stack([np.eye(depth)[-1], np.ones(depth)])
+    supplied, demand = tree.branch(problem.demand.at(number))
+    following = tree.columns("position", depth, lower=-np.inf)
+    tree.require(
+        "advance", [(advance, position[supplied]), (arrivals, sent[supplied]), (-1, following)], demand, demand
+    )
+    return following
 
 
-def first_decision(problem: DualSourcing, truncated: Floats) -> Floats:
+def unit_worth(problem: DualSourcing, periods_left: int) -> Floats:
+    """Under the same orders, each position is charged in one period, and the last in all from then on."""
+    periods_charged = np.ones(len(start(problem)))
+    periods_charged[-1] = discounted_count(problem.discount, periods_left)
+    return max(problem.holding_cost, problem.backorder_cost) * periods_charged
+
+
+def reach(problem: DualSourcing) -> float:
+    """It never pays to order from either supplier more than all that is owed or can be asked for."""
+    wanted = (problem.periods + problem.expedited_lead + 1) * problem.demand.most
+    return float(3 * (np.abs(start(problem)).max() + wanted))
+
+
+def as_decision(problem: DualSourcing, state: Floats, truncated: Floats) -> Floats:
     """The order quantities (q_R, q_E)."""
     return truncated
 
@@ -56,13 +74,13 @@ def play(problem: DualSourcing, walk: Walk) -> None:
     """
     due = dict(enumerate(problem.pipeline, 1))
     stock = np.array(problem.on_hand)
-    for period in range(problem.periods + problem.expedited_lead):
-        if period < problem.periods:
-            sent = np.minimum(walk.decision("sent"), walk.draw(problem.capacity))
+    for number in range(problem.periods + problem.expedited_lead):
+        if number < problem.periods:
+            sent = np.minimum(walk.decision("sent"), walk.draw(problem.capacity.at(number)))
             walk.add(sent @ problem.order_cost)
             for lead, amount in zip((problem.regular_lead, problem.expedited_lead), sent.T, strict=True):
-                due[period + lead] = due.get(period + lead, 0) + amount
-        stock = stock + due.pop(period, 0) - walk.draw(problem.demand)[:, 0]
-        if period >= problem.expedited_lead:
+                due[number + lead] = due.get(number + lead, 0) + amount
+        stock = stock + due.pop(number, 0) - walk.draw(problem.demand.at(number))[:, 0]
+        if number >= problem.expedited_lead:
             walk.add(np.maximum(problem.holding_cost * stock, -problem.backorder_cost * stock))
         walk.next_period()

@@ -9,46 +9,67 @@ too, and costs the backorder cost in place of r for each period that it waits.
 
 import numpy as np
 
-from formulations.multiperiod.tree import ScenarioTree, Walk
+from formulations.multiperiod.statement import discounted_count
+from formulations.multiperiod.tree import ScenarioTree
+from formulations.multiperiod.walk import Walk
 from formulations.program import Sense
-from instances.arrays import Floats
+from instances.arrays import Floats, Ints
 from instances.multiperiod.transshipment import Transshipment
 
 SENSE: Sense = "max"
 _NET_OUTFLOW = np.array([[1, -1], [-1, 1]])
 
 
-def formulate(problem: Transshipment, tree: ScenarioTree) -> None:
-    """Add the transformed form of (3.1) to `tree`, period by period."""
-    stock = tree.constants("on_hand", np.maximum(problem.on_hand, 0))
-    owed = tree.constants("owed", np.maximum(-problem.on_hand, 0))
-    for _ in range(problem.periods):
-        planned, made = tree.truncate("made", tree.columns("plan", 2), problem.capacity, -problem.production_cost)
-        produced, demand = tree.branch(problem.demand)
-        tree.add_expected(demand @ problem.revenue)
-        shipped = tree.columns("shipped", 2, cost=-problem.transshipment_cost, upper=problem.transshipment_limit)
-        served = tree.columns("served", 2)
-        left = tree.columns("left", 2, cost=-problem.holding_cost)
-        unmet = tree.columns("unmet", 2, cost=-problem.shortage_cost)
-        inflows = [(-1, stock[planned][produced]), (-1, made[produced])]
-        tree.require("stock", [(1, left), (1, served), (_NET_OUTFLOW, shipped), *inflows], 0, 0)
-        carried = [(-1, owed[planned][produced])] if problem.backorders else []
-        tree.require("demand", [(1, unmet), (1, served), *carried], demand, demand)
-        stock, owed = left, unmet
-        tree.next_period()
+def start(problem: Transshipment) -> Floats:
+    """The state is the stock of both facilities, and then what each owes."""
+    return np.maximum(np.append(problem.on_hand, -problem.on_hand), 0)
 
 
-def first_decision(problem: Transshipment, truncated: Floats) -> Floats:
-    """The target inventory levels y."""
-    return problem.on_hand + truncated
+def period(problem: Transshipment, number: int, tree: ScenarioTree, state: Ints) -> Ints:
+    """Plan production, make what capacity allows, see demand, ship and serve: the transformed (3.1)."""
+    stock, owed = state[:, :2], state[:, 2:]
+    plan = tree.columns("plan", 2)
+    planned, made = tree.truncate("made", plan, problem.capacity.at(number), -problem.production_cost)
+    produced, demand = tree.branch(problem.demand.at(number))
+    tree.add_expected(demand @ problem.revenue)
+    shipped = tree.columns("shipped", 2, cost=-problem.transshipment_cost, upper=problem.transshipment_limit)
+    served = tree.columns("served", 2)
+    left = tree.columns("left", 2, cost=-problem.holding_cost)
+    unmet = tree.columns("unmet", 2, cost=-problem.shortage_cost)
+    inflows = [(-1, stock[planned][produced]), (-1, made[produced])]
+    tree.require("stock", [(1, left), (1, served), (_NET_OUTFLOW, shipped), *inflows], 0, 0)
+    carried = [(-1, owed[planned][produced])] if problem.backorders else []
+    tree.require("demand", [(1, unmet), (1, served), *carried], demand, demand)
+    return np.hstack([left, unmet])
+
+
+def unit_worth(problem: Transshipment, periods_left: int) -> Floats:
+    """A spare unit can be held to the end. A missing one loses a sale, or keeps a customer waiting to the end."""
+    to_the_end = discounted_count(problem.discount, periods_left)
+    missing = problem.shortage_cost.max() * (to_the_end if problem.backorders else 1)
+    return np.full(4, max(missing, problem.holding_cost.max() * to_the_end))
+
+
+def reach(problem: Transshipment) -> float:
+    """It never pays for either facility to make more than all that is owed or can be asked for."""
+    return float(2 * (np.abs(problem.on_hand).sum() + problem.periods * problem.demand.most))
+
+
+def as_decision(problem: Transshipment, state: Floats, truncated: Floats) -> Floats:
+    """The target inventory levels y, net of what is owed."""
+    return state[:2] - state[2:] + truncated
 
 
 def play(problem: Transshipment, walk: Walk) -> None:
     """Follow the policy through the original dynamics, and add up what each path earns."""
     stock, owed = np.maximum(problem.on_hand, 0), np.maximum(-problem.on_hand, 0)
-    for _ in range(problem.periods):
-        made = np.minimum(walk.decision("made"), walk.draw(problem.capacity))
-        demand, shipped, served = walk.draw(problem.demand), walk.decision("shipped"), walk.decision("served")
+    for number in range(problem.periods):
+        made = np.minimum(walk.decision("made"), walk.draw(problem.capacity.at(number)))
+        demand, shipped, served = (
+            walk.draw(problem.demand.at(number)),
+            walk.decision("shipped"),
+            walk.decision("served"),
+        )
         stock, owed = stock + made - shipped @ _NET_OUTFLOW - served, problem.backorders * owed + demand - served
         walk.add(demand @ problem.revenue - made @ problem.production_cost - shipped @ problem.transshipment_cost)
         walk.add(-stock @ problem.holding_cost - owed @ problem.shortage_cost)

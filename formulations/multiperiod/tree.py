@@ -17,6 +17,9 @@ from formulations.transformation import Transformation
 from instances.arrays import Floats, Ints
 from instances.multiperiod.finite import FiniteDistribution
 
+StandIn = Callable[[FiniteDistribution], FiniteDistribution]
+_FEW_OUTCOMES = 4096  # are listed even where their margins would do
+
 
 class Truncation(NamedTuple):
     """Where the LP has v(ξ) in place of decision ∧ ξ. Arrays are nodes × levels × components."""
@@ -32,17 +35,38 @@ class Truncation(NamedTuple):
         return np.maximum(primal[self.columns].max(axis=1), 0)
 
 
+class Charge(NamedTuple):
+    """What each node of one layer pays, before probability and discount: `amounts` + `unit_costs` · its `columns`."""
+
+    columns: Ints
+    unit_costs: Floats | float
+    amounts: Floats | float = 0.0
+
+
 class ScenarioTree:
     """An LP that grows with a scenario tree, one layer of nodes at a time.
 
     With `count_only` it keeps one node per layer, and works out the LP's size without building it.
+    `stand_in` replaces each distribution, as by a sample of it.
     """
 
-    def __init__(self, discount: float, count_only: bool = False) -> None:
+    def __init__(self, discount: float, count_only: bool = False, stand_in: StandIn | None = None) -> None:
         self._builder, self._discount, self._count_only = ProgramBuilder(), discount, count_only
         self._weight = np.ones(1)  # of each node: its probability, discounted
         self._period, self._stands_for, self._counts = 1, 1, np.zeros(3, dtype=object)
         self.decisions: dict[tuple[str, int], Ints | Truncation] = {}
+        self.charges: list[Charge] = []
+        self._stand_in = stand_in or (lambda distribution: distribution)
+
+    @property
+    def weights(self) -> Floats:
+        """The probability of each node of the current layer, discounted."""
+        return self._weight
+
+    @property
+    def nodes(self) -> int:
+        """The number of nodes in the current layer."""
+        return self._stands_for * len(self._weight)
 
     @property
     def size(self) -> Size:
@@ -67,6 +91,7 @@ class ScenarioTree:
         )
         self._count(columns=columns.size)
         self.decisions[name, self._period] = columns
+        self.charges.append(Charge(columns, cost))
         return columns
 
     def constants(self, name: str, values: Floats) -> Ints:
@@ -76,6 +101,7 @@ class ScenarioTree:
     def add_expected(self, amounts: Floats) -> None:
         """Add one amount per node to the objective."""
         self._builder.constant += float(self._weight @ amounts)
+        self.charges.append(Charge(np.empty((len(amounts), 0), dtype=int), 0.0, amounts))
 
     def require(
         self, name: str, terms: list[tuple[np.ndarray | int, Ints]], lower: ArrayLike, upper: ArrayLike
@@ -92,17 +118,34 @@ class ScenarioTree:
 
     def branch(self, distribution: FiniteDistribution) -> tuple[Ints, Floats]:
         """Reveal a random vector. Returns each new node's parent, and the vector's value there."""
-        values, probabilities = distribution.outcomes(first_only=self._count_only)
-        parents = len(self._weight)
-        self._weight = np.outer(self._weight, probabilities).ravel()
-        self._stands_for *= distribution.count if self._count_only else 1
-        return np.repeat(np.arange(parents), len(values)), np.tile(values, (parents, 1))
+        return self._branch(self._stand_in(distribution))
 
     def truncate(
         self, name: str, decision: Ints, distribution: FiniteDistribution, cost: Floats | float
     ) -> tuple[Ints, Ints]:
         """Reveal independent components ξ. Returns each new node's parent, and the columns of decision ∧ ξ there."""
-        margins = [block.values[:, 0] for block in distribution.blocks]
+        distribution = self._stand_in(distribution)
+        margins = distribution.margins
+        levels = self._add_levels(name, decision, margins)
+        parent, values = self._branch(distribution)
+        level = np.column_stack(
+            [np.searchsorted(margin, value) for margin, value in zip(margins, values.T, strict=True)]
+        )
+        columns = levels[parent[:, None], level, np.arange(len(margins))]
+        self._charge(columns, cost)
+        return parent, columns
+
+    def truncate_last(self, name: str, decision: Ints, distribution: FiniteDistribution, cost: Floats) -> None:
+        """Truncate where nothing follows but a cost per unit of decision ∧ ξ. For that, the margins of ξ suffice."""
+        if distribution.count <= _FEW_OUTCOMES or self._stand_in(distribution).count == 1:
+            self.truncate(name, decision, distribution, cost)
+            return
+        levels = self._add_levels(name, decision, distribution.margins)
+        for component, (block, unit_cost) in enumerate(zip(distribution.blocks, cost, strict=True)):
+            self._charge(levels[:, : len(block.values), component], unit_cost * block.probabilities)
+
+    def _add_levels(self, name: str, decision: Ints, margins: list[Floats]) -> Ints:
+        """Add the transformation's v for each value of each component, as nodes × levels × components."""
         longest = max(map(len, margins))
         caps = np.column_stack([np.pad(margin, (0, longest - len(margin)), "edge") for margin in margins])
         transformation = Transformation(np.tile(caps, len(decision)))
@@ -111,50 +154,18 @@ class ScenarioTree:
         count = len(transformation.levels)
         self._count(rows=count, columns=count, nonzeros=2 * count)
         self.decisions[name, self._period] = Truncation(levels, caps)
+        return levels
 
-        parent, values = self.branch(distribution)
-        level = np.column_stack(
-            [np.searchsorted(margin, value) for margin, value in zip(margins, values.T, strict=True)]
-        )
-        columns = levels[parent[:, None], level, np.arange(len(margins))]
+    def _branch(self, distribution: FiniteDistribution) -> tuple[Ints, Floats]:
+        values, probabilities = distribution.outcomes(first_only=self._count_only)
+        parents = len(self._weight)
+        self._weight = np.outer(self._weight, probabilities).ravel()
+        self._stands_for *= distribution.count if self._count_only else 1
+        return np.repeat(np.arange(parents), len(values)), np.tile(values, (parents, 1))
+
+    def _charge(self, columns: Ints, cost: Floats | float) -> None:
         self._builder.add_cost(columns, self._weight[:, None] * cost)
-        return parent, columns
+        self.charges.append(Charge(columns, cost))
 
     def _count(self, rows: int = 0, columns: int = 0, nonzeros: int = 0) -> None:
         self._counts += np.array([rows, columns, nonzeros], dtype=object) * self._stands_for
-
-
-def tree_size(formulate: Callable[[ScenarioTree], None]) -> Size:
-    """The size of the LP that `formulate` makes, without building it."""
-    tree = ScenarioTree(1.0, count_only=True)
-    formulate(tree)
-    return tree.size
-
-
-class Walk:
-    """Random paths down a solved tree. A model plays its original dynamics along them, in the order it built."""
-
-    def __init__(
-        self, policy: dict[tuple[str, int], Floats], discount: float, paths: int, stream: np.random.Generator
-    ) -> None:
-        self._policy, self._discount, self._stream = policy, discount, stream
-        self._node, self._period = np.zeros(paths, dtype=np.intp), 1
-        self.total = np.zeros(paths)
-
-    def decision(self, name: str) -> Floats:
-        """What the policy does where each path now is. For a truncation, the decision before it is truncated."""
-        return self._policy[name, self._period][self._node]
-
-    def draw(self, distribution: FiniteDistribution) -> Floats:
-        """Draw an outcome for each path, and move the path to that child."""
-        values, probabilities = distribution.outcomes()
-        outcome = np.searchsorted(np.cumsum(probabilities)[:-1], self._stream.random(len(self._node)), "right")
-        self._node = self._node * len(values) + outcome
-        return values[outcome]
-
-    def add(self, amounts: Floats) -> None:
-        """Add one amount to each path's total, discounted to the first period."""
-        self.total += self._discount ** (self._period - 1) * amounts
-
-    def next_period(self) -> None:
-        self._period += 1

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.substitution.compiling import compiled
+from formulations.compiling import compiled
 from instances.arrays import Floats, Ints
 from instances.substitution.problem import SubstitutionProblem
 

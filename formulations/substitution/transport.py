@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.substitution.compiling import compiled
+from formulations.compiling import compiled
 from instances.arrays import Floats
 from instances.substitution.problem import SubstitutionProblem
 

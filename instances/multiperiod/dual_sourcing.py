@@ -7,7 +7,7 @@ import numpy as np
 
 from instances.design import Design, Point
 from instances.errors import InputError
-from instances.multiperiod.finite import FiniteDistribution, Outcomes
+from instances.multiperiod.finite import FiniteDistribution, Outcomes, Seasons
 from instances.multiperiod.keys import Keys
 
 _SUPPLIERS = ("regular", "expedited")
@@ -28,7 +28,9 @@ class DualSourcing:
         if self.regular_lead < self.expedited_lead:
             raise InputError("regular_lead_time must be at least expedited_lead_time; swap the two suppliers")
         self.order_cost = np.array([keys.array(f"{supplier}_cost", ()) for supplier in _SUPPLIERS])
-        self.capacity = FiniteDistribution(tuple(keys.single(f"{supplier}_capacity") for supplier in _SUPPLIERS))
+        regular, expedited = (keys.single(f"{supplier}_capacity") for supplier in _SUPPLIERS)
+        pairs = (regular.at(period).blocks + expedited.at(period).blocks for period in range(self.periods))
+        self.capacity = Seasons(tuple(FiniteDistribution(pair, "capacity") for pair in pairs))
         self.holding_cost = float(keys.array("holding_cost", ()))
         self.backorder_cost = float(keys.array("backorder_cost", ()))
         self.on_hand = float(keys.array("on_hand", (), 0, signed=True))
@@ -41,8 +43,15 @@ class DualSourcing:
                     f"pipeline can have at most {len(self.pipeline)} value(s), one less than regular_lead_time"
                 )
             self.pipeline[: len(due)] = due
-        self.demand = FiniteDistribution((keys.single("demand"),))
-        self.lead_time_demand = _sum_of(self.demand.blocks[0], self.expedited_lead + 1)
+        self.demand = keys.single("demand")
+        self._lead_time_demands = [
+            _sum_of([self.demand.at(first + wait) for wait in range(self.expedited_lead + 1)])
+            for first in range(min(len(self.demand.distributions), self.periods))
+        ]
+
+    def lead_time_demand(self, period: int) -> Outcomes:
+        """The demand from `period` up to that in which its expedited order arrives."""
+        return self._lead_time_demands[period % len(self._lead_time_demands)]
 
     @staticmethod
     def design_table(point: Point) -> dict[str, Any]:
@@ -63,10 +72,10 @@ class DualSourcing:
         }
 
 
-def _sum_of(single: Outcomes, terms: int) -> Outcomes:
-    """The distribution of a sum of independent copies."""
-    total = single
-    for _ in range(terms - 1):
+def _sum_of(terms: list[FiniteDistribution]) -> Outcomes:
+    """The distribution of a sum of independent numbers."""
+    total, *others = (block for term in terms for block in term.blocks)
+    for single in others:
         if len(total.values) * len(single.values) > _MOST_SUMS:
             raise InputError("demand has too many values to add up over expedited_lead_time; round them to fewer")
         sums = (total.values + single.values.T).ravel()

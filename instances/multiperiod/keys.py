@@ -2,14 +2,14 @@
 
 import difflib
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from instances.arrays import Floats, checked_array, checked_probabilities
 from instances.errors import InputError
-from instances.multiperiod.finite import FiniteDistribution, Outcomes
+from instances.multiperiod.finite import FiniteDistribution, Outcomes, Seasons
 from instances.sheets.decoding import WESTERN, unicode_encoding
 
 MAX_PERIODS = 500
@@ -82,22 +82,41 @@ class Keys:
             raise InputError(f"discount must be above 0 and at most 1, not {value:g}")
         return value
 
-    def independent(self, key: str, count: int) -> FiniteDistribution:
-        """A distribution given as a list, with one table of values and probabilities for each component."""
-        tables = self.raw(key)
-        if not isinstance(tables, list) or len(tables) != count:
-            raise InputError(f"{key} must be a list of {count} independent distribution(s), each {{values = [...]}}")
-        return FiniteDistribution(tuple(_outcomes(table, f"{key}[{index}].") for index, table in enumerate(tables)))
+    def independent(self, key: str, count: int) -> Seasons:
+        """Distributions given as a list, with one table of values and probabilities for each component."""
+        return self._seasons(key, lambda given, label: _independent(given, label, count))
 
-    def joint(self, key: str, count: int) -> FiniteDistribution:
-        """A distribution given as for `independent`, or as one table whose values are rows."""
-        if isinstance(self.raw(key), list):
-            return self.independent(key, count)
-        return FiniteDistribution((_outcomes(self.raw(key), f"{key}.", count),))
+    def joint(self, key: str, count: int) -> Seasons:
+        """Distributions given as for `independent`, or as one table whose values are rows."""
 
-    def single(self, key: str) -> Outcomes:
-        """The distribution of one number."""
-        return _outcomes(self.raw(key), f"{key}.")
+        def read(given: Any, label: str) -> tuple[Outcomes, ...]:
+            return (
+                _independent(given, label, count)
+                if isinstance(given, list)
+                else (_outcomes(given, f"{label}.", count),)
+            )
+
+        return self._seasons(key, read)
+
+    def single(self, key: str) -> Seasons:
+        """Distributions of one number."""
+        return self._seasons(key, lambda given, label: (_outcomes(given, f"{label}."),))
+
+    def _seasons(self, key: str, read: Callable[[Any, str], tuple[Outcomes, ...]]) -> Seasons:
+        """Read one distribution for all periods, or a table whose `by_period` lists several."""
+        labelled = {key: self.raw(key)}
+        if isinstance(labelled[key], Mapping) and "by_period" in labelled[key]:
+            listed = Keys(labelled[key], ("by_period",), f"{key}.").raw("by_period")
+            if not isinstance(listed, list) or not listed:
+                raise InputError(f"{key}.by_period must be a list with a distribution for each period")
+            labelled = {f"{key}.by_period[{index}]": given for index, given in enumerate(listed)}
+        return Seasons(tuple(FiniteDistribution(read(given, label), key) for label, given in labelled.items()))
+
+
+def _independent(tables: Any, label: str, count: int) -> tuple[Outcomes, ...]:
+    if not isinstance(tables, list) or len(tables) != count:
+        raise InputError(f"{label} must be a list of {count} independent distribution(s), each {{values = [...]}}")
+    return tuple(_outcomes(table, f"{label}[{index}].") for index, table in enumerate(tables))
 
 
 def _outcomes(table: Any, prefix: str, width: int | None = None) -> Outcomes:

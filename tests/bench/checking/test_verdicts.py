@@ -36,6 +36,14 @@ CASES = {
         [direct("a", **REFERENCE), direct("b", 7, certified_objective=7, certified_by="manifest")],
         ["disputed"] * 2,
     ),
+    "a loose proof certifies nothing": (
+        [row(gap=0.01, objective=101, lower_bound=100, upper_bound=101), direct("a", 100.5)],
+        ["optimal"] * 2,
+    ),
+    "but its bounds can be contradicted": (
+        [row(gap=0.01, objective=101, lower_bound=100, upper_bound=101), direct("a", 99)],
+        ["disputed"] * 2,
+    ),
     "a ray decides": (
         [direct("a"), direct("b", **INFEASIBLE, certified_status="infeasible", certified_by="refinement")],
         ["wrong", "infeasible"],

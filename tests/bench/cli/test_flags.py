@@ -67,7 +67,7 @@ def test_a_new_flag_reaches_the_field_with_its_name(sweep_of, monkeypatch):
 def test_every_flag_has_somewhere_to_go(name):
     command = command_line.commands[name]
     destinations = {*command.callback.__annotations__, *(field.name for field in fields(bench.Sweep))}
-    assert {flag.name for flag in command.params} <= destinations
+    assert {flag.name for flag in command.params} - {"no_reference"} <= destinations  # which sets `reference`
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import json
 import pandas as pd
 import pytest
 
-from bench import Sweep
+from bench import Sweep, export
 from bench.models import find_model
 from bench.sweep.definition import list_jobs
 from tests.helpers import ROOT
@@ -41,7 +41,7 @@ def test_a_family_runs_exports_compares_and_reports(cli, tmp_path, model):
 @pytest.mark.parametrize(("model", "periods"), FAMILIES.items())
 def test_the_size_knob_reaches_a_million_columns_and_too_large_a_tree_is_refused(refused, model, periods):
     assert min(job.instance.size.columns for job in list_jobs(Sweep(model=model, periods=periods))) > 1_000_000
-    assert "columns" in refused("run", "--model", model, "--periods=40")
+    assert "columns" in refused("run", "--model", model, "--periods=40", "--route=direct")
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,8 @@ def test_a_mistake_in_a_file_names_the_file_and_the_key(refused, tmp_path, model
         ("--model newsvendor", "unknown model"),
         ("--model revenue --N 3", "--N does not go with"),
         ("--model revenue --cvar 0.9", "--cvar does not go with"),
-        ("--model revenue --route structured", "no route"),
+        ("--model revenue --gap 5", "such as 0.01"),
+        ("--N 3 --gap 0.01", "--gap does not go with"),
         ("--model revenue --where eta=0.1", "unknown factor"),
         ("--model revenue --periods 0", "periods must be"),
         ("--instance mine.toml", "--instance does not go with the substitution model"),
@@ -92,3 +93,37 @@ def test_revenues_for_which_the_lp_departs_from_the_thesis_get_a_warning():
     table = family.design_table({"unmet": "lost", "shipping": 1, "truck": 5}) | {"periods": 2}
     assert not family(table).warnings
     assert "(3.3)" in family(table | {"revenue": [1, 20]}).warnings[0]
+
+
+def test_a_tree_too_large_to_build_is_solved_by_stages_and_keeps_its_bounds_at_a_limit(cli, tmp_path):
+    own = ["--model=assemble-to-order", "--instance", EXAMPLES / "assemble-to-order.toml", "--scenarios=2000"]
+    assert cli("run", *own, "--periods=2,12", "--gap=0.01", "--jobs=1", "--out", tmp_path)[0] == 0
+    assert cli("run", *own, "--periods=24", "--time-limit=0.5", "--scenarios=50", "--out", tmp_path)[0] == 1
+    small, loose, stopped = pd.read_parquet(tmp_path).itertuples()
+    assert (small.route, loose.route, stopped.route) == ("direct", "structured", "structured")
+    assert loose.verified and loose.gap <= 0.01 and loose.lower_bound <= 92.042444 <= loose.upper_bound
+    assert (stopped.status, stopped.verified, pd.isna(stopped.columns)) == ("time_limit", False, True)
+    assert stopped.upper_bound > 92 and stopped.lower_bound < 183.5 and len(stopped.order) == 2 and stopped.cost > 92
+
+
+def test_many_products_need_no_joint_outcomes_in_the_last_period_and_a_sample_before_it(cli, refused, tmp_path):
+    demand = ", ".join(["{ values = [0, 1] }"] * 24)
+    text = f"periods = 1\ncapacity = [50]\nnetwork = [{[1] * 24}]\nprice = {list(range(1, 25))}\ndemand = [{demand}]"
+    (tmp_path / "many.toml").write_text(text)
+    command = ["run", "--model=revenue", "--instance", tmp_path / "many.toml", "--out", tmp_path / "out"]
+    assert cli(*command, "--scenarios=10000")[0] == 0
+    assert "--outcome-samples" in refused(*command, "--periods=2")
+    status, out, _ = cli(*command, "--periods=2", "--outcome-samples=10", "--scenarios=50")
+    assert status == 0 and "sampled outcomes" in out
+    results = pd.read_parquet(tmp_path / "out")
+    assert results["objective"].tolist() == pytest.approx([150, 300])  # half of each product's demand, at any price
+    assert ((results["cost"] - results["objective"]).abs() < 4 * results["cost_se"]).all()
+
+
+def test_a_large_tree_is_certified_by_stages(monkeypatch, tmp_path):
+    sweep = Sweep(model="dual-sourcing", periods=3, limit=1)
+    direct = export(sweep, tmp_path / "direct", quiet=True).iloc[0]
+    monkeypatch.setattr("bench.sweep.exporting._QUICK_COLUMNS", 10)
+    staged = export(sweep, tmp_path / "staged", quiet=True).iloc[0]
+    assert (direct["certified_by"][:6], staged["certified_by"][:10]) == ("direct", "structured")
+    assert staged["optimum"] == pytest.approx(direct["optimum"], rel=1e-7)

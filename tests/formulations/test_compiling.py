@@ -11,7 +11,7 @@ import pytest
 from tests.helpers import ROOT
 
 KERNEL = """
-from formulations.substitution.compiling import compiled
+from formulations.compiling import compiled
 
 @compiled()
 def shifted(x):

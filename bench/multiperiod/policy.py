@@ -1,0 +1,98 @@
+"""Solving a multi-period instance from Python, and asking its policy what to do."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bench.checking.answer import PROVEN_GAP, Answer
+from bench.evaluation.staged_policy import Response, Simulated, quantities_at, respond, simulate_policy
+from bench.jobs.job import Job
+from bench.jobs.selection import Selection
+from bench.jobs.settings import Settings, whole_number
+from bench.models import MODELS, find_model
+from bench.models.multiperiod import Family
+from bench.routes.by_stages import Stages
+from bench.routes.choice import STRUCTURED, take_route
+from bench.sweep.preflight import check_sizes
+from bench.workers import machine
+from instances.arrays import Floats, checked_array
+from instances.errors import InputError
+from instances.multiperiod.finite import FiniteDistribution
+
+
+class Policy:
+    """What to do in any period and state, with proven bounds on the optimum from the start. Periods count from 1."""
+
+    def __init__(self, name: str, answer: Answer) -> None:
+        assert answer.objective is not None and answer.bound is not None and answer.residuals
+        self._name = name
+        self._stages: Stages = answer.workings
+        self.lower_bound, self.upper_bound = sorted([answer.bound, answer.objective])
+        self.gap = answer.residuals.gap
+        self.start = self._stages.start.copy()
+        self.periods = len(self._stages.stages)
+
+    def decide(self, period: int, state: ArrayLike) -> Floats:
+        """Give the decision that opens `period`: order-up-to levels, order quantities or booking limits."""
+        number, state = self._checked(period, state)
+        stages = self._stages
+        return stages.statement.as_decision(stages.problem, state, quantities_at(stages, number, state))
+
+    def respond(
+        self, period: int, state: ArrayLike, *, demand: ArrayLike, capacity: ArrayLike | None = None
+    ) -> Response:
+        """Give the later `decisions`, the `value` and the `next_state` of `period`, once its outcome is known."""
+        observed = {"capacity": capacity, "demand": demand}
+
+        def known(distribution: FiniteDistribution) -> FiniteDistribution:
+            if (value := observed[distribution.name]) is None:
+                raise InputError(f"this model needs the period's {distribution.name} too")
+            shape = (len(distribution.margins),)
+            return distribution.certain(checked_array(distribution.name, value, shape, minimum=0))
+
+        return respond(self._stages, *self._checked(period, state), known)
+
+    def simulate(self, paths: int = 100_000, seed: int = 0) -> Simulated:
+        """Follow the policy in the original problem. Gives the `mean`, its `standard_error` and the `paths` used."""
+        return simulate_policy(self._stages, whole_number("paths", paths, 1), seed, self._name)
+
+    def _checked(self, period: int, state: ArrayLike) -> tuple[int, Floats]:
+        if period not in range(1, self.periods + 1):
+            raise InputError(f"period must be a whole number from 1 to {self.periods}, not {period}")
+        first = self._stages.stages[0].program
+        least = first.lp.column_lower[first.next_columns[0]].min() if self.periods > 1 else -np.inf
+        return int(period) - 1, np.array(checked_array("state", state, self.start.shape, minimum=least))
+
+
+def solve_multiperiod(
+    model: str,
+    instance: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    periods: int | None = None,
+    gap: float = PROVEN_GAP,
+    time_limit: float | None = None,
+    outcome_samples: int | None = None,
+    solver: str = "highs",
+    seed: int = 0,
+) -> Policy:
+    """Solve a TOML file of a multi-period `model`, or a dictionary with its keys, on the structured route.
+
+    The options are the flags of `bench run`. If a limit ends the solve, the policy's `gap` is above the one asked for.
+    """
+    family = find_model(model)
+    if not isinstance(family, Family):
+        families = (name for name in MODELS if isinstance(find_model(name), Family))
+        raise InputError(f"{model} has no periods; choose from {', '.join(families)}")
+    if isinstance(instance, Mapping):
+        loaded = family.instance(model, {**instance, **({} if periods is None else {"periods": periods})}, {})
+    else:
+        (loaded,) = family.instances(Selection(instance_files=[instance], periods=[] if periods is None else [periods]))
+    settings = Settings(gap=gap, time_limit=time_limit, outcome_samples=outcome_samples, seed=seed)
+    (tree,) = family.formulations
+    job = Job(model, loaded, tree.name, STRUCTURED, solver, settings)
+    check_sizes([job], machine.usable_memory())
+    family.warm_up()
+    return Policy(loaded.name, take_route(STRUCTURED, tree.task(job), solver, job.solve_options()))

@@ -1,0 +1,139 @@
+"""One period's LP with cuts for its cost to go, solved at one state after another."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from bench.solvers.engine import Engine
+from formulations.multiperiod.period import PeriodProgram
+from formulations.program import LinearProgram
+from instances.arrays import Floats, Ints
+
+_ROWS_PER_OUTCOME = 12  # past this many cut rows, the half that has been idle for longest is dropped
+_VIOLATED = 1e-11  # of a cut's height
+
+
+class Planes:
+    """Cuts that lie below one period's value function."""
+
+    def __init__(self, state_count: int) -> None:
+        self.intercepts, self.slopes = np.empty(0), np.empty((0, state_count))
+
+    def heights(self, states: Floats) -> Floats:
+        """The height of each cut (column) at each state (row)."""
+        return states @ self.slopes.T + self.intercepts
+
+    def at(self, states: Floats) -> Floats:
+        """The bound at each state."""
+        return self.heights(states).max(axis=1, initial=-np.inf)
+
+    def add(self, state: Floats, intercept: float, slope: Floats) -> None:
+        """Keep a cut if it raises the bound at `state`."""
+        height = intercept + slope @ state
+        if height > self.at(state[None]).item() + _VIOLATED * abs(height):
+            self.intercepts, self.slopes = np.append(self.intercepts, intercept), np.vstack([self.slopes, slope])
+
+
+class Step(NamedTuple):
+    """A solution of a period at one state."""
+
+    columns: Floats
+    duals: Floats  # of the period's rows, and then of its cut rows
+
+
+class Stage:
+    """The period's LP, with a column θₛ for the cost to go after each outcome s.
+
+    Every cut holds for every outcome, but few matter near one state. So a row  θₛ ≥ cut  is added only once it is
+    violated. The rows of the first cut always stay, which keeps the LP bounded.
+    """
+
+    def __init__(self, program: PeriodProgram, future: Planes, engine: Engine) -> None:
+        self.program, self._future, self._engine = program, future, engine
+        self._outcomes = np.arange(0 if program.is_last else len(program.weights))
+        self._thetas = (len(program.cost) + self._outcomes).astype(np.int32)
+        self._state_columns = np.arange(program.state_count, dtype=np.int32)
+        self._session = engine.session(self._with_thetas())
+        # For each cut row: its outcome, its cut, and when it last had a dual.
+        self._row_outcome, self._row_cut, self._last_used = np.empty((3, 0), dtype=int)
+        self._steps = 0
+
+    def solve(self, state: Floats) -> Step:
+        """Find the best decisions at `state` under all the cuts so far."""
+        self._steps += 1
+        self._session.set_bounds(self._state_columns, state, state)
+        if len(self._row_cut) < len(self._outcomes):
+            self._add_rows(self._outcomes, np.zeros_like(self._outcomes))
+        elif len(self._row_cut) > _ROWS_PER_OUTCOME * len(self._outcomes):
+            self._drop_idle_rows()
+        while True:
+            primal, duals = self._engine.step_in(self._session)
+            if self.program.is_last or not self._add_violated_rows(primal):
+                break
+        self._last_used[duals[self.program.lp.size.rows :] > 0] = self._steps
+        return Step(self.program.feasible_columns(state, primal), duals)
+
+    def solve_delivering(self, state: Floats, quantities: Floats) -> Step:
+        """Solve with the truncated decision fixed at `quantities`, so that each outcome delivers what it would."""
+        lp, (levels, caps) = self.program.lp, self.program.truncation
+        columns, first = np.unique(levels, return_index=True)
+        delivered = np.minimum(quantities, caps).ravel()[first]
+        self._session.set_bounds(columns, delivered, delivered)
+        try:
+            return self.solve(state)
+        finally:
+            self._session.set_bounds(columns, lp.column_lower[columns], lp.column_upper[columns])
+
+    def cut(self, step: Step) -> tuple[float, Floats]:
+        """The intercept and slope of a cut for this period, from the step that was solved last."""
+        program, own_rows = self.program, self.program.lp.size.rows
+        intercept, slopes = 0.0, np.zeros(program.next_columns.shape)
+        if not program.is_last:
+            # Any weights that add up to each outcome's own give a plane below the cost to go.
+            weights = np.maximum(step.duals[own_rows:], 0)
+            weights[self._outcomes] += 1e-200
+            weights *= (program.weights / np.bincount(self._row_outcome, weights))[self._row_outcome]
+            intercept = float(weights @ self._future.intercepts[self._row_cut])
+            used = np.flatnonzero(weights)
+            np.add.at(slopes, self._row_outcome[used], weights[used, None] * self._future.slopes[self._row_cut[used]])
+        return program.plane_below(step.duals[:own_rows], intercept, slopes)
+
+    def _with_thetas(self) -> LinearProgram:
+        program, lp, count = self.program, self.program.lp, len(self._outcomes)
+        return LinearProgram(
+            np.append(program.cost, program.weights[:count]),
+            sparse.hstack([lp.matrix, sparse.csc_array((lp.size.rows, count))], format="csc"),
+            lp.row_lower,
+            lp.row_upper,
+            np.append(lp.column_lower, np.full(count, -np.inf)),
+            np.append(lp.column_upper, np.full(count, np.inf)),
+        )
+
+    def _add_violated_rows(self, primal: Floats) -> bool:
+        """Add each outcome's highest cut where θ lies below it. Returns whether there was any."""
+        heights = self._future.heights(self.program.next_states(primal))
+        cuts = heights.argmax(axis=1)
+        highest = heights[self._outcomes, cuts]
+        is_violated = highest > primal[self._thetas] + _VIOLATED * np.abs(highest)
+        # A row that is there already is violated only within the solver's tolerance.
+        is_violated[self._row_outcome[self._row_cut == cuts[self._row_outcome]]] = False
+        if not is_violated.any():
+            return False
+        self._add_rows(self._outcomes[is_violated], cuts[is_violated])
+        return True
+
+    def _add_rows(self, outcomes: Ints, cuts: Ints) -> None:
+        columns = np.column_stack([self._thetas[outcomes], self.program.next_columns[outcomes]])
+        values = np.column_stack([np.ones(len(cuts)), -self._future.slopes[cuts] * self.program.is_remembered])
+        self._session.add_rows(columns, values, self._future.intercepts[cuts])
+        self._row_outcome, self._row_cut = np.append(self._row_outcome, outcomes), np.append(self._row_cut, cuts)
+        self._last_used = np.append(self._last_used, np.full(len(cuts), self._steps))
+
+    def _drop_idle_rows(self) -> None:
+        is_idle = self._last_used < min(np.median(self._last_used) + 1, self._steps - 1)
+        is_idle[self._outcomes] = False
+        if is_idle.any():
+            self._session.drop_rows(self.program.lp.size.rows + np.flatnonzero(is_idle))
+            self._row_outcome, self._row_cut = self._row_outcome[~is_idle], self._row_cut[~is_idle]
+            self._last_used = self._last_used[~is_idle]

@@ -1,0 +1,130 @@
+"""A bound from above on a convex function, from points at which it is known to be at most some value.
+
+    V(x) ≤ min  Σₖ λₖ valueₖ + Σᵢ worthᵢ |xᵢ − Σₖ λₖ pointₖᵢ|       over λ ≥ 0 with Σ λ = 1
+
+The first term is convexity, and the second that a unit of state i changes V by at most worthᵢ (Philpott, de Matos and
+Finardi, 2013). This LP has one row for each state and is solved millions of times, so a small simplex does it here.
+It need not be exact: the bound is computed from its λ, and holds for any λ.
+"""
+
+import numpy as np
+
+from formulations.compiling import compiled
+from instances.arrays import Floats
+
+_PIVOTS_PER_ROW = 15
+_TINY = 1e-12
+
+
+class Hull:
+    """The points found so far for one function."""
+
+    def __init__(self, worth: Floats) -> None:
+        self._worth = np.array(worth, dtype=float)
+        self._points, self._values = np.empty((len(worth), 16)), np.empty(16)  # a column for each point, with room
+        self._place_of: dict[bytes, int] = {}
+
+    def __len__(self) -> int:
+        return len(self._place_of)
+
+    def add(self, point: Floats, value: float) -> None:
+        """Record that the function is at most `value` at `point`."""
+        count = len(self)
+        place = self._place_of.setdefault(point.tobytes(), count)
+        if place < count:
+            self._values[place] = min(self._values[place], value)
+            return
+        if count == len(self._values):
+            self._points, self._values = np.hstack([self._points] * 2), np.tile(self._values, 2)
+        self._points[:, place], self._values[place] = point, value
+
+    def at(self, queries: Floats) -> Floats:
+        """The bound at each row of `queries`."""
+        return _bounds(self._points, self._values[: len(self)], self._worth, np.ascontiguousarray(queries))
+
+
+@compiled()
+def _bounds(points: Floats, values: Floats, worth: Floats, queries: Floats) -> Floats:
+    """Solve the LP for each query by the revised simplex method.
+
+    Its columns are the points, and then a step up and a step down for each state. Its last row is Σ λ = 1.
+    """
+    size, count = len(worth), len(values)
+    bounds, reduced = np.empty(len(queries)), np.empty(count)
+    basis, amounts, costs = np.empty(size + 1, np.int64), np.empty(size + 1), np.empty(size + 1)
+    inverse, prices, change = np.empty((size + 1, size + 1)), np.empty(size + 1), np.empty(size + 1)
+    for number in range(len(queries)):
+        query = queries[number]
+
+        # Start from the best single point, and steps from it to the query.
+        reduced[:] = values
+        for i in range(size):
+            coordinates, target, weight = points[i], query[i], worth[i]
+            for k in range(count):
+                reduced[k] += weight * abs(target - coordinates[k])
+        first = np.argmin(reduced)
+        bounds[number] = reduced[first]
+        inverse[:] = 0
+        for i in range(size):
+            direction = 1.0 if query[i] >= points[i, first] else -1.0
+            inverse[i, i], inverse[i, size] = direction, -direction * points[i, first]
+            basis[i], amounts[i], costs[i] = count, abs(query[i] - points[i, first]), worth[i]
+        inverse[size, size], basis[size], amounts[size], costs[size] = 1.0, first, 1.0, values[first]
+
+        for _ in range(_PIVOTS_PER_ROW * (size + 1)):
+            prices[:] = 0
+            for row in range(size + 1):
+                for i in range(size + 1):
+                    prices[i] += costs[row] * inverse[row, i]
+            reduced[:] = values
+            for i in range(size):
+                coordinates, price = points[i], prices[i]
+                for k in range(count):
+                    reduced[k] -= price * coordinates[k]
+            entering, step = np.argmin(reduced), -1
+            gain = prices[size] - reduced[entering]
+            for i in range(size):
+                if abs(prices[i]) - worth[i] > gain:
+                    gain, step = abs(prices[i]) - worth[i], i
+            if gain <= _TINY * abs(bounds[number]):
+                break
+
+            for row in range(size + 1):
+                if step >= 0:
+                    change[row] = inverse[row, step] * np.sign(prices[step])
+                else:
+                    change[row] = inverse[row, size]
+                    for i in range(size):
+                        change[row] += inverse[row, i] * points[i, entering]
+            leaving, ratio = -1, np.inf
+            for row in range(size + 1):
+                if change[row] > 1e3 * _TINY and amounts[row] / change[row] < ratio:
+                    leaving, ratio = row, amounts[row] / change[row]
+            if leaving < 0:
+                break
+
+            for i in range(size + 1):
+                inverse[leaving, i] /= change[leaving]
+            for row in range(size + 1):
+                if row != leaving:
+                    amounts[row] = max(amounts[row] - ratio * change[row], 0.0)
+                    for i in range(size + 1):
+                        inverse[row, i] -= change[row] * inverse[leaving, i]
+            amounts[leaving] = ratio
+            basis[leaving], costs[leaving] = (count, worth[step]) if step >= 0 else (entering, values[entering])
+
+        # The bound, from λ alone.
+        total, bound = 0.0, 0.0
+        change[:] = 0
+        for row in range(size + 1):
+            if basis[row] < count:
+                total += amounts[row]
+                bound += amounts[row] * values[basis[row]]
+                for i in range(size):
+                    change[i] += amounts[row] * points[i, basis[row]]
+        if total > 0:
+            bound /= total
+            for i in range(size):
+                bound += worth[i] * abs(query[i] - change[i] / total)
+            bounds[number] = min(bounds[number], bound)
+    return bounds

@@ -1,0 +1,154 @@
+"""The bounds of the staged route enclose the optimum, and its policy attains it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bench import solve, solve_multiperiod
+from bench.models import find_model
+from bench.routes.by_stages import Stages
+from bench.solvers.engine import Engine
+from instances import InputError
+from tests import dynamic_programs
+from tests.families import CASES, assemble_to_order, revenue
+
+
+def model_of(maker):
+    return find_model(maker.__name__.replace("_", "-"))
+
+
+def direct_optimum(maker, table):
+    model = model_of(maker)
+    return solve(model.tree(model.problem_type(table)).build(model.equations.SENSE)).objective
+
+
+def with_seasons(maker, options, rng, periods):
+    """An instance whose every distribution changes from one period to the next."""
+    first, second = maker(rng, **options), maker(rng, **options)
+    seasonal = {key: {"by_period": [first[key], second[key]]} for key in first if "values" in str(first[key])}
+    return first | seasonal | {"periods": periods}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_bounds_meet_at_the_dynamic_programs_optimum_and_the_policy_attains_it(case):
+    maker, options = CASES[case]
+    table = maker(np.random.default_rng(7), **options) | {"periods": 2 if "backorders" in case else 3}
+    policy, expected = solve_multiperiod(model_of(maker).title, table), getattr(dynamic_programs, maker.__name__)(table)
+    assert policy.lower_bound <= expected <= policy.upper_bound and policy.gap <= 1e-7
+    mean, error, paths = policy.simulate(20_000)
+    assert paths == 20_000 and abs(mean - expected) <= 4 * error + 1e-9
+
+
+class Sloppy(Engine):
+    """Returns vectors that are off by far more than any solver's tolerance."""
+
+    rng = np.random.default_rng(0)
+
+    def step_in(self, session):
+        return tuple(each + 1e-4 * self.rng.normal(size=len(each)) for each in super().step_in(session))
+
+
+@pytest.mark.parametrize("engine", [Engine, Sloppy])
+@pytest.mark.parametrize("case", CASES)
+def test_the_bounds_enclose_the_direct_optimum_in_every_round_with_seasons_and_a_sloppy_solver(case, engine):
+    (maker, options), rng = CASES[case], np.random.default_rng(len(case))
+    table, model = with_seasons(maker, options, rng, periods=3), model_of(maker)
+    stages = Stages(model.equations, model.problem_type(table), engine(), None, 0)
+    optimum = stages.stages[0].program.sign * direct_optimum(maker, table)
+    stages.close_gap(np.inf)
+    for _ in range(5):
+        assert stages.bounds().lower <= optimum <= stages.bounds().upper
+        stages._go_back(stages._go_forward(4))
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_no_unit_of_state_is_worth_more_than_the_family_says(case):
+    (maker, options), rng = CASES[case], np.random.default_rng(3)
+    model = model_of(maker)
+    problem = model.problem_type(maker(rng, **options) | {"periods": 3})
+    lp, worth = model.tree(problem).build(model.equations.SENSE), model.equations.unit_worth(problem, 3)
+
+    def optimum(state):
+        lower, upper = (np.append(state, bounds[len(state) :]) for bounds in (lp.column_lower, lp.column_upper))
+        return solve(replace(lp, column_lower=lower, column_upper=upper)).objective
+
+    for level in (0.0, 50.0):  # where stock is scarcest, and where it is all left over
+        state = np.full(len(worth), level)
+        changes = [abs(optimum(state + step / 4) - optimum(state)) for step in np.eye(len(worth))]
+        assert (4 * np.array(changes) <= worth + 1e-7).all()
+
+
+def test_seasons_by_hand():
+    # One seat. Only the first period has a cheap customer, and the second a dear one half of the time.
+    early, late = [{"values": [1]}, {"values": [0]}], [{"values": [0]}, {"values": [0, 1]}]
+    table = {"periods": 2, "capacity": [1], "network": [[1, 1]], "demand": {"by_period": [early, late]}}
+    for dear, optimum, limit in ((3, 2, 1), (5, 2.5, 0)):
+        policy = solve_multiperiod("revenue", table | {"price": [2, dear]})
+        assert (policy.lower_bound, direct_optimum(revenue, table | {"price": [2, dear]})) == pytest.approx(
+            [optimum] * 2
+        )
+        assert policy.decide(1, [1]).tolist() == [limit, 0]
+
+
+@pytest.mark.parametrize(
+    ("solver", "gap"), [("gurobi", 1e-7), ("ortools", 1e-7), ("highs:ipx", 1e-7), ("clarabel", 1e-4)]
+)
+def test_other_solvers(solver, gap):
+    table = assemble_to_order(np.random.default_rng(1)) | {"periods": 3}
+    policy = solve_multiperiod("assemble-to-order", table, solver=solver, gap=gap)
+    assert policy.gap <= gap and policy.lower_bound <= direct_optimum(assemble_to_order, table) <= policy.upper_bound
+
+
+def test_a_policy_answers_for_outcomes_that_it_never_met_and_names_bad_questions():
+    table = {"periods": 2, "bill_of_materials": [[1]], "order_cost": [1], "holding_cost": [0.5], "shortage_cost": [9]}
+    policy = solve_multiperiod(
+        "assemble-to-order", table | {"capacity": [{"values": [9]}], "demand": [{"values": [4]}]}
+    )
+    assert [policy.decide(1, [stock]).item() for stock in (0, 3, 6)] == pytest.approx([4, 4, 6])
+    decisions, value, following = policy.respond(1, [1], capacity=[2], demand=[2.5])
+    assert (decisions["received"], decisions["assembled"], following) == pytest.approx((2, 2.5, 0.5))
+    assert value == pytest.approx(2 + 0.5 * 0.5)
+    for ask, words in [
+        (lambda: policy.decide(3, [0]), "from 1 to 2"),
+        (lambda: policy.decide(1, [0, 0]), "state must have 1"),
+        (lambda: policy.decide(2, [-1]), "at least 0"),
+        (lambda: policy.respond(1, [0], demand=[1]), "capacity too"),
+        (lambda: solve_multiperiod("substitution", table), "has no periods"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            ask()
+
+
+M_SYSTEM = {"periods": 3, "bill_of_materials": "m-system", "order_cost": [1, 1.3], "holding_cost": 0.1}
+
+
+@pytest.mark.parametrize("unlimited", [1e7, 1e12])
+def test_a_huge_capacity_does_not_loosen_the_gap(unlimited):
+    def table(most):
+        capacity = [{"values": [1, most]}, {"values": [11]}]
+        return M_SYSTEM | {
+            "shortage_cost": [3, 4, 8],
+            "capacity": capacity,
+            "demand": {"values": [[1, 4, 2], [5, 3, 1]]},
+        }
+
+    policy = solve_multiperiod("assemble-to-order", table(unlimited))
+    assert policy.lower_bound <= direct_optimum(assemble_to_order, table(100)) <= policy.upper_bound
+    assert policy.upper_bound - policy.lower_bound <= 1e-7 * policy.upper_bound
+
+
+@pytest.mark.parametrize("shortage", [1e8, 1e10, 1e12])
+def test_the_bounds_hold_where_huge_costs_cancel_in_a_later_period(shortage):
+    later = {"values": [[1.1, 4.3, 2.7], [5.3, 3.1, 1.7], [1, 1, 1.3]]}
+    table = M_SYSTEM | {"capacity": [{"values": [9, 12]}, {"values": [11]}]}
+    table["demand"] = {"by_period": [{"values": [[0, 0, 0]]}, later]}
+    policy = solve_multiperiod("assemble-to-order", table | {"shortage_cost": shortage}, time_limit=0.5)
+    assert policy.lower_bound <= direct_optimum(assemble_to_order, table | {"shortage_cost": 1e3}) <= policy.upper_bound
+    assert policy.gap == pytest.approx(1 - policy.lower_bound / policy.upper_bound, rel=1e-3)
+
+
+def test_an_optimum_of_zero_is_proven():
+    table = M_SYSTEM | {"order_cost": [0, 0], "shortage_cost": 5, "capacity": [{"values": [9]}] * 2}
+    policy = solve_multiperiod("assemble-to-order", table | {"demand": {"values": [[1, 2, 3]]}})
+    assert policy.gap <= 1e-7 and policy.lower_bound <= 0 <= policy.upper_bound

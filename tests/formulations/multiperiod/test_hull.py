@@ -1,0 +1,20 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from scipy.optimize import linprog
+
+from formulations.multiperiod.hull import Hull
+from tests.helpers import generators
+
+
+@given(generators)
+def test_the_hull_equals_its_lp(rng):
+    size, count = rng.integers(1, 6), rng.integers(1, 40)
+    points, values = rng.integers(0, 4, (count, size)).astype(float), rng.integers(0, 20, count)
+    worth, queries = rng.integers(0, 9, size), rng.integers(-2, 10, (3, size)) / 2
+    hull = Hull(worth)
+    for point, value in zip(points, values, strict=True):
+        hull.add(point, value)
+    rows = np.block([[points.T, np.eye(size), -np.eye(size)], [np.ones(count), np.zeros(2 * size)]])
+    expected = [linprog([*values, *worth, *worth], A_eq=rows, b_eq=[*query, 1]).fun for query in queries]
+    assert hull.at(queries) == pytest.approx(expected, abs=1e-9)
