@@ -307,7 +307,7 @@ def comparing(instances: int = 2500) -> None:
 
 
 @section("trees", tiny={"periods": {"revenue": 2}})
-def trees(periods: Mapping[str, int] = MILLION_COLUMNS, time_limit: float = 600) -> None:
+def trees(periods: Mapping[str, int] = MILLION_COLUMNS, time_limit: float = 150) -> None:
     """Time each family's example by stages and whole, at a million columns. The whole solve may reach its limit."""
     for name, count in periods.items():
         model = find_model(name)
@@ -328,9 +328,9 @@ def trees(periods: Mapping[str, int] = MILLION_COLUMNS, time_limit: float = 600)
 
 @section("horizons", tiny={"gaps": {2: 1e-3}, "names": ["revenue"], "limit": 1})
 def horizons(
-    gaps: Mapping[int, float] = HORIZON_GAPS, names: Sequence[str] = tuple(MILLION_COLUMNS), limit: int | None = None
+    gaps: Mapping[int, float] = HORIZON_GAPS, names: Sequence[str] = tuple(MILLION_COLUMNS), limit: int = 4
 ) -> None:
-    """Time the proof of a gap at each horizon, for each family's example and the slowest instance of its design."""
+    """Time the proof of a gap at each horizon, for each family's example and the slowest of some of its design."""
     for (periods, gap), name in itertools.product(gaps.items(), names):
         sweep = Sweep(model=name, periods=[periods], routes="structured", gap=gap, scenarios=0, time_limit=120)
         choices = {
