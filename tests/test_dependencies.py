@@ -9,7 +9,8 @@ from tests.helpers import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 OUR_FOLDERS = ("instances", "formulations", "bench", "scripts")
-DISTRIBUTION_OF = {"google": "protobuf"}  # where it differs from the name that is imported
+# Where a distribution's name differs from the one that is imported.
+DISTRIBUTION_OF = {"google": "protobuf", "python_calamine": "python-calamine"}
 # The one file that may import each extra's packages, so that everything else works without them.
 FILE_OF_EXTRA = {
     "gurobi": "bench/solvers/gurobi.py",

@@ -10,8 +10,6 @@ from bench.cli import completion, values
 from bench.cli.command import Command
 from bench.cli.flags import Flag
 
-_HISTORY = "a row per observation, a column per product"
-
 _FLAGS = [
     Flag(
         "--products",
@@ -21,17 +19,42 @@ _FLAGS = [
         help="a row per product, best grade first, with the columns product, order_cost, receipt_cost, holding_cost, "
         "shortage_cost, downgrade_cost and optionally on_hand",
     ),
-    Flag("--capacity", required=True, metavar="FILE", shell_complete=completion.files, help=_HISTORY),
-    Flag("--demand", required=True, metavar="FILE", shell_complete=completion.files, help=_HISTORY),
+    Flag(
+        "--capacity",
+        metavar="FILE",
+        shell_complete=completion.files,
+        help="what suppliers could have delivered, laid out like demand (default: no limit)",
+    ),
+    Flag(
+        "--demand",
+        required=True,
+        metavar="FILE",
+        shell_complete=completion.files,
+        help="a column per product, a column per date, or rows of date, item and quantity",
+    ),
     Flag(
         "--substitution",
         metavar="FILE",
         shell_complete=completion.files,
         help="the cost of each product (row) serving each demand (column)",
     ),
-    Flag("--cvar", metavar="LEVELS", help="minimise CVaR, as in 0.95, or a mix, as in 0:0.5,0.95:0.5"),
+    Flag(
+        "--cvar",
+        metavar="LEVELS",
+        help="minimise the mean cost of the worst outcomes: 0.95 for the worst 5%, or a mix, as in 0:0.5,0.95:0.5",
+    ),
+    Flag(
+        "--holdout",
+        type=float,
+        metavar="SHARE",
+        help="also fit on the earlier rows, and cost on this share of later ones, as in 0.3",
+    ),
+    Flag("--ignore", multiple=True, metavar="NAME", help="leave out a column or item; can be repeated"),
+    Flag("--sum-repeats", is_flag=True, help="add up the rows of a history that have the same date"),
     Flag("--format", "output_format", type=click.Choice(("text", "csv", "json")), default="text", help="default: text"),
-    Flag("--max-rows", type=values.whole_number, metavar="COUNT", help="use evenly spaced rows of longer histories"),
+    Flag(
+        "--max-rows", type=values.whole_number, metavar="COUNT", help="use this many rows, spread over a longer history"
+    ),
     Flag("--decimal", type=click.Choice(("point", "comma")), help="for files where 1,234 or 1.234 could mean either"),
     Flag("--encoding", metavar="NAME", help="for files that are not Unicode, as in cp1251"),
     Flag("--route", type=click.Choice(values.ROUTES), default="structured", help="default: structured"),
@@ -40,9 +63,9 @@ _FLAGS = [
 
 
 @click.command(cls=Command, params=[*_FLAGS])
-def plan(products: str, capacity: str, demand: str, output_format: str, **options: Any) -> int:
-    """Order quantities from your own cost sheet and histories. Files are CSV, TSV, xlsx or parquet."""
-    from bench.planning.output import format_plan
+def plan(products: str, capacity: str | None, demand: str, output_format: str, **options: Any) -> int:
+    """Order quantities from your own cost sheet and histories. Files are CSV, TSV, xlsx, xls, ods or parquet."""
+    from bench.planning.output import format_plan, remarks_beside_csv
 
     try:
         result = bench.plan(products, capacity, demand, **options)
@@ -50,7 +73,6 @@ def plan(products: str, capacity: str, demand: str, output_format: str, **option
         print(f"bench: no plan was proven optimal: {error}", file=sys.stderr)
         return 1
     print(format_plan(result, output_format), end="")
-    if output_format == "csv":  # which has no place for them
-        for note in result.notes:
-            print(note, file=sys.stderr)
+    if output_format == "csv":
+        print(remarks_beside_csv(result), end="", file=sys.stderr)
     return 0

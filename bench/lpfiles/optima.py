@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from bench.lpfiles.reading import split_name
 from instances.errors import InputError
+from instances.files import limited_bytes
 from instances.sheets.decoding import WESTERN, unicode_encoding
 
 MAX_BYTES = 20_000_000
@@ -44,13 +45,7 @@ def read_optima(path: Path) -> dict[str, Listed]:
 
 
 def _text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path} is larger than the limit of {MAX_BYTES / 1e6:g} MB")
+    data = limited_bytes(path, MAX_BYTES)
     return data.decode(unicode_encoding(data) or WESTERN, "replace").removeprefix("\ufeff")
 
 

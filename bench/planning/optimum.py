@@ -11,9 +11,10 @@ from bench.checking.gaps import objective_scale, possible_error, rounding_error
 from bench.checking.residuals import TOLERANCE
 from bench.evaluation.search import improved_decision, stopping_levels
 from bench.planning.evaluation import Costs, simple_orders
-from bench.routes.choice import take_route
+from bench.routes.choice import DIRECT, take_route
 from bench.routes.monte_carlo import monte_carlo_task
 from bench.solvers.engine import SolveError
+from bench.solvers.protocol import SolveOptions
 from formulations.substitution.decomposition import Decomposition
 from instances.arrays import Floats
 from instances.substitution.problem import SubstitutionProblem
@@ -21,6 +22,7 @@ from instances.units import USUAL_COST, USUAL_QUANTITY, power_of_two_unit, unit_
 
 _SEARCH_SCENARIOS = 30_000_000  # how many the search for a better order may cost in all
 _SEARCH_ORDERS = 2000
+_TIGHT_TOLERANCE = 1e-10
 _WIDE_RANGE = 1024  # sizes further apart than this factor are centred on the usual size, not placed below it
 
 
@@ -51,6 +53,8 @@ def find_optimum(history: Decomposition, route: str, solver: str, costs_of: Call
     scaled = _in_study_units(history, servable)
 
     answer = take_route(route, monte_carlo_task(scaled.history), solver)
+    if route == DIRECT and not answer.verified:  # a solver's usual tolerance can swallow the cheapest product
+        answer = take_route(route, monte_carlo_task(scaled.history), solver, SolveOptions(tolerance=_TIGHT_TOLERANCE))
     scaled_bound, scaled_doubt = _proven_bound(answer)
     money = scaled.quantity_unit * scaled.cost_unit
     bound = scaled_bound * money + scaled.fixed_cost

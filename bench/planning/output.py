@@ -1,13 +1,20 @@
 """A plan as text, CSV or JSON."""
 
 import json
+from typing import Any
 
 import pandas as pd
 
 from bench.planning.planner import Plan
-from bench.reporting.render import Table, csv_text, fixed, number, render
+from bench.planning.reading import extent_in_words, length_in_words, summary_text
+from bench.reporting.render import Table, csv_text, fixed, number, one_line, render
+from instances.risk import RiskMeasure
 
-_BASELINES = {"mean_demand": "Ordering up to mean demand", "newsvendor": "Newsvendor for each product"}
+_RULES = {"plan": "This plan", "mean_demand": "Order up to mean demand", "newsvendor": "Order each product on its own"}
+_ON_ITS_OWN = (
+    "On its own, a product is ordered by the newsvendor rule: up to where one more unit no longer pays on average, "
+    "with no thought of capacity or substitution."
+)
 
 
 def format_plan(plan: Plan, form: str) -> str:
@@ -18,8 +25,28 @@ def format_plan(plan: Plan, form: str) -> str:
         # One row per product. The overall figures repeat, so that the file stays one table.
         overall = {name: getattr(plan, name) for name in ("lower_bound", "expected_cost", "cvar", "risk_cost", "gap")}
         overall |= {f"saving_over_{name}": saving for name, saving in plan.baselines["saving"].items()}
+        for name, rule in (plan.holdout["rules"] if plan.holdout else {}).items():
+            overall[f"holdout_cost_of_{name}"] = rule["risk_cost"]
         return csv_text(plan.products.join(plan.flows.add_prefix("serves_")).assign(**overall).reset_index())
-    return render([table for table in (_orders(plan), _substitutions(plan), _costs(plan)) if len(table.cells)])
+    tables = [_orders(plan), _substitutions(plan), _costs(plan), *([_holdout(plan)] if plan.holdout else [])]
+    return summary_text(plan.read) + "\n" + render([table for table in tables if len(table.cells)])
+
+
+def remarks_beside_csv(plan: Plan) -> str:
+    """What was read, and the notes, for which a CSV has no place."""
+    return summary_text(plan.read) + "".join(f"{one_line(note)}\n" for note in _notes_on_the_result(plan))
+
+
+def _notes_on_the_result(plan: Plan) -> list[str]:
+    return [note for note in plan.notes if note not in plan.read["notes"]]
+
+
+def _scenarios(capacity: dict[str, Any] | None, demand: dict[str, Any]) -> str:
+    """The scenarios in words, as in "12 weeks of capacity × 12 of demand"."""
+    if capacity is None:
+        return f"{length_in_words(demand)} of demand"
+    demand_length = f"{demand['rows']:,}" if capacity["period"] == demand["period"] else length_in_words(demand)
+    return f"{length_in_words(capacity)} of capacity × {demand_length} of demand"
 
 
 def _quantity(value: float, plan: Plan) -> str:
@@ -33,7 +60,8 @@ def _orders(plan: Plan) -> Table:
     labels |= {"expected_receipt": "Receipt", "expected_leftover": "Leftover", "expected_shortage": "Shortage"}
     cells = plan.products[list(labels)].map(_quantity, plan=plan).rename(columns=labels)
     cells["Fill rate"] = plan.products["fill_rate"].map("{:.1%}".format)
-    note = f"Receipt, leftover, shortage and fill rate are averages over {plan.scenarios:,} scenarios."
+    scenarios = _scenarios(plan.read["capacity"], plan.read["demand"])
+    note = f"Receipt, leftover, shortage and fill rate are averages over {scenarios}."
     return Table("Orders", cells.rename_axis("Product").reset_index(), plan.products, [note])
 
 
@@ -47,19 +75,69 @@ def _substitutions(plan: Plan) -> Table:
 
 
 def _costs(plan: Plan) -> Table:
-    def money(value: float) -> str:
-        return fixed(value) if abs(plan.risk_cost) >= 10 else number(value, 4)
-
-    def share(amount: float, whole: float) -> str:
-        return money(amount) + (f" ({amount / abs(whole):.2%})" if whole else "")
-
-    measure = f"CVaR {plan.cvar}" if plan.cvar else "Expected cost"
-    lines = [
-        {"": "This plan", "Expected cost": money(plan.expected_cost), measure: money(plan.risk_cost)},
-        {"": "Lower bound for any plan", measure: money(plan.lower_bound)},
-        {"": "Gap", measure: share(plan.gap, plan.risk_cost)},
+    own = {"expected_cost": plan.expected_cost, "risk_cost": plan.risk_cost}
+    lines = _cost_lines(plan, {"plan": own} | plan.baselines.to_dict("index"))
+    lines[1:1] = [
+        {"": "Floor: no plan can cost less", _measure(plan): _money(plan.lower_bound, plan)},
+        {"": "Gap: the most still to gain", _measure(plan): _share(plan.gap, plan.risk_cost, plan)},
     ]
-    for name, row in plan.baselines.iterrows():
-        line = {"": _BASELINES[name], "Expected cost": money(row["expected_cost"]), measure: money(row["risk_cost"])}
-        lines.append(line | {"The plan saves": share(row["saving"], row["risk_cost"])})
-    return Table("Costs", pd.DataFrame(lines).fillna(""), plan.baselines, plan.notes)
+    advice = "The next table tests that." if plan.holdout else "Test that with --holdout 0.3."
+    notes = [
+        f"The savings are in sample: the plan was fitted to these same rows, and may save less on new ones. {advice}",
+        _ON_ITS_OWN,
+        *([_cvar_in_words(plan.cvar)] if plan.cvar else []),
+        *_notes_on_the_result(plan),
+    ]
+    return Table("Costs for one period", pd.DataFrame(lines).fillna(""), plan.baselines, notes)
+
+
+def _holdout(plan: Plan) -> Table:
+    assert plan.holdout
+    fitted, costed = plan.holdout["fitted_on"], plan.holdout["costed_on"]
+    notes = [
+        f"{role.capitalize()}: fitted to {extent_in_words(fitted[role])}; costed on {extent_in_words(costed[role])}."
+        for role in ("capacity", "demand")
+        if fitted[role]
+    ]
+    notes.append("All three rules saw only the earlier rows here. The orders above use all rows.")
+    rules = plan.holdout["rules"]
+    if min(rule["saving"] for rule in rules.values()) < 0:
+        notes.append("A negative saving means that the simpler rule did better on the later rows.")
+    return Table("Costs on later rows", pd.DataFrame(_cost_lines(plan, rules)).fillna(""), pd.DataFrame(rules).T, notes)
+
+
+def _cost_lines(plan: Plan, rules: dict[str, dict[str, float]]) -> list[dict[str, str]]:
+    """A line for each rule, with its costs and what the plan saves over it."""
+    saving = f"Plan saves, in {'CVaR' if plan.cvar else 'average cost'}"
+    return [
+        {
+            "": _RULES[name],
+            "Average cost": _money(rule["expected_cost"], plan),
+            _measure(plan): _money(rule["risk_cost"], plan),
+            saving: "" if name == "plan" else _share(rule["saving"], rule["risk_cost"], plan),
+        }
+        for name, rule in rules.items()
+    ]
+
+
+def _measure(plan: Plan) -> str:
+    return f"CVaR {plan.cvar}" if plan.cvar else "Average cost"
+
+
+def _cvar_in_words(cvar: str) -> str:
+    mix = RiskMeasure.parse(cvar).mix
+    terms = [
+        (f"{weight:g} × " if len(mix) > 1 else "")
+        + "the average cost"
+        + (f" of the worst {100 * (1 - level):.6g}% of outcomes" if level else "")
+        for level, weight in mix
+    ]
+    return f"CVaR {cvar} is {' + '.join(terms)}."
+
+
+def _money(value: float, plan: Plan) -> str:
+    return fixed(value) if abs(plan.risk_cost) >= 10 else number(value, 4)
+
+
+def _share(amount: float, whole: float, plan: Plan) -> str:
+    return _money(amount, plan) + (f" ({amount / abs(whole):.2%})" if whole else "")

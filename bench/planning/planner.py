@@ -1,6 +1,7 @@
 """`plan`: from a cost sheet and two histories to order quantities, and what they will do."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,10 @@ import pandas as pd
 
 from bench.jobs.settings import whole_number
 from bench.planning.evaluation import cost_function, expected_flows, simple_orders
+from bench.planning.holdout import checked_share, holdout_costs
 from bench.planning.optimum import find_optimum
+from bench.planning.reading import summary
+from bench.planning.rows import finite_capacity, thinned
 from bench.routes.choice import DIRECT, ROUTES, STRUCTURED
 from bench.solvers import find_solver
 from formulations.substitution.decomposition import Decomposition
@@ -43,6 +47,8 @@ class Plan:
     cvar: str | None
     scenarios: int
     notes: tuple[str, ...]
+    read: dict[str, Any] = field(default_factory=dict)
+    holdout: dict[str, Any] | None = None
 
     @property
     def order_up_to(self) -> dict[str, float]:
@@ -62,13 +68,15 @@ class Plan:
             "flows": {name: row[row > 0].to_dict() for name, row in self.flows.iterrows()},
             "baselines": self.baselines.to_dict("index"),
             "notes": list(self.notes),
+            "read": self.read,
+            "holdout": self.holdout,
         }
 
 
 def plan(
     products: Source,
-    capacity: Source,
-    demand: Source,
+    capacity: Source | None = None,
+    demand: Source | None = None,
     *,
     substitution: Source | None = None,
     cvar: Levels = None,
@@ -77,21 +85,41 @@ def plan(
     max_rows: int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    ignore: str | Iterable[str] = (),
+    sum_repeats: bool = False,
+    holdout: float | None = None,
 ) -> Plan:
-    """The orders that minimise expected cost, or the risk measure `cvar`. Each table is a path or a data frame."""
+    """The orders that minimise expected cost, or the risk measure `cvar`. Each table is a path or a data frame.
+
+    `demand` is required. Without `capacity`, suppliers are unlimited. The rest are the flags of `bench plan`.
+    """
+    if demand is None:
+        raise InputError("a plan needs a history of demand; without one of capacity, call plan(products, demand=...)")
     risk = RiskMeasure.parse(cvar)
     find_solver(solver)
     if route not in ROUTES:
         raise InputError(f"unknown route {route!r}; choose {' or '.join(ROUTES)}")
     max_rows = None if max_rows is None else whole_number("max_rows", max_rows, 1)
-    problem, capacities, demands, notes = read_planning_input(
-        products, capacity, demand, substitution, encoding=encoding, decimal=decimal
+    later_share = None if holdout is None else checked_share(holdout)
+    found = read_planning_input(
+        products,
+        capacity,
+        demand,
+        substitution,
+        encoding=encoding,
+        decimal=decimal,
+        ignore=[ignore] if isinstance(ignore, str) else ignore,
+        sum_repeats=sum_repeats,
     )
-    if max_rows and max(len(capacities), len(demands)) > max_rows:
-        capacities, demands = _thinned(capacities, max_rows), _thinned(demands, max_rows)
-        notes.append(f"Only {max_rows:,} evenly spaced rows of a longer history were used, for all figures here.")
-    _check_size(problem, len(capacities), len(demands), route)
+    problem, notes = found.problem, found.notes
+    if max_rows and max(len(found.capacity), len(found.demand)) > max_rows:
+        found = found._replace(capacity=thinned(found.capacity, max_rows), demand=thinned(found.demand, max_rows))
+        notes.append(f"Only {max_rows:,} rows, spread over a longer history, were used for all figures here.")
+    _check_size(problem, len(found.capacity), len(found.demand), route)
+    read = summary(found, list(notes))
+    held_out = holdout_costs(found, later_share, risk, route, solver) if later_share else None
 
+    capacities, demands = finite_capacity(found.capacity.values, found.demand.values), found.demand.values
     history = Decomposition(problem, capacities, demands, risk)
     costs_of = cost_function(history)
     order, bound, tolerance, doubt = find_optimum(history, route, solver, costs_of)
@@ -101,11 +129,11 @@ def plan(
     ).T
     if greedy_prices(problem) is None:
         notes.append(
-            "The greedy substitution rule is not exact for these costs, so every scenario was solved as an LP."
+            "With these costs the nearest grade is not always the best stand-in, so every scenario was solved as an LP."
         )
     if doubt > tolerance:
         notes.append(
-            f"The costs and the bound are exact only to about {doubt:.2g}. Lower any shortage cost or stock that "
+            f"The costs and their floor are exact only to about {doubt:.2g}. Lower any shortage cost or stock that "
             "dwarfs the other figures, and use a simplex solver."
         )
     if costs.objective - bound > tolerance + doubt:
@@ -121,11 +149,9 @@ def plan(
         cvar=None if risk.is_mean else str(risk),
         scenarios=len(capacities) * len(demands),
         notes=tuple(notes),
+        read=read,
+        holdout=held_out,
     )
-
-
-def _thinned(history: Floats, rows: int) -> Floats:
-    return history if len(history) <= rows else history[np.arange(rows) * len(history) // rows]
 
 
 def _check_size(problem: SubstitutionProblem, capacity_rows: int, demand_rows: int, route: str) -> None:
@@ -144,7 +170,7 @@ def _check_size(problem: SubstitutionProblem, capacity_rows: int, demand_rows: i
     else:
         return
     fitting = min(max(int(limit**0.5), limit // min(capacity_rows, demand_rows)), MAX_ROWS)
-    way_out = f"--max-rows {fitting} uses evenly spaced rows"
+    way_out = f"--max-rows {fitting} uses rows spread over each"
     if route == DIRECT:
         way_out += ", or leave out --route direct"
     raise InputError(f"{capacity_rows:,} capacity rows and {demand_rows:,} demand rows {problem_text}; {way_out}")
@@ -166,14 +192,14 @@ def _by_product(history: Decomposition, order: Floats, flows: Floats) -> dict[st
 
 def _why_a_gap_remains(history: Decomposition) -> str:
     """Name the pair of suppliers that most breaks the theorem's assumption, if any does by more than noise."""
-    lead = "A gap remains, so a better order may exist, though none can beat the lower bound. The bound is attained "
+    lead = "A gap remains: a better order may exist, but none can cost less than the floor. The floor is reached "
     correlation = pd.DataFrame(history.capacity).rank().corr().fillna(0).to_numpy() - np.eye(history.problem.size)
     noise = 2 / np.sqrt(len(history.capacity))
     risk_neutral = history.risk.is_mean
     offending = -correlation if risk_neutral else np.abs(correlation)
     pair = np.unravel_index(offending.argmax(), offending.shape)
-    lead += "when capacities are positively dependent" if risk_neutral else "for CVaR when capacities are independent"
+    lead += "when suppliers tend to fall short together" if risk_neutral else "for CVaR when suppliers are independent"
     if offending[pair] < min(noise, 0.5):
-        return lead + ", which a finite history hardly ever is exactly. More capacity rows tend to shrink the gap."
+        return lead + ", which a finite history hardly ever shows exactly. More capacity rows tend to shrink the gap."
     first, second = (history.problem.names[index] for index in pair)
-    return lead + f", but those of {first} and {second} have a rank correlation of {correlation[pair]:.2f}."
+    return lead + f", but the capacities of {first} and {second} have a rank correlation of {correlation[pair]:.2f}."

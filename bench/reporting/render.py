@@ -70,7 +70,8 @@ def csv_text(frame: pd.DataFrame) -> str:
     return frame.astype(object).map(defused).rename(columns=defused).to_csv(index=False, lineterminator="\n")
 
 
-def _one_line(text: str) -> str:
+def one_line(text: str) -> str:
+    """Text without the line breaks and control codes that would garble a table or a terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
@@ -80,14 +81,14 @@ def _grid(table: Table, cells: pd.DataFrame, style: str) -> str:
 
 
 def _text(table: Table) -> str:
-    grid = _grid(table, table.cells.map(_one_line).rename(columns=_one_line), "simple")
-    notes = "\n".join(textwrap.fill(_one_line(note), 110) for note in table.notes)
-    return "\n\n".join(filter(None, [_one_line(table.title), grid, notes]))
+    grid = _grid(table, table.cells.map(one_line).rename(columns=one_line), "simple")
+    notes = "\n".join(textwrap.fill(one_line(note), 110, break_on_hyphens=False) for note in table.notes)
+    return "\n\n".join(filter(None, [one_line(table.title), grid, notes]))
 
 
 def _markdown(table: Table) -> str:
     def escaped(text: str) -> str:
-        return re.sub(r"[\\`*|<>\[\]&~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _one_line(text))
+        return re.sub(r"[\\`*|<>\[\]&~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", one_line(text))
 
     grid = _grid(table, table.cells.map(escaped).rename(columns=escaped), "pipe")
     return "\n\n".join([f"### {escaped(table.title)}", grid, *map(escaped, table.notes)])
@@ -95,7 +96,7 @@ def _markdown(table: Table) -> str:
 
 def _latex(table: Table) -> str:
     def escaped(text: str) -> str:
-        return _one_line(text).translate(str.maketrans(_LATEX))
+        return one_line(text).translate(str.maketrans(_LATEX))
 
     header, *rows = (" & ".join(map(escaped, row)) + r" \\" for row in [table.cells.columns, *table.cells.to_numpy()])
     columns = "".join(side[0] for side in table.alignment)

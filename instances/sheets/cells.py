@@ -1,10 +1,16 @@
 """Rows of cells, whatever file they came from."""
 
+import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+
+UNCALCULATED = "<uncalculated formula>"  # stands in a cell that would otherwise pass for empty or for 0
+
+Rows = Iterable[tuple[int, list[Any]]]  # each with its number
 
 
 class Line(NamedTuple):
@@ -13,6 +19,50 @@ class Line(NamedTuple):
     number: int  # as a spreadsheet shows it
     cells: list[Any]  # None where empty
     fields: int  # before empty cells at the end were dropped
+
+
+Place = tuple[Line, int]  # a row and a column
+
+
+@dataclass
+class Marks:
+    """What a workbook says of a sheet besides its values. Rows count from 1, and columns from 0."""
+
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+    doubtful_zeros: set[tuple[int, int]] = field(default_factory=set)  # formulas that may not have been calculated
+    replacements: dict[int, dict[int, str]] = field(default_factory=dict)  # for cells whose stored value misleads
+
+    def replace(self, row: int, column: int, text: str) -> None:
+        self.replacements.setdefault(row, {})[column] = text
+
+    def applied_to(self, rows: Rows) -> Rows:
+        """The same rows with the replacements made, also in last rows that a reader took for empty."""
+        pending = dict(self.replacements)
+
+        def replaced(number: int, row: list[Any]) -> tuple[int, list[Any]]:
+            for column, text in pending.pop(number, {}).items():
+                row.extend([None] * (column + 1 - len(row)))
+                row[column] = text
+            return number, row
+
+        yield from itertools.starmap(replaced, rows)
+        yield from (replaced(number, []) for number in sorted(pending))
+
+
+@dataclass(frozen=True)
+class Tab:
+    """A sheet of a workbook, or a whole source. Nothing is read until asked for, so an unused sheet does no harm."""
+
+    title: str
+    rows: Callable[[], Rows]
+    marks: Callable[[], Marks] = Marks
+    is_hidden: bool = False
+
+
+def as_percentage(value: float) -> str:
+    """A cell that shows 20%, as that text. It is a rate, and must not be read as the amount 0.2."""
+    return f"{100 * value:.10g}%"
 
 
 def text_of(cell: Any) -> str:
@@ -27,7 +77,7 @@ def folded(cell: Any) -> str:
     return " ".join(unicodedata.normalize("NFKC", text_of(cell)).casefold().split())
 
 
-def lines_of(rows: Iterable[tuple[int, list[Any]]]) -> Iterator[Line]:
+def lines_of(rows: Rows) -> Iterator[Line]:
     """Cells trimmed, and without empty rows, comment rows and empty cells at the end."""
     for number, row in rows:
         cells = [_trimmed(cell) for cell in row]

@@ -1,18 +1,19 @@
 """Finding the table in a source: the sheet or delimiter, the header, and the rows under it."""
 
-import itertools
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from instances.errors import InputError
-from instances.sheets.cells import Line, folded, text_of
-from instances.sheets.sources import Sheet
+from instances.sheets.account import Account, listed
+from instances.sheets.cells import UNCALCULATED, Line, Marks, Tab, text_of
+from instances.sheets.choosing import Fit, choose_sheet
+from instances.sheets.sources import TOP_ROWS, Document
+from instances.sheets.units import title_scales_figures
 
-ROLES = ("products", "capacity", "demand", "substitution")
-_HEADER_SEARCH_ROWS = 50
 _NUMERAL = re.compile(r"\s*[-+]?\d[\d.,]*\s*")
+_FURTHER_ROWS = 100_000  # searched if the first ones name nothing, as when a long file starts with other items
 
 
 @dataclass(frozen=True)
@@ -23,58 +24,129 @@ class Grid:
     header: Line  # of text, "" where empty
     lines: list[Line]  # none empty, all as wide as the header
     delimiter: str | None
+    marks: Marks
+    account: Account
 
     def place(self, line: Line) -> str:
         """Where a row is, in words for a message."""
         return f"{self.name}, row {line.number}" if line.number else f"{self.name}, header"
 
+    def column_name(self, column: int) -> str | int:
+        """A column's header, or its number if it has none."""
+        return (self.header.cells[column] if column < len(self.header.cells) else "") or column + 1
+
     def error(self, line: Line, column: int, problem: str) -> InputError:
         """An error that names the cell with the `problem`."""
-        label = self.header.cells[column] if column < len(self.header.cells) else ""
-        return InputError(f"{self.place(line)}, column {repr(label) if label else column + 1}: {problem}")
+        if line.cells[column : column + 1] == [UNCALCULATED]:
+            problem = "the formula was never calculated; open the file in a spreadsheet program, recalculate and save"
+        return InputError(f"{self.place(line)}, column {self.column_name(column)!r}: {problem}")
+
+    def note(self, text: str) -> None:
+        """Tell the planner of a doubt about this table."""
+        self.account.notes.append(f"{self.name}: {text}")
+
+    def other_columns(self, used: Collection[int]) -> list[int]:
+        """The columns that are not `used`, and not wholly empty."""
+        others = (column for column in range(len(self.header.cells)) if column not in used)
+        return [c for c in others if self.header.cells[c] or any(line.cells[c] is not None for line in self.lines)]
 
 
-def find_grid(sheet: Sheet, expected: Collection[str], key_of: Callable[[Any], str], in_words: str) -> Grid:
-    """The table whose header has the most `expected` keys, whatever the sheet or delimiter."""
+class Page(NamedTuple):
+    """All rows of the sheet or text that holds a table."""
 
-    def matches(line: Line) -> int:
-        return len({key_of(cell) for cell in line.cells}.intersection(expected))
+    name: str
+    lines: list[Line]
+    delimiter: str | None
+    marks: Marks
+    account: Account
 
-    def most_matches(lines: Iterable[Line]) -> int:
-        return max(map(matches, itertools.islice(lines, _HEADER_SEARCH_ROWS)), default=-1)
+    def grid(self, header_index: int) -> Grid:
+        """The table that has this row as its header."""
+        header = self.lines[header_index]
+        header = header._replace(cells=[text_of(cell) for cell in header.cells])
+        grid = Grid(self.name, header, self.lines[header_index + 1 :], self.delimiter, self.marks, self.account)
+        if UNCALCULATED in header.cells:
+            raise grid.error(header, header.cells.index(UNCALCULATED), "")
+        for line in self.lines[:header_index]:
+            self.account.leave_out("row", line.number, "above the header")
+            if title_scales_figures(title := " ".join(map(text_of, line.cells)).strip()):
+                grid.note(f"row {line.number} says {title[:60]!r}, but the figures were taken as they stand.")
+        _make_rectangular(grid)
+        return grid
 
-    readers = sheet.readers()
-    has_several_sheets = not sheet.is_text and len(readers) > 1
-    candidates = list(readers)
-    if has_several_sheets:  # a sheet that is named for a role serves that role alone
-        named = [key for key in readers if folded(key) == sheet.role]
-        candidates = named or [key for key in readers if folded(key) not in ROLES]
-        if not candidates:
-            raise InputError(f"{sheet.name} has no sheet named {sheet.role!r}")
-    scores = {key: most_matches(readers[key]()) for key in candidates}
-    most = max(scores.values())
-    fitting = [key for key in candidates if scores[key] == most]
-    chosen = fitting[0]
-    name = f"{sheet.name}, sheet {chosen!r}" if has_several_sheets and len(fitting) == 1 else sheet.name
-    if most < 1:
-        raise InputError(f"{name} is empty" if most < 0 else f"{name} has no header row that names {in_words}")
-    if has_several_sheets and len(fitting) > 1:
-        raise InputError(f"{name} has several sheets that fit ({', '.join(fitting)}); name one {sheet.role!r}")
 
+@dataclass(frozen=True)
+class Headings:
+    """The headings by which a table is known."""
+
+    keys: Collection[str]
+    key_of: Callable[[Any], str]
+    in_words: str
+
+    def count_in(self, line: Line) -> int:
+        return len({self.key_of(cell) for cell in line.cells}.intersection(self.keys))
+
+    def most_in_a_row(self, lines: list[Line]) -> int:
+        return max(map(self.count_in, lines), default=0)
+
+
+def find_page(document: Document, headings: Headings, fit: Fit | None = None, taken: Collection[str] = ()) -> Page:
+    """Read the sheet that fits, or a text with the delimiter that shows the most `headings`."""
+    if document.is_text:
+        tab = _best_delimiter(document, headings)
+    else:
+        tab = choose_sheet(document, fit or headings.most_in_a_row, taken)
+    has_several_sheets = not document.is_text and len(document.tabs()) > 1
+    name = f"{document.name}, sheet {tab.title!r}" if has_several_sheets else document.name
+    account = Account(document.name, tab.title if document.workbook_path else None)
+    if tab.is_hidden:
+        account.notes.append(f"{name}: this sheet is hidden. It was used since no visible one fits.")
+    lines, marks = document.read(tab)
+    if not lines:
+        raise InputError(f"{name} is empty")
+    return Page(name, lines, tab.title if document.is_text else None, marks, account)
+
+
+def grid_under(page: Page, headings: Headings) -> Grid:
+    """The table under the row that has the `headings`."""
+    most = headings.most_in_a_row(page.lines[:TOP_ROWS])
+    if not most:
+        raise InputError(f"{page.name} has no header row that names {headings.in_words}")
     # The first row that could be the header is it, since with names like 1 and 2 a row of data can match better.
-    lines = list(sheet.limited(readers[chosen]()))
-    start = next(i for i, line in enumerate(lines) if matches(line) and _filled(line) >= most)
-    header = lines[start]._replace(cells=[text_of(cell) for cell in lines[start].cells])
-    grid = Grid(name, header, lines[start + 1 :], chosen if sheet.is_text else None)
-    for line in lines[:start]:
+    start = next(i for i, line in enumerate(page.lines) if headings.count_in(line) and filled(line) >= most)
+    for line in page.lines[:start]:
         if sum(bool(_NUMERAL.fullmatch(text_of(cell))) for cell in line.cells) >= max(most, 2):
-            raise InputError(f"{grid.place(line)}: these numbers have no header above them that names {in_words}")
-    _make_rectangular(grid)
-    return grid
+            problem = f"these numbers have no header above them that names {headings.in_words}"
+            raise InputError(f"{page.name}, row {line.number}: {problem}")
+    return page.grid(start)
 
 
-def _filled(line: Line) -> int:
+def note_marks(grid: Grid, rows: Collection[int], columns: Collection[int]) -> None:
+    """Add notes on what is hidden, or may be uncalculated, among the rows and columns that were used."""
+    if hidden := sorted(grid.marks.hidden_rows.intersection(rows)):
+        grid.note(f"hidden {listed('row', hidden)} counted like the others. Delete what should not count.")
+    if hidden := sorted(grid.marks.hidden_columns.intersection(columns)):
+        names = [repr(grid.column_name(column)) for column in hidden]
+        grid.note(f"hidden {listed('column', names)} counted like the others.")
+    if doubtful := sorted({row for row, column in grid.marks.doubtful_zeros if row in rows and column in columns}):
+        grid.note(
+            f"formulas in {listed('row', doubtful)} are stored as 0, and may never have been calculated. "
+            "To be sure, open the file in a spreadsheet program, recalculate and save."
+        )
+
+
+def filled(line: Line) -> int:
+    """The number of cells that are not empty."""
     return sum(cell is not None for cell in line.cells)
+
+
+def _best_delimiter(document: Document, headings: Headings) -> Tab:
+    tabs = document.tabs()
+    for rows in (TOP_ROWS, _FURTHER_ROWS):
+        counts = [headings.most_in_a_row(document.top(tab, rows)) for tab in tabs]
+        if any(counts):
+            break
+    return tabs[counts.index(max(counts))]
 
 
 def _make_rectangular(grid: Grid) -> None:

@@ -1,22 +1,27 @@
-"""Columns that label a row, such as dates, and rows that sum up the others."""
+"""Columns that label a row, such as dates, and what a label says of its row."""
 
-import datetime
 import itertools
 import re
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 from instances.sheets.cells import folded
+from instances.sheets.dates import is_date
 from instances.sheets.grids import Grid
 from instances.sheets.numbers import readings
 
-_TIME_HEADER = re.compile(
+DATE, NUMBER = "date", "9"  # two of the shapes that a label can have
+
+_PERIOD_HEADER = re.compile(
     r"((iso|calendar|fiscal|start|end|order|delivery)[ _]?)?"
     r"(date|day|weekday|week|month|quarter|year|period|time|timestamp|datetime|datum|fecha|tag|woche|kw|monat|jahr)"
     r"([ _]?(no\.?|number|start|end(ing)?))?"
-    r"|index|obs|observation|row|id|sku|code|n[or]\.?|#|unnamed: \d+|"
 )
-_DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?\b.*|\d\d?([-/.])\d\d?\2\d\d(\d\d)?\b.*|(19|20)\d\d[01]\d[0-3]\d")
-_SUMMARY = re.compile(r"((grand|sub) ?)?(tota\w+|sum|summe|suma|gesamt\w*|average|avg|mean|median)( \S+)?:?|min|max")
+_INDEX_HEADER = re.compile(r"index|obs|observation|row|id|sku|code|n[or]\.?|#|unnamed: \d+|")
+_TOTAL = r"((grand|sub)[ -]?)?(tota(ls?|le|ux|al)|sum|\w*summe|suma|gesamt\w*)"
+_SUMMARY = re.compile(rf"({_TOTAL}|average|avg|mean|median)\b.*|.*\b({_TOTAL}|average|avg):?|min|max")
+_SAMPLE_ROWS = 200
 
 
 def holds_numbers(grid: Grid, column: int) -> bool:
@@ -24,38 +29,46 @@ def holds_numbers(grid: Grid, column: int) -> bool:
     return any(readings(line.cells[column]) for line in grid.lines)
 
 
+def holds_dates(grid: Grid, column: int) -> bool:
+    """Whether at least half of the column's filled cells are dates."""
+    cells = [line.cells[column] for line in grid.lines[:_SAMPLE_ROWS] if line.cells[column] is not None]
+    return 2 * sum(map(is_date, cells)) >= max(len(cells), 1)
+
+
+def is_period_header(header: str) -> bool:
+    """Whether a header is a word such as "date", "week" or "year"."""
+    return bool(_PERIOD_HEADER.fullmatch(folded(header)))
+
+
 def is_label_column(grid: Grid, column: int) -> bool:
     """Whether a column holds dates, periods or row numbers, by its header or values. The last row may be a summary."""
-    if _TIME_HEADER.fullmatch(folded(grid.header.cells[column])):
+    header = grid.header.cells[column]
+    if is_period_header(header) or _INDEX_HEADER.fullmatch(folded(header)) or holds_dates(grid, column):
         return True
-    cells = [line.cells[column] for line in grid.lines[:-1] or grid.lines]
-    counts = (readings(cell).get(".") for cell in cells)
-    is_counter = len(cells) > 2 and all(a is not None and b == a + 1 for a, b in itertools.pairwise(counts))
-    return is_counter or all(map(_is_date, cells))
+    counts = [count for line in grid.lines[:-1] if (count := readings(line.cells[column]).get(".")) is not None]
+    return len(counts) > 2 and all(b == a + 1 for a, b in itertools.pairwise(counts))
 
 
 def is_total(name: Any) -> bool:
-    """Whether a name is a word for a total."""
-    return bool(re.fullmatch(r"((grand|sub) ?)?totals?", folded(name)))
+    """Whether a name is a word for a total, and nothing more."""
+    return bool(re.fullmatch(f"{_TOTAL}:?", folded(name)))
 
 
-def refuse_summary_rows(grid: Grid, column: int) -> None:
-    """Raise an `InputError` for a row that sums up the others.
-
-    Its label tells, or in any language a last label that is not a date or number like those above it.
-    """
-    if not (column == 0 or is_label_column(grid, column)):
-        return
-    *earlier, last = (line.cells[column] for line in grid.lines)
-    is_odd_one_out = len(earlier) > 1 and all(map(_is_serial, earlier)) and not _is_serial(last)
-    for line in grid.lines:
-        if _SUMMARY.fullmatch(folded(line.cells[column])) or (is_odd_one_out and line is grid.lines[-1]):
-            raise grid.error(line, column, "this looks like a summary, not an observation; remove or label the row")
+def is_summary(label: Any) -> bool:
+    """Whether a label starts or ends with a word for a total or an average, as "Jan Total" does."""
+    return isinstance(label, str) and bool(_SUMMARY.fullmatch(folded(label)))
 
 
-def _is_date(cell: Any) -> bool:
-    return isinstance(cell, datetime.date) or bool(_DATE.fullmatch(folded(cell)))
+def shape(label: Any) -> str:
+    """What kind of label this is: "Week 7" and "week 12" have one shape, and "January" another. Empty has none."""
+    if is_date(label):
+        return DATE
+    return NUMBER if readings(label) else re.sub(r"[^\W\d]+( [^\W\d]+)*", "a", re.sub(r"\d+", "9", folded(label)))
 
 
-def _is_serial(cell: Any) -> bool:
-    return _is_date(cell) or bool(readings(cell))
+def usual_shape(shapes: Sequence[str]) -> str | None:
+    """The shape of an ordinary row's label: that of half the rows, or of dates if a third of the rows have one."""
+    counts = Counter(filter(None, shapes))
+    if 3 * counts[DATE] >= len(shapes):
+        return DATE
+    return next((each for each, count in counts.most_common(1) if 2 * count >= len(shapes)), None)

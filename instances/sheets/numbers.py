@@ -8,13 +8,12 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from instances.errors import InputError
-from instances.sheets.cells import Line
+from instances.sheets.cells import Place, folded
 from instances.sheets.grids import Grid
-
-Place = tuple[Line, int]  # a row and a column
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _LARGEST = 1e15
+_UNLIMITED = ("inf", "+inf", "infinity", "infinite", "∞", "unlimited", "no limit")
 _CURRENCY = re.compile(r"^([-+(]?) ?[$€£¥₹] ?| ?[$€£¥₹](?=\)?$)")
 _SIGNED = re.compile(r"\((.*)\)|(.*)-")  # as accountants write a negative number
 
@@ -46,6 +45,11 @@ def readings(cell: object) -> dict[str, float]:
         for mark, pattern in _PATTERNS.items()
         if pattern.fullmatch(text)
     }
+
+
+def is_unlimited(cell: object) -> bool:
+    """Whether a cell says that there is no limit."""
+    return cell == math.inf or (isinstance(cell, str) and not cell[0].isdigit() and folded(cell) in _UNLIMITED)
 
 
 class NumberReader:

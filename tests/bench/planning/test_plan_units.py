@@ -24,7 +24,7 @@ def tables(products, capacity, demand):
 
 @both_routes
 def test_products_of_very_different_sizes(route):
-    folder = Path(__file__).parent / "mixed_scales"
+    folder = Path(__file__).parent / "cases" / "mixed_scales"
     result = plan(*(folder / f"{role}.csv" for role in ("products", "capacity", "demand")), route=route)
     assert (result.expected_cost, result.lower_bound) == pytest.approx((1_409_473.77, 1_409_473.77), abs=0.01)
     assert not result.notes
@@ -64,3 +64,18 @@ def test_a_huge_shortage_cost_that_is_never_paid_changes_nothing(route, penalty)
     assert result.order_up_to == pytest.approx(ordinary.order_up_to, abs=1e-3)
     assert result.lower_bound <= ordinary.expected_cost + 1e-7
     assert ["exact only to" in note for note in result.notes] == ([True] if penalty > 1e9 else [])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_both_routes_close_the_gap_across_seven_powers_of_ten(seed):
+    rng = np.random.default_rng(seed)
+    powers = np.array([0, rng.uniform(0, 7), 7])
+    money, quantity = 10 ** (4 - powers), 10 ** (powers - 1)
+    low, high = [0.5, 8, -3, 20, 0], [2, 8, 2, 50, 1e-7 if seed % 2 else 1]
+    products = np.column_stack([money[:, None] * rng.uniform(low, high, (3, 5)), quantity * rng.uniform(0, 3, 3)])
+    capacity = list(itertools.product(*(rng.uniform(6, 14, (3, 2)) * quantity[:, None])))  # independent, so no gap
+    data = tables(products, capacity, rng.uniform(5, 15, (12, 3)) * quantity)
+    structured, direct = plan(*data), plan(*data, route="direct")
+    figures = [structured.lower_bound, direct.lower_bound, direct.expected_cost]
+    assert figures == pytest.approx([structured.expected_cost] * 3, rel=1e-6)
+    assert not any("gap" in note for note in structured.notes + direct.notes)

@@ -9,7 +9,6 @@ import pytest
 
 from instances import InputError
 from instances.sheets import sources as limits
-from instances.sheets.planner import read_planning_input
 
 PRODUCTS = """product,order_cost,receipt_cost,holding_cost,shortage_cost,downgrade_cost,on_hand
 NA,1.5,2,-0.5,9,0.25,1200
@@ -20,14 +19,9 @@ VALUES = [[1050, 80.5], [900, 2000.25]]
 
 
 @pytest.fixture
-def read(tmp_path):
-    def run(products=PRODUCTS, capacity=HISTORY, demand=HISTORY, substitution=None, **options):
-        sources = {"products": products, "capacity": capacity, "demand": demand, "substitution": substitution}
-        for role, content in sources.items():
-            if isinstance(content, str | bytes):
-                sources[role] = tmp_path / f"{role}.csv"
-                sources[role].write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_planning_input(**sources, **options)
+def read(read_files):
+    def run(products=PRODUCTS, capacity=HISTORY, demand=HISTORY, **options):
+        return read_files(products, capacity, demand, **options)
 
     return run
 
@@ -38,7 +32,7 @@ def assert_is_the_clean_input(found):
     costs = [problem.order_cost, problem.receipt_cost, problem.holding_cost, problem.shortage_cost, problem.on_hand]
     assert np.array(costs).tolist() == [[1.5, 1], [2, 1.25], [-0.5, 0], [9, 6], [1200, 0]]
     assert problem.substitution_cost.tolist() == [[0, 0.25], [np.inf, 0]]
-    assert found.capacity.tolist() == found.demand.tolist() == VALUES
+    assert found.capacity.values.tolist() == found.demand.values.tolist() == VALUES
 
 
 SAVED = {
@@ -73,7 +67,7 @@ def test_ways_of_saving_text(read, save):
     ids=range(7),
 )
 def test_thousands_separators_and_columns_that_are_not_products(read, history):
-    assert read(capacity=history).capacity.tolist() == VALUES
+    assert read(capacity=history).capacity.values.tolist() == VALUES
 
 
 def test_one_workbook_with_a_sheet_for_each_table(read, tmp_path):
@@ -102,10 +96,8 @@ def test_one_workbook_with_a_sheet_for_each_table(read, tmp_path):
     workbook["Demand"]["C1"] = "008"  # the capacity sheet now fits better, and must not stand in
     refused("sheet 'Demand', row 1: there is no column for the product '007'")
     workbook["Demand"]["C1"] = "007"
-    workbook["Demand"].title, workbook["Capacity"].title = "Sales", "Supply"
+    workbook["Demand"].title, workbook["Capacity"].title = "One", "Two"
     refused("several sheets that fit")
-    workbook["Sales"].append([None, "=1+1", "=2+2"])
-    refused("cell B4: the formula has no stored value")
 
 
 def test_parquet_and_data_frames(read, tmp_path):
@@ -138,8 +130,8 @@ def test_an_ambiguous_number_is_asked_about(read):
     history = "NA;007\n1.050;80\n"
     with pytest.raises(InputError, match=r"capacity.csv, row 2, column 'NA': '1.050' could be 1.05 or 1050"):
         read(capacity=history)
-    assert read(capacity=history, decimal="comma").capacity.tolist() == [[1050, 80]]
-    assert read(capacity=history, decimal="point").capacity.tolist() == [[1.05, 80]]
+    assert read(capacity=history, decimal="comma").capacity.values.tolist() == [[1050, 80]]
+    assert read(capacity=history, decimal="point").capacity.values.tolist() == [[1.05, 80]]
 
 
 def test_a_decimal_mark_in_doubt_is_not_guessed(read):
@@ -151,13 +143,13 @@ def test_a_decimal_mark_in_doubt_is_not_guessed(read):
 
 def test_products_named_by_numbers_do_not_turn_data_into_a_header(read):
     products, history = PRODUCTS.replace("NA", "1").replace("007", "2"), "week,1,2\n1,5,6\n2,2,1\n"
-    assert read(products, history, history).demand.tolist() == [[5, 6], [2, 1]]
+    assert read(products, history, history).demand.values.tolist() == [[5, 6], [2, 1]]
     with pytest.raises(InputError, match="'3' is an unknown product"):
         read(products, "1,3\n5,6\n2,1\n30,40\n", history)
 
 
 def test_a_last_row_that_may_be_a_total_gets_a_note(read):
-    assert "row 4 equals the sum" in read(demand="NA,007\n1,2\n3,4\n4,6\n").notes[0]
+    assert "row 4 was counted, though equal to the sum" in read(demand="NA,007\n1,2\n3,4\n4,6\n").notes[0]
 
 
 def test_a_matrix_is_matched_by_name_and_replaces_the_downgrade_costs(read):
@@ -179,8 +171,6 @@ def test_a_matrix_is_matched_by_name_and_replaces_the_downgrade_costs(read):
         ("demand", "NA,007,X\n1,2,3\n", "column 'X': unknown product"),
         ("demand", "NA,7\n1,2\n", "no column for the product '007', and '7' is an unknown product"),
         ("demand", "NA,007,na\n1,2,3\n", "column 'na': this product appears twice"),
-        ("demand", "date,NA,007\n2026-01-01,1,2\nTotal,1,2\n", "row 3, column 'date'.*summary"),
-        ("demand", "date,NA,007\n2026-01-01,1,2\n2026-01-02,1,2\nИтого,2,4\n", "row 4, column 'date'.*summary"),
         ("demand", 'NA,007,note\n1,2,"late\n3,4,ok\n', "row 2, column 'note': a quote opens here"),
         ("demand", "NA,007,week\n5,6,1\n1,200,900,\n", "row 3, column 4: the row is longer"),
         ("products", PRODUCTS + "Total,1,1,1,1,1,1\n", "row 4, column 'product'.*summary"),
@@ -191,7 +181,6 @@ def test_a_matrix_is_matched_by_name_and_replaces_the_downgrade_costs(read):
         ("demand", b"PAR1 cut short", "as parquet"),
         ("products", PRODUCTS.replace("007", "na"), "row 3, column 'product': 'na' repeats the product in row 2"),
         ("products", PRODUCTS.replace("on_hand", "on_hnad"), "did you mean 'on_hand'"),
-        ("products", PRODUCTS.replace(",0,0\n", ",0,\n"), "row 3, column 'on_hand': the value is missing"),
         ("products", PRODUCTS.replace("NA,1.5", "NA,-1.5"), "row 2, column 'order_cost'.*unbounded"),
         ("products", PRODUCTS.replace("-0.5", "-4"), "row 2, column 'holding_cost'.*unbounded"),
         ("products", "product,order_cost\nNA,1\n", "'receipt_cost' is missing"),
@@ -199,7 +188,7 @@ def test_a_matrix_is_matched_by_name_and_replaces_the_downgrade_costs(read):
         ("substitution", ",NA,007\nNA,0,1\n07,0,0\n", "row 3, column 1: '07' is an unknown product"),
         ("substitution", ",NA,007\nNA,0,-1\n007,,0\n", "row 2, column '007': -1 is negative"),
     ],
-    ids=range(30),
+    ids=range(27),
 )
 def test_a_mistake_is_named_with_its_place(read, role, content, words):
     with pytest.raises(InputError, match=words):

@@ -1,0 +1,57 @@
+"""The three layouts of a history, each brought to one list of entries.
+
+wide     a row for each period, and a column for each product
+across   a row for each product, and a column for each period
+long     a row for each period and product, with one column of quantities
+"""
+
+from collections.abc import Collection
+
+from instances.sheets import labels
+from instances.sheets.cells import UNCALCULATED, Line, folded
+from instances.sheets.dates import is_date
+from instances.sheets.grids import Page, filled, grid_under
+from instances.sheets.layouts.stacked import ITEM_HEADER, stacked_table
+from instances.sheets.layouts.table import Table
+from instances.sheets.layouts.wide import wide_table
+from instances.sheets.names import Catalogue
+from instances.sheets.numbers import is_unlimited, readings
+from instances.sheets.sources import TOP_ROWS
+
+
+def read_table(page: Page, catalogue: Catalogue, role: str, ignored: Collection[str]) -> Table:
+    """Find the history's layout and its entries. Columns and items named in `ignored` are left out."""
+    header_index = _header_above_items(page.lines, catalogue)
+    if header_index is None:
+        return wide_table(grid_under(page, catalogue.headings), catalogue, ignored)
+    return stacked_table(page.grid(header_index), catalogue, role, ignored)
+
+
+def likeness(lines: list[Line], catalogue: Catalogue) -> float:
+    """How much a sheet's first rows look like a history of these products: at most 1, and 0 if not at all."""
+    if (header_index := _header_above_items(lines, catalogue)) is not None:
+        cells = (cell for line in lines[header_index : header_index + 2] for cell in line.cells)
+        # Below a wide sheet, which may well be its pivot table.
+        return 0.3 if any(is_date(cell) or labels.is_period_header(cell) for cell in cells) else 0
+    has_numbers = any(readings(cell) or is_unlimited(cell) for line in lines[1:] for cell in line.cells)
+    return has_numbers * catalogue.headings.most_in_a_row(lines) / len(catalogue.names)
+
+
+def _header_above_items(lines: list[Line], catalogue: Catalogue) -> int | None:
+    """The header's index if the products run down a column, and None if they are themselves the header."""
+    headings = catalogue.headings
+    most = headings.most_in_a_row(lines[:TOP_ROWS])
+    first = next((i for i, line in enumerate(lines) if headings.count_in(line) and filled(line) >= max(most, 2)), 0)
+    if first == 0:
+        return None
+    header_index = max(range(min(first, TOP_ROWS)), key=lambda index: len(lines[index].cells))
+    header, cells = lines[header_index], lines[first].cells
+    # The first row with a product's name is no header if it has a date or a quantity. Names may be numbers, though.
+    numbers = [cell for cell in cells if readings(cell) or is_unlimited(cell) or cell == UNCALCULATED]
+    has_quantity = most < max(len(catalogue.names), 2) and any(folded(cell) not in headings.keys for cell in numbers)
+    is_headed = filled(header) >= filled(lines[first]) - 1 and (
+        sum(map(is_date, header.cells)) > 1
+        or (filled(header) >= filled(lines[first]) and any(ITEM_HEADER.fullmatch(folded(c)) for c in header.cells))
+    )
+    is_data = any(map(is_date, cells)) or has_quantity or (numbers and is_headed)
+    return header_index if is_data and len(header.cells) > 1 else None

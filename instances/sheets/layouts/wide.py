@@ -1,0 +1,51 @@
+"""The wide layout: a row for each period, and a column for each product."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from instances.sheets import labels
+from instances.sheets.grids import Grid
+from instances.sheets.layouts.table import WIDE, Entry, Table, label_of, not_ignored, period_columns
+from instances.sheets.names import Catalogue, way_to_ignore
+from instances.sheets.numbers import readings
+
+
+def wide_table(grid: Grid, catalogue: Catalogue, ignored: Collection[str]) -> Table:
+    """An entry for each row. A column of numbers must be a product, a label or a total, or else be `ignored`."""
+    columns = catalogue.columns_in(grid)
+    others = not_ignored(grid, grid.other_columns(columns), ignored)
+    dating = period_columns(grid, others)
+    texts = [column for column in others if not labels.holds_numbers(grid, column)]
+    dating = dating or [column for column in others[:1] if column in texts or labels.is_label_column(grid, column)]
+    for column in others:
+        if column in texts or labels.is_label_column(grid, column):
+            why = "no quantities"
+        elif labels.is_summary(grid.header.cells[column]) or _sums_the_products(grid, column, columns):
+            why = "a total"
+        else:
+            name = grid.header.cells[column]
+            raise grid.error(grid.header, column, f"unknown product{catalogue.suggestion(name)}; {way_to_ignore(name)}")
+        if column not in dating:
+            grid.account.leave_out("column", grid.column_name(column), why)
+    entries = [
+        Entry(
+            label_of(line, dating),
+            (line, (dating or columns)[0]),
+            {product: (line, column) for product, column in enumerate(columns)},
+            [line.cells[column] for column in texts],
+        )
+        for line in grid.lines
+    ]
+    return Table(grid, WIDE, entries, [grid.header.cells[column] for column in dating])
+
+
+def _sums_the_products(grid: Grid, column: int, products: list[int]) -> bool:
+    """Whether a column is, in each row that has all its numbers, the sum of two or more products."""
+    for mark in ".,":
+        rows = [[readings(line.cells[each]).get(mark, np.nan) for each in (column, *products)] for line in grid.lines]
+        table = np.array([row for row in rows if not np.isnan(row).any()]).reshape(-1, 1 + len(products))
+        is_most_rows = len(products) > 1 and 2 * len(table) > max(len(rows), 2)
+        if is_most_rows and np.allclose(table[:, 0], table[:, 1:].sum(axis=1), rtol=1e-3, atol=0):
+            return True
+    return False
