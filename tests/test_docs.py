@@ -42,7 +42,8 @@ def test_commands_parse_and_links_resolve(page):
         words = shlex.split(line, comments=True)
         if words and words[0].endswith("bench"):
             _, command, *arguments = words
-            command_line.commands[command].make_context(command, arguments)  # raises on a mistake
+            parent = command_line.make_context("bench", [])  # click keeps the help flags of the first context it sees
+            command_line.commands[command].make_context(command, arguments, parent)  # raises on a mistake
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         target = page.parent / path if path else page
         assert target.exists()

@@ -46,7 +46,9 @@ def unlabelled_sums(values: Floats) -> tuple[list[int], list[int]]:
     Small counts add up by chance all the time. So a match is weighed by the odds against it.
     """
     steps = np.array([np.median(np.diff(levels)) if len(levels) > 1 else np.inf for levels in map(np.unique, values.T)])
-    kept, proven, possible = np.flatnonzero(values.any(axis=1)), [], set()
+    kept = np.flatnonzero(values.any(axis=1))
+    proven: list[int] = []
+    possible: list[int] = []
     for direction in (1, -1, 1):  # sums below their rows, sums above them, and then a grand total under the latter
         rows = kept[::direction]
         found = rows[list(_running_sums(values[rows], steps))]
@@ -55,10 +57,10 @@ def unlabelled_sums(values: Floats) -> tuple[list[int], list[int]]:
             proven += found.tolist()
             kept = np.setdiff1d(kept, found)
         elif evidence >= _HINT:
-            possible.update(found.tolist())
+            possible += found.tolist()
     if len(kept) > 2 and np.allclose(values[kept[-1]], values[kept[:-1]].sum(axis=0), rtol=_EXACT, atol=0):
-        possible.add(int(kept[-1]))
-    return sorted(proven), sorted(possible.difference(proven))
+        (proven if proven else possible).append(int(kept[-1]))  # beside subtotals, a grand total is no surprise
+    return sorted(proven), sorted(set(possible).difference(proven))
 
 
 def _running_sums(values: Floats, steps: Floats) -> Iterator[int]:

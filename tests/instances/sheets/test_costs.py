@@ -18,7 +18,7 @@ WITHOUT_STOCK = "".join(line.rpartition(",")[0] + "\n" for line in COSTS.splitli
     "unit", ["(per 100)", "%", "(% of price)", "[€/1000]", "('000)", "(k€)", "(cents)", "(per dozen)", "(per year)"]
 )
 def test_a_unit_that_changes_the_meaning_is_refused(read, unit):
-    with pytest.raises(InputError, match="row 1, column 'Holding cost"):
+    with pytest.raises(InputError, match=r"row 1, column ['\"]Holding cost"):
         read(COSTS.replace("holding_cost", f"Holding cost {unit}"))
 
 
