@@ -45,7 +45,9 @@ def _cycles(history: History) -> list[Ints]:
     if history.dates is None:
         return [np.arange(len(history)) % length for length in _DAYS_IN_A_WORKING_WEEK]
     cycles = {"month": [history.dates.month], "quarter": [history.dates.month], "year": []}
-    return [np.asarray(each) for each in cycles.get(history.period or "", [history.dates.day_of_week, history.dates.hour])]
+    return [
+        np.asarray(each) for each in cycles.get(history.period or "", [history.dates.day_of_week, history.dates.hour])
+    ]
 
 
 def _favours_some(positions: Ints, rows: Ints) -> bool:

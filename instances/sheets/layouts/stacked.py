@@ -124,7 +124,8 @@ def _refuse_misspelt_items(table: Table, item: int, catalogue: Catalogue, ignore
         if (key := folded(line.cells[item])) not in catalogue.index and key not in ignored:
             unknown.setdefault(key, []).append(line)
     for key, lines in unknown.items():
-        for close in difflib.get_close_matches(key, list(catalogue.index), n=1, cutoff=_NEAR_MISS):
+        contained = [each for each in catalogue.index if len(each) > 3 and each in key]
+        for close in contained or difflib.get_close_matches(key, list(catalogue.index), n=1, cutoff=_NEAR_MISS):
             product, name = catalogue.index[close], text_of(lines[0].cells[item])
             if not labels.is_summary(name) and not any((label_of(line, dating), product) in present for line in lines):
                 problem = f"{name!r} is an unknown product; did you mean {catalogue.names[product]!r}?"

@@ -53,12 +53,13 @@ def test_other_items_and_totals_in_a_long_file(read):
     assert any(what.endswith("and 54 more") for what in left_out(found.demand))
 
 
-def test_a_misspelt_item_is_not_taken_for_no_sale(read):
+@pytest.mark.parametrize("spelling", ["Premum", "Premium_apples"])
+def test_a_misspelt_item_is_not_taken_for_no_sale(read, spelling):
     costs, history = COSTS.replace("A,", "Premium,"), as_csv(LONG_HEADER, *LONG_ROWS).replace(",A,", ",Premium,")
-    history = history.replace("Premium,90", "Premum,90")
-    with pytest.raises(InputError, match=r"row 4, column 'item'.*did you mean 'Premium'.*--ignore Premum"):
+    history = history.replace("Premium,90", f"{spelling},90")
+    with pytest.raises(InputError, match=rf"row 4, column 'item'.*did you mean 'Premium'.*--ignore {spelling}"):
         read(costs, demand=history)
-    assert read(costs, demand=history, ignore=["Premum"]).demand.values[1].tolist() == [0, 199.25]
+    assert read(costs, demand=history, ignore=[spelling]).demand.values[1].tolist() == [0, 199.25]
 
 
 @pytest.mark.parametrize(
