@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import psutil
 from hypothesis import strategies as st
+from scipy import stats
 from scipy.optimize import linprog
 
 from instances import SubstitutionProblem
@@ -101,3 +102,15 @@ def is_running(pid):
         return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def one_product_cost(instance, order):
+    """(5.1) for a study instance with N=1, by the midpoint rule over both parts of the capacity and over demand."""
+    part, demand = 25.05 + 0.1 * np.arange(500), 50.05 + 0.1 * np.arange(1000)
+    part_mass = stats.norm.pdf(part, 50, 50 * instance.cv_k)
+    demand_mass = stats.norm.pdf(demand, 100, 100 * instance.cv_d)
+    stock = np.minimum(order, 50.1 + 0.1 * np.arange(999))
+    shortage = np.average(np.maximum(demand - stock[:, None], 0), axis=1, weights=demand_mass)
+    leftover = stock - 100 + shortage
+    costs = 0.5 * stock + instance.h_ratio * leftover + instance.p_ratio * shortage
+    return 0.5 * order + np.average(costs, weights=np.convolve(part_mass, part_mass))

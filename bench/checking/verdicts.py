@@ -15,6 +15,7 @@ SAME_LP_COLUMNS = [
     "formulation",
     "capacity_samples",
     "demand_samples",
+    "sampling",
     "pieces",
     "cvar",
     "seed",

@@ -9,6 +9,7 @@ from typing import Any
 
 from instances.errors import InputError
 from instances.risk import Levels, RiskMeasure
+from instances.sampling import RANDOM, checked_method
 
 _LEAST = {
     "capacity_samples": 1,
@@ -27,6 +28,7 @@ class Settings:
 
     capacity_samples: int = 100
     demand_samples: int = 100
+    sampling: str | None = None  # of those samples: "lhs" or "sobol"; nothing means "random"
     pieces: int = 20
     scenarios: int = 1_000_000  # 0 skips the simulation
     seed: int = 0
@@ -51,6 +53,8 @@ class Settings:
             raise InputError(f"--gap is a share, such as 0.01 for 1%, so it must be below 1, not {self.gap:g}")
         if self.gap_replications == 1:
             raise InputError("--gap-replications needs at least 2 for a confidence bound; 30 is usual")
+        if self.sampling is not None and checked_method(self.sampling) == RANDOM:
+            object.__setattr__(self, "sampling", None)
         object.__setattr__(self, "cvar", None if self.risk.is_mean else str(self.risk))
         for name in ("gap", "tolerance", "time_limit", "memory_limit"):
             if (value := getattr(self, name)) is not None:

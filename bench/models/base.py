@@ -48,6 +48,9 @@ class Model(ABC, Generic[InstanceT]):
     def warm_up(self) -> None:
         """Compile kernels, so that no timing includes that."""
 
+    def prepare(self, job: Job[InstanceT]) -> None:
+        """Load what only some jobs need, so that no timing includes that either."""
+
     def footprint(self, job: Job[InstanceT]) -> Footprint | None:
         """Estimate what solving and evaluating `job` needs, if that is known."""
         return self.formulation_of(job).footprint(job)

@@ -15,7 +15,7 @@ from bench.reporting.labels import (
 from bench.reporting.render import MISSING, Table, fixed, number
 from bench.storage.schema import MODEL_SETTING_COLUMNS, SOLVER_SETTING_COLUMNS, Row
 
-_THESIS_SETTINGS = {"capacity_samples": 100, "demand_samples": 100, "pieces": 20}
+_THESIS_SETTINGS = {"capacity_samples": 100, "demand_samples": 100, "sampling": None, "pieces": 20}
 _THESIS_SCENARIOS = 1_000_000
 
 _STATISTICS = ("mean", "std", "max")
@@ -29,7 +29,7 @@ _SHARED_BY_A_PAIR = [
     "gap_replications",
     *SOLVER_SETTING_COLUMNS,
 ]
-_FROM_THE_BASELINE = ["capacity_samples", "demand_samples", "verify_full"]
+_FROM_THE_BASELINE = ["capacity_samples", "demand_samples", "sampling", "verify_full"]
 # Pairs that agree on these are averaged together.
 PAIR_COLUMNS = list(dict.fromkeys(["formulation", *_SHARED_BY_A_PAIR, "pieces", *MODEL_SETTING_COLUMNS]))
 

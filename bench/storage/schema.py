@@ -34,6 +34,7 @@ _METHOD = {"formulation": _TEXT, "route": _TEXT, "solver": _TEXT, "solver_versio
 _MODEL_SETTINGS = {
     "capacity_samples": _INTEGER,
     "demand_samples": _INTEGER,
+    "sampling": _TEXT,
     "pieces": _INTEGER,
     "cvar": _TEXT,
     "seed": _INTEGER,

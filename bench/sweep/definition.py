@@ -26,6 +26,7 @@ _FOR_SOME_MODELS = (
     "optima",
     "gap",
     "outcome_samples",
+    "sampling",
 )
 _FOR_SOME_FORMULATIONS = ("cvar",)
 MAX_JOBS = 2_000_000

@@ -24,7 +24,7 @@ from bench.sweep.preflight import check_footprint, check_solvers
 from bench.workers import machine
 from instances.errors import InputError
 
-_SHORT_MARKS = {"capacity_samples": "M", "demand_samples": "L", "pieces": "r"}  # for settings in a file name
+_SHORT_MARKS = {"capacity_samples": "M", "demand_samples": "L", "pieces": "r", "sampling": ""}  # in a file name
 _QUICK_COLUMNS = 50_000  # up to this, a solver takes a whole tree in about a second
 _BYTES_PER_LINE, _GZIP_RATIO = 35, 7  # each row, column and nonzero is about one line
 

@@ -38,6 +38,7 @@ def execute(job: Job[Any], progress: Progress, verbose: bool = False) -> Outcome
     outcome = Outcome()
     try:
         _warm_up(job.model, job.solver)
+        find_model(job.model).prepare(job)
         progress.idle_bytes = machine.reset_peak_memory()
         _solve_and_evaluate(job, _Recorder(outcome, progress), verbose)
     except SolveError as failure:

@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from instances.arrays import Floats
 from instances.errors import InputError
+from instances.sampling import Uniforms
 
 _QUADRATURE_NODES = 64
 
@@ -21,8 +22,8 @@ class Distribution(Protocol):
     @property
     def high(self) -> float: ...
 
-    def sample(self, stream: np.random.Generator, count: int, components: int) -> Floats:
-        """`count` draws, one per row. A longer sample from the same stream starts with the shorter."""
+    def sample(self, stream: Uniforms, count: int, components: int) -> Floats:
+        """`count` draws, one per row. A longer sample from the same generator starts with the shorter."""
 
     def expected_excess(self, level: Floats) -> Floats:
         """E[(X − level)⁺] for one component."""
@@ -56,7 +57,7 @@ class TruncatedNormal:
     def _kept_mass(self) -> float:
         return float(ndtr(self._standardised(self.high)) - ndtr(self._standardised(self.low)))
 
-    def sample(self, stream: np.random.Generator, count: int, components: int) -> Floats:
+    def sample(self, stream: Uniforms, count: int, components: int) -> Floats:
         # Inversion rests on the uniform stream alone, the part of NumPy least likely to change.
         quantile = ndtr(self._standardised(self.low)) + self._kept_mass * stream.random((count, components))
         return np.clip(self.mean + self._deviation * ndtri(quantile), self.low, self.high)
@@ -89,7 +90,7 @@ class SharedRisk:
     def high(self) -> float:
         return 2 * self.part.high
 
-    def sample(self, stream: np.random.Generator, count: int, components: int) -> Floats:
+    def sample(self, stream: Uniforms, count: int, components: int) -> Floats:
         parts = self.part.sample(stream, count, components + 1)
         return parts[:, 1:] + parts[:, :1]
 

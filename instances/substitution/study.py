@@ -8,6 +8,7 @@ import numpy as np
 from instances.arrays import Floats
 from instances.design import Design, Filter
 from instances.errors import InputError
+from instances.sampling import RANDOM, uniforms
 from instances.seeding import random_stream
 from instances.substitution.distributions import SharedRisk, TruncatedNormal
 from instances.substitution.problem import SubstitutionProblem
@@ -67,14 +68,20 @@ class StudyInstance:
         return SharedRisk(TruncatedNormal(50.0, float(self.cv_k), 25.0, 75.0))
 
     def sample(
-        self, capacity_samples: int = 100, demand_samples: int = 100, seed: int = 0, replication: int = 0
+        self,
+        capacity_samples: int = 100,
+        demand_samples: int = 100,
+        seed: int = 0,
+        replication: int = 0,
+        sampling: str = RANDOM,
     ) -> tuple[Floats, Floats]:
         """The instance's own capacity (M × N) and demand (L × N) samples for (5.13).
 
-        Replication 0 is the sample that `bench run` solves; the others are independent of it.
+        Replication 0 is the sample that `bench run` solves; the others are independent of it. `sampling` is
+        "random", "lhs" for a Latin hypercube, or "sobol" for scrambled Sobol points.
         """
-        capacity_stream = random_stream(seed, self.name, "capacity", replication)
-        demand_stream = random_stream(seed, self.name, "demand", replication)
+        capacity_stream = uniforms(sampling, random_stream(seed, self.name, "capacity", replication))
+        demand_stream = uniforms(sampling, random_stream(seed, self.name, "demand", replication))
         return (
             self.capacity.sample(capacity_stream, capacity_samples, self.N),
             self.demand.sample(demand_stream, demand_samples, self.N),

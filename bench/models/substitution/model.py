@@ -13,6 +13,7 @@ from bench.models.base import Model, Presentation
 from bench.models.footprint import Footprint
 from bench.models.substitution.decision_rules import LDR, PLDR
 from bench.models.substitution.monte_carlo import MCLP, SAMPLE_SETTINGS, cutting_plane_footprint, sampled_problem
+from bench.models.substitution.newsvendor import NEWSVENDOR
 from formulations.substitution.recourse import recourse_for
 from instances.arrays import Floats
 from instances.errors import InputError
@@ -24,7 +25,7 @@ _THRESHOLD_SCENARIOS = 1_000_000  # a quantile needs its costs in memory, so it 
 class Substitution(Model[StudyInstance]):
     """The study's model. Each formulation's LP has a column block "order", which is then simulated."""
 
-    formulations = (MCLP, PLDR, LDR)
+    formulations = (MCLP, PLDR, LDR, NEWSVENDOR)
     accepts = frozenset({"N", "where", "limit", "gap_replications"})
     presentation = Presentation(
         tables=("running times", "errors", "optimality gaps"),
@@ -76,6 +77,10 @@ class Substitution(Model[StudyInstance]):
             # The LP's thresholds are for f, which leaves out the cost of ordering.
             decision = np.append(order, thresholds - problem.order_cost @ order + problem.on_hand_credit)
             evaluation.optimality_gap, evaluation.optimality_gap_bound = optimality_gap(decision, fresh)
+
+    def prepare(self, job: Job[StudyInstance]) -> None:
+        if job.settings.sampling:
+            StudyInstance(1).sample(1, 1, sampling=job.settings.sampling)
 
     def warm_up(self) -> None:
         recourse, one = recourse_for(StudyInstance(1).problem), np.ones((1, 1))

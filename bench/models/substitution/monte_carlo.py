@@ -11,9 +11,10 @@ from formulations.program import Size
 from formulations.substitution.decomposition import Decomposition
 from formulations.substitution.mclp import build_mclp, mclp_size
 from instances.arrays import Floats
+from instances.sampling import RANDOM
 from instances.substitution.study import StudyInstance
 
-SAMPLE_SETTINGS = ("capacity_samples", "demand_samples")
+SAMPLE_SETTINGS = ("capacity_samples", "demand_samples", "sampling")
 
 
 def sampled_problem(job: Job[StudyInstance], replication: int = 0) -> Decomposition:
@@ -30,7 +31,8 @@ def cutting_plane_footprint(job: Job[StudyInstance]) -> Footprint:
 
 def _samples(job: Job[StudyInstance], replication: int = 0) -> tuple[Floats, Floats]:
     settings = job.settings
-    return job.instance.sample(settings.capacity_samples, settings.demand_samples, settings.seed, replication)
+    counts = (settings.capacity_samples, settings.demand_samples)
+    return job.instance.sample(*counts, settings.seed, replication, settings.sampling or RANDOM)
 
 
 def _size(job: Job[StudyInstance]) -> Size:

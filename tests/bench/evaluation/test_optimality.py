@@ -7,27 +7,25 @@ from bench.evaluation.optimality import optimality_gap
 from formulations.substitution.decomposition import Decomposition
 from instances import StudyInstance
 from instances.risk import MEAN
-from tests.helpers import TINY
+from tests.helpers import TINY, one_product_cost
 
 INSTANCE = StudyInstance(1)  # cₒ = cₑ = 0.5, h = 0, p = 5
 
 
 def true_cost(order):
-    """(5.1) at N=1 by the midpoint rule over both decomposition of the capacity and over demand."""
-    part, demand = 25.05 + 0.1 * np.arange(500), 50.05 + 0.1 * np.arange(1000)
-    part_mass, demand_mass = stats.norm.pdf(part, 50, 10), stats.norm.pdf(demand, 100, 20)
-    stock = np.minimum(order, 50.1 + 0.1 * np.arange(999))
-    shortage = np.average(np.maximum(demand - stock[:, None], 0), axis=1, weights=demand_mass)
-    return 0.5 * order + np.average(0.5 * stock + 5 * shortage, weights=np.convolve(part_mass, part_mass))
+    return one_product_cost(INSTANCE, order)
 
 
-@pytest.mark.parametrize("shortfall", [0, 5, 20])
-def test_the_bound_covers_the_true_gap_95_times_in_100_and_is_not_vacuous(shortfall):
+@pytest.mark.parametrize(
+    ("shortfall", "sampling"), [(0, "random"), (5, "random"), (20, "random"), (2, "lhs"), (2, "sobol")]
+)
+def test_the_bound_covers_the_true_gap_95_times_in_100_and_is_not_vacuous(shortfall, sampling):
     best = optimize.minimize_scalar(true_cost, bounds=(50, 150))
     order = best.x - shortfall
     true_gap, trials, bounds = true_cost(order) - best.fun, 100, []
     for seed in range(trials):
-        fresh = (Decomposition(INSTANCE.problem, *INSTANCE.sample(40, 40, seed, r), MEAN) for r in range(1, 7))
+        samples = (INSTANCE.sample(40, 40, seed, replication, sampling) for replication in range(1, 7))
+        fresh = (Decomposition(INSTANCE.problem, *sample, MEAN) for sample in samples)
         bounds.append(optimality_gap(np.array([order]), fresh).bound)
     assert stats.binomtest(int(np.sum(np.array(bounds) >= true_gap)), trials, 0.95, "less").pvalue > 0.05  # 91 or more
     assert np.mean(bounds) < 1.5 * true_gap + 0.01 * best.fun

@@ -1,0 +1,40 @@
+"""The newsvendor baseline, which the thesis does not have: each product ordered as if it were alone."""
+
+from bench.checking.answer import proven
+from bench.checking.residuals import verify
+from bench.jobs.job import Job
+from bench.models.footprint import Footprint
+from bench.models.formulation import Formulation, StructuredRoute
+from bench.models.substitution.monte_carlo import MCLP
+from bench.routes.choice import Built, Check
+from bench.solvers.engine import Engine
+from formulations.program import Size
+from formulations.substitution.newsvendor import build_newsvendor, newsvendor_size, newsvendor_solution
+from instances.substitution.study import StudyInstance
+
+
+def _size(job: Job[StudyInstance]) -> Size:
+    return newsvendor_size(job.instance.N)
+
+
+def _build(job: Job[StudyInstance]) -> Built:
+    instance = job.instance
+    return Built(build_newsvendor(instance.problem, instance.capacity, instance.demand))
+
+
+def _solve(job: Job[StudyInstance], _engine: Engine) -> Check:
+    """Write the solution down, with no solver. It is checked against the whole LP."""
+    lp = _build(job).lp
+    primal, dual = newsvendor_solution(lp)
+    return lambda: proven(lp.objective(primal), primal[lp.column_blocks["order"]].copy(), verify(lp, primal, dual))
+
+
+NEWSVENDOR = Formulation(
+    name="newsvendor",
+    label="Newsvendor",
+    build=_build,
+    size=_size,
+    structured=StructuredRoute(solve=_solve, footprint=lambda job: Footprint.to_hold(_size(job))),
+    is_default=False,
+    judged_against=MCLP.name,
+)
