@@ -18,24 +18,34 @@ _TITLE_WORDS = {
 _OTHER_HISTORY = {"capacity": "demand", "demand": "capacity"}
 
 
-def choose_sheet(document: Document, fit: Fit, taken: Collection[str]) -> Tab:
-    """The sheet for the document's role. Those in `taken` hold the costs, and so no history.
+def choose_sheet(document: Document, fit: Fit, taken: Collection[str]) -> tuple[Tab, list[str]]:
+    """The sheet for the document's role, and the titles of any that were passed over only for fitting less well.
 
-    A hidden sheet is used only if no visible one could be meant.
+    The sheets in `taken` hold other tables. A hidden sheet is used only if no visible one could be meant.
     """
     tabs = document.tabs()
     if len(tabs) == 1:
-        return tabs[0]
+        return tabs[0], []
     role = document.role
     free = [tab for tab in tabs if tab.title not in taken and (folded(tab.title) == role or not _is_role(tab))]
     for is_hidden in (False, True):
         group = [tab for tab in free if tab.is_hidden == is_hidden]
         if named := [tab for tab in group if folded(tab.title) == role]:
-            return named[0]
-        # A sheet that fits half as well is a rival, since it may be the right one with a misspelt header.
+            return named[0], []
         fits = {tab.title: fit(document.top(tab)) for tab in group if not is_titled(tab, _OTHER_HISTORY.get(role))}
-        if fitting := [tab for tab in group if 0 < fits.get(tab.title, 0) >= max(fits.values()) / 2]:
-            return _the_one_meant(document, fitting)
+        fitting = [tab for tab in group if fits.get(tab.title)]
+        # A sheet that fits half as well is a rival, since it may be the right one with a misspelt header.
+        rivals = [tab for tab in fitting if fits[tab.title] >= max(fits.values()) / 2]
+        if role not in _OTHER_HISTORY:
+            fitting = rivals
+        if titled := [tab for tab in fitting if is_titled(tab, role)]:
+            return _the_only(document, titled), []
+        if rivals:
+            chosen = _the_only(document, rivals)
+            if any(is_titled(tab, _OTHER_HISTORY.get(role)) for tab in tabs):
+                remedy = f"if {chosen.title!r} holds the {role}, name it so"
+                raise InputError(f"{document.name} has no sheet named {role!r}; {remedy}")
+            return chosen, [tab.title for tab in fitting if tab is not chosen]
     raise InputError(f"{document.name} has no sheet named {role!r}, and none that holds such a table")
 
 
@@ -50,14 +60,8 @@ def _is_role(tab: Tab) -> bool:
     return folded(tab.title) in _TITLE_WORDS
 
 
-def _the_one_meant(document: Document, fitting: list[Tab]) -> Tab:
-    role = document.role
-    titled = [tab for tab in fitting if is_titled(tab, role)]
-    if len(titled) == 1:
-        return titled[0]
-    titles = ", ".join(repr(tab.title) for tab in titled or fitting)
-    if len(fitting) > 1:
-        raise InputError(f"{document.name} has several sheets that fit ({titles}); name one {role!r}")
-    if any(is_titled(tab, _OTHER_HISTORY.get(role)) for tab in document.tabs()):
-        raise InputError(f"{document.name} has no sheet named {role!r}; if {titles} holds the {role}, name it so")
-    return fitting[0]
+def _the_only(document: Document, tabs: list[Tab]) -> Tab:
+    if len(tabs) > 1:
+        titles = ", ".join(repr(tab.title) for tab in tabs)
+        raise InputError(f"{document.name} has several sheets that fit ({titles}); name one {document.role!r}")
+    return tabs[0]

@@ -15,7 +15,7 @@ from instances.sheets.grids import Grid, Headings, note_marks
 from instances.sheets.labels import holds_numbers, is_label_column
 from instances.sheets.names import Catalogue, product_names, suggestion, way_to_ignore
 from instances.sheets.numbers import NumberReader
-from instances.sheets.units import bracketed_unit, header_scales_figures
+from instances.sheets.units import currency_and_measure, header_scales_figures
 
 _COSTS = ("order_cost", "receipt_cost", "holding_cost", "shortage_cost", "downgrade_cost")
 _COLUMN_OF_KEY = {name.replace("_", ""): name for name in ("product", *_COSTS, "on_hand")}
@@ -56,7 +56,7 @@ def cost_columns(grid: Grid, needs_downgrade: bool, ignored: Collection[str]) ->
         grid.account.leave_out("column", grid.column_name(column), "by --ignore" if is_ignored else "not used")
     if "on_hand" not in columns:
         _look_for_stock(grid, [column for column in others if folded(grid.header.cells[column]) not in ignored])
-    _note_units(grid, [columns[name] for name in _COSTS if name in columns])
+    _note_units(grid, [column for name, column in columns.items() if name != "product"])
     return columns
 
 
@@ -76,10 +76,12 @@ def _look_for_stock(grid: Grid, others: list[int]) -> None:
 
 
 def _note_units(grid: Grid, columns: list[int]) -> None:
-    """Note costs whose headers name different units, since nothing is converted."""
-    units = {folded(bracketed_unit(grid.header.cells[column])) for column in columns} - {""}
-    if len(units) > 1:
-        grid.note(f"the costs' headers name {listed('unit', sorted(map(repr, units)))}, but all were taken as one.")
+    """Note headers that do not all name the same unit, since nothing is converted."""
+    units = {grid.header.cells[column]: currency_and_measure(grid.header.cells[column]) for column in columns}
+    currencies, measures = map(set, zip(*units.values(), strict=True))
+    if len(currencies - {""}) > 1 or len(measures) > 1:
+        named = listed("column", [repr(header) for header, unit in units.items() if any(unit)])
+        grid.note(f"nothing was converted, so the units of {named} must be those of the other columns and files.")
 
 
 def read_costs(grid: Grid, columns: dict[str, int], reader: NumberReader) -> dict[str, Floats]:

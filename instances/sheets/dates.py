@@ -10,14 +10,23 @@ import pandas as pd
 
 from instances.sheets.cells import text_of
 
-MONTH_NAME = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_MONTH_NAMES = """
+    january february march april may june july august september october november december
+    januar februar märz mrz mai juni juli oktober dezember januari februari maart mrt mei maj marts augusti augustus
+    janvier février mars avril juin juillet août septembre octobre novembre décembre
+    enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre
+    gennaio febbraio aprile maggio giugno luglio settembre ottobre dicembre
+    janeiro fevereiro março maio junho julho setembro outubro novembro dezembro
+"""
+_MONTH_WORDS = {name[:length] for name in _MONTH_NAMES.split() for length in (3, 4, len(name))}
 
 _DATE = re.compile(
     r"\d{4}(?P<mark>[-/.])\d\d?(?P=mark)\d\d?(\b|t\d).*"
     r"|\d\d?(?P<other>[-/.])\d\d?(?P=other)\d\d(\d\d)?\b.*"
     r"|(19|20)\d\d[01]\d[0-3]\d"
-    rf"|\d\d?[-. ]+{MONTH_NAME}[-, ]+\d\d(\d\d)?"
-    rf"|{MONTH_NAME} \d\d?,? \d{{4}}",
+    rf"|\d\d?[-. ]+{_MONTH}[-, ]+\d\d(\d\d)?"
+    rf"|{_MONTH} \d\d?,? \d{{4}}",
     re.IGNORECASE,
 )
 _DAY_FORMATS = [
@@ -43,6 +52,18 @@ _DAYS_IN = {
 def is_date(cell: Any) -> bool:
     """Whether a cell holds a day's date."""
     return isinstance(cell, datetime.date) or bool(_DATE.fullmatch(text_of(cell)))
+
+
+def is_month(word: str) -> bool:
+    """Whether a word is a month's name, or its start, in a language of western Europe."""
+    return word.casefold().rstrip(".") in _MONTH_WORDS
+
+
+def without_time_of_day(label: Any) -> Any:
+    """The date of a timestamp. Any other label stays as it is."""
+    if isinstance(label, datetime.datetime):
+        return label.date()
+    return re.sub(r"[ T]\d\d?:\d\d.*", "", label) if isinstance(label, str) and ":" in label else label
 
 
 def dates_of(labels: Sequence[Any]) -> pd.DatetimeIndex | None:

@@ -93,14 +93,17 @@ class Headings:
 def find_page(document: Document, headings: Headings, fit: Fit | None = None, taken: Collection[str] = ()) -> Page:
     """Read the sheet that fits, or a text with the delimiter that shows the most `headings`."""
     if document.is_text:
-        tab = _best_delimiter(document, headings)
+        tab, passed_over = _best_delimiter(document, headings), list[str]()
     else:
-        tab = choose_sheet(document, fit or headings.most_in_a_row, taken)
+        tab, passed_over = choose_sheet(document, fit or headings.most_in_a_row, taken)
     has_several_sheets = not document.is_text and len(document.tabs()) > 1
     name = f"{document.name}, sheet {tab.title!r}" if has_several_sheets else document.name
     account = Account(document.name, tab.title if document.workbook_path else None)
     if tab.is_hidden:
         account.notes.append(f"{name}: this sheet is hidden. It was used since no visible one fits.")
+    if passed_over:
+        others = listed("sheet", list(map(repr, passed_over)))
+        account.notes.append(f"{name}: this sheet fits better than {others}. Name the right one {document.role!r}.")
     lines, marks = document.read(tab)
     if not lines:
         raise InputError(f"{name} is empty")

@@ -14,7 +14,7 @@ from instances.errors import InputError
 from instances.sheets import subtotals
 from instances.sheets.account import Account, counted
 from instances.sheets.cells import text_of
-from instances.sheets.dates import MONTH_NAME, dates_of, period_of, periods_without_a_date
+from instances.sheets.dates import dates_of, is_month, period_of, periods_without_a_date
 from instances.sheets.grids import Page, note_marks
 from instances.sheets.labels import is_period_header
 from instances.sheets.layouts import read_table
@@ -47,7 +47,7 @@ class History:
         """The rows from earliest to latest. Without dates that is the file's order, unless its labels count down."""
         if self.dates is not None:
             return np.argsort(self.dates.to_numpy(), kind="stable")
-        numbers = [tuple(map(int, re.findall(r"\d{1,9}", label))) for label in self.labels]
+        numbers = list(map(_numbers_in, self.labels))
         falls = sum(later < earlier for earlier, later in itertools.pairwise(numbers))
         return np.arange(len(self))[:: -1 if 2 * falls > len(self) else 1]
 
@@ -73,10 +73,32 @@ def read_history(
         note_marks(table.grid, {line.number for line, _ in places}, {column for _, column in places})
 
     dates = dates_of([entry.label for entry in entries])
+    if sum_repeats and dates is not None:
+        dates = dates.normalize()
     names = [text_of(entry.label) for entry in entries] if dates is None else _shown(dates, entries)
     history = History(values, names, dates, _period(table, names, dates), table.layout, table.grid.account)
+    if table.layout == LONG:
+        order = _order_of_periods(history, entries)
+        history, entries = history.take(order), [entries[row] for row in order]
     history = _with_repeats_settled(table, entries, history, sum_repeats)
     return _with_absent_pairs_settled(table, history, catalogue, role) if table.layout == LONG else history
+
+
+def _numbers_in(label: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d{1,9}", label)))
+
+
+def _order_of_periods(history: History, entries: list[Entry]) -> Ints:
+    """A long file's periods in time. Numbered ones are sorted, unless its rows count otherwise, as in 51, 52, 1."""
+    if history.dates is not None:
+        return history.time_order()
+    by_number = sorted(range(len(entries)), key=lambda row: _numbers_in(history.labels[row]))
+    first_of_period = {history.labels[row]: entries[row] for row in reversed(by_number)}.values()
+    for product in range(history.values.shape[1]):
+        lines = [entry.cells[product][0].number for entry in first_of_period if product in entry.cells]
+        if lines not in (sorted(lines), sorted(lines, reverse=True)):
+            return np.arange(len(entries))
+    return np.array(by_number)
 
 
 def _quantities(table: Table, entries: list[Entry], size: int, reader: NumberReader, may_be_unlimited: bool) -> Floats:
@@ -106,7 +128,7 @@ def _period(table: Table, names: list[str], dates: pd.DatetimeIndex | None) -> s
     """The period between the dates, or else the shortest that the labels or their headers name."""
     if dates is not None and dates.nunique() > 1:
         return period_of(dates)
-    if all(re.fullmatch(MONTH_NAME, name.lower()) for name in names):
+    if all(map(is_month, names)):
         return "month"
     return period_named_in(" ".join([*table.period_headers, names[0]]))
 
@@ -123,6 +145,11 @@ def _with_repeats_settled(table: Table, entries: list[Entry], history: History, 
         if "" in names:
             raise grid.error(*entries[history.labels.index("")].place, "--sum-repeats needs a date in every row")
         sums = pd.DataFrame(history.values).groupby(names, sort=False).sum(min_count=1)
+        _refuse_totals_among_the_parts(table, entries, history)
+        if history.dates is None and not all(len(_numbers_in(name)) > 1 or re.search(r"\d{4}", name) for name in names):
+            grid.note(
+                f"all rows labelled {names[first]!r} were added up. If they are of different years, add a year column."
+            )
         grid.account.conventions.append(f"Rows with the same date were added up, which leaves {len(sums):,}.")
         return replace(history.take(np.flatnonzero(~is_repeat)), values=sums.to_numpy())
     remedy = "If they are parts of one period, such as stores, add them up with --sum-repeats"
@@ -133,8 +160,22 @@ def _with_repeats_settled(table: Table, entries: list[Entry], history: History, 
     return history
 
 
+def _refuse_totals_among_the_parts(table: Table, entries: list[Entry], history: History) -> None:
+    """Refuse to add up rows if nearly always one of them is the sum of the others, as for "All stores"."""
+    parts = pd.DataFrame(history.values).where(history.values > 0).groupby(pd.Index(history.labels))
+    can_tell = parts.transform("count").to_numpy() > 2
+    is_half = can_tell & np.isclose(2 * history.values, parts.transform("sum"), rtol=1e-3, atol=0)
+    if is_half.sum() >= max(0.8 * (parts.count().to_numpy() > 2).sum(), 3):
+        row, product = np.argwhere(is_half)[0]
+        problem = "this is the sum of the other rows for its date, and would count twice; remove such rows"
+        line, column = entries[row].cells[int(product)]
+        raise table.grid.error(line, column, problem)
+
+
 def _with_absent_pairs_settled(table: Table, history: History, catalogue: Catalogue, role: str) -> History:
     """Take a product that a long file does not list for a period as not sold. For capacity there is no such guess."""
+    listed_rows = np.flatnonzero(~np.isnan(history.values).all(axis=1))
+    history = history.take(np.arange(listed_rows[0], listed_rows[-1] + 1))  # other items may have sold for longer
     grid, is_absent = table.grid, np.isnan(history.values)
     if is_absent.any():
         row, product = np.argwhere(is_absent)[0]
@@ -148,5 +189,4 @@ def _with_absent_pairs_settled(table: Table, history: History, catalogue: Catalo
         skipped = periods_without_a_date(history.dates, history.period)
         if skipped:
             grid.note(f"no product has a row for {counted(skipped, history.period)}, left out and not counted as 0.")
-    history = replace(history, values=np.where(is_absent, 0, history.values))
-    return history if history.dates is None else history.take(history.time_order())
+    return replace(history, values=np.where(is_absent, 0, history.values))

@@ -7,26 +7,33 @@ from collections.abc import Sequence
 from typing import Any
 
 from instances.sheets.cells import folded
-from instances.sheets.dates import is_date
+from instances.sheets.dates import is_date, is_month
 from instances.sheets.grids import Grid
 from instances.sheets.numbers import readings
 
-DATE, NUMBER = "date", "9"  # two of the shapes that a label can have
+DATE, NUMBER, _MONTH = "DATE", "9", "MONTH"  # in the shapes of labels
 
 _PERIOD_HEADER = re.compile(
-    r"((iso|calendar|fiscal|start|end|order|delivery)[ _]?)?"
-    r"(date|day|weekday|week|month|quarter|year|period|time|timestamp|datetime|datum|fecha|tag|woche|kw|monat|jahr)"
+    r"((iso|calendar|fiscal|start|end|order|delivery|posting|invoice)[ _]?)?"
+    r"(date|day|weekday|week|month|quarter|year|period|time|timestamp|datetime|datum|fecha|tag|woche|kw|monat|jahr|fy|yr)"
     r"([ _]?(no\.?|number|start|end(ing)?))?"
 )
 _INDEX_HEADER = re.compile(r"index|obs|observation|row|id|sku|code|n[or]\.?|#|unnamed: \d+|")
 _TOTAL = r"((grand|sub)[ -]?)?(tota(ls?|le|ux|al)|sum|\w*summe|suma|gesamt\w*)"
-_SUMMARY = re.compile(rf"({_TOTAL}|average|avg|mean|median)\b.*|.*\b({_TOTAL}|average|avg):?|min|max")
+_WITH_TOTAL = re.compile(rf"{_TOTAL}\b.*|.*\b{_TOTAL}:?")
+_AVERAGE = re.compile(r"(average|avg|mean|median)\b.*|min|max")
 _SAMPLE_ROWS = 200
 
 
 def holds_numbers(grid: Grid, column: int) -> bool:
     """Whether any cell of the column reads as a number."""
     return any(readings(line.cells[column]) for line in grid.lines)
+
+
+def holds_mostly_text(grid: Grid, column: int) -> bool:
+    """Whether most of the column's cells are words, as where a pivot table lists years among its months."""
+    cells = [line.cells[column] for line in grid.lines[:_SAMPLE_ROWS]]
+    return 2 * sum(cell is not None and not readings(cell) for cell in cells) > len(cells)
 
 
 def holds_dates(grid: Grid, column: int) -> bool:
@@ -54,21 +61,35 @@ def is_total(name: Any) -> bool:
     return bool(re.fullmatch(f"{_TOTAL}:?", folded(name)))
 
 
+def mentions_total(cell: Any) -> bool:
+    """Whether a text starts or ends with a word for a total, as "Jan Total" does."""
+    return isinstance(cell, str) and bool(_WITH_TOTAL.fullmatch(folded(cell)))
+
+
 def is_summary(label: Any) -> bool:
-    """Whether a label starts or ends with a word for a total or an average, as "Jan Total" does."""
-    return isinstance(label, str) and bool(_SUMMARY.fullmatch(folded(label)))
+    """Whether a label speaks of a total or an average."""
+    return mentions_total(label) or (isinstance(label, str) and bool(_AVERAGE.fullmatch(folded(label))))
 
 
 def shape(label: Any) -> str:
-    """What kind of label this is: "Week 7" and "week 12" have one shape, and "January" another. Empty has none."""
+    """A label without what changes from period to period: "Week 7" and "week 12" have one shape, and "Q1" another."""
     if is_date(label):
         return DATE
-    return NUMBER if readings(label) else re.sub(r"[^\W\d]+( [^\W\d]+)*", "a", re.sub(r"\d+", "9", folded(label)))
+    if readings(label):
+        return NUMBER
+    return re.sub(
+        r"[^\W\d_]+\.?", lambda word: _MONTH if is_month(word[0]) else word[0], re.sub(r"\d+", "9", folded(label))
+    )
 
 
-def usual_shape(shapes: Sequence[str]) -> str | None:
-    """The shape of an ordinary row's label: that of half the rows, or of dates if a third of the rows have one."""
-    counts = Counter(filter(None, shapes))
+def is_periodic(label_shape: str) -> bool:
+    """Whether labels of this shape can count off periods."""
+    return any(part in label_shape for part in (DATE, NUMBER, _MONTH))
+
+
+def usual_shape(shapes: Sequence[str], least_share: float = 1 / 2) -> str | None:
+    """The shape of an ordinary period's label, if enough labels have one. Dates need only be a third of them."""
+    counts = Counter(filter(is_periodic, shapes))
     if 3 * counts[DATE] >= len(shapes):
         return DATE
-    return next((each for each, count in counts.most_common(1) if 2 * count >= len(shapes)), None)
+    return next((each for each, count in counts.most_common(1) if count >= least_share * len(shapes)), None)

@@ -22,7 +22,7 @@ _MUCH_LARGER = 1.5
 def without_headings(table: Table, catalogue: Catalogue) -> list[Entry]:
     """The entries that remain once those are left out whose text shows that they are no observations."""
     kept, totals = [], []
-    shapes, usual = _shapes(table.entries)
+    shapes, usual = _shapes(table, table.entries)
     for position, (entry, shape) in enumerate(zip(table.entries, shapes, strict=True)):
         is_usual = shape == usual
         if table.layout == WIDE and _repeats_the_header(table, entry, catalogue, is_odd=bool(usual) and not is_usual):
@@ -42,20 +42,21 @@ def without_headings(table: Table, catalogue: Catalogue) -> list[Entry]:
 def observed(table: Table, entries: list[Entry], values: Floats) -> list[int]:
     """The positions of the entries that are not sums of others. One that may be gets a note, or an error."""
     amounts = np.nan_to_num(values, nan=0, posinf=0)
-    shapes, usual = _shapes(entries)
+    shapes, usual = _shapes(table, entries)
     is_odd = np.array([bool(usual) and shape != usual for shape in shapes])
-    says_total = [labels.is_summary(e.label) or any(map(labels.is_total, filter(None, e.remarks))) for e in entries]
+    says_total = [labels.is_summary(e.label) or any(map(labels.mentions_total, e.remarks)) for e in entries]
     is_suspect = is_odd | np.array(says_total)
 
     lengths = block_lengths(amounts, is_suspect)
-    # One row may simply equal its neighbour, so a block of one counts only if labels of its shape head longer ones.
-    shapes_of_sums = {shapes[index] for index, length in lengths.items() if length > 1}
-    sums = {index for index in lengths if shapes[index] in shapes_of_sums}
+    # One row may simply equal its neighbour, so a block of one counts only if longer ones are labelled likewise.
+    has_label = {bool(shapes[index]) for index, length in lengths.items() if length > 1}
+    sums = {index for index in lengths if bool(shapes[index]) in has_label}
     unexplained = [index for index in np.flatnonzero(is_suspect).tolist() if index not in sums]
     largest = amounts[~is_suspect].sum(axis=1).max(initial=0)
     for index in unexplained:
         is_footer = is_odd[index] and index == len(entries) - 1 and index > 1 and usual in (labels.DATE, labels.NUMBER)
-        is_large = is_odd[index] and amounts[index].sum() > _MUCH_LARGER * largest
+        has_a_remark = shapes[index].startswith(f"{usual} (")  # as in "Week 6 (Easter)"
+        is_large = is_odd[index] and not has_a_remark and amounts[index].sum() > _MUCH_LARGER * largest
         if table.layout == ACROSS:
             problem = f"this is not a period like the other columns; {way_to_ignore(str(entries[index].label))}"
             raise table.grid.error(*entries[index].place, problem)
@@ -78,9 +79,10 @@ def observed(table: Table, entries: list[Entry], values: Floats) -> list[int]:
     return [index for index in range(len(entries)) if index not in sums]
 
 
-def _shapes(entries: list[Entry]) -> tuple[list[str], str | None]:
+def _shapes(table: Table, entries: list[Entry]) -> tuple[list[str], str | None]:
     shapes = [labels.shape(entry.label) for entry in entries]
-    return shapes, labels.usual_shape(shapes)
+    # Across the columns, whatever is not a period is some other figure, however many of those there are.
+    return shapes, labels.usual_shape(shapes, least_share=0 if table.layout == ACROSS else 1 / 2)
 
 
 def _repeats_the_header(table: Table, entry: Entry, catalogue: Catalogue, is_odd: bool) -> bool:

@@ -15,6 +15,7 @@ _ROUNDING = 0.01  # by which a subtotal may differ from its rows, when those are
 _EXACT = 1e-9
 _PROOF = 4.0  # a coincidence is ruled out at odds of 10⁴ to 1
 _HINT = 2.0
+_LARGER = 1.2
 
 
 def block_lengths(values: Floats, is_suspect: Mask) -> dict[int, int]:
@@ -53,6 +54,11 @@ def unlabelled_sums(values: Floats) -> tuple[list[int], list[int]]:
         rows = kept[::direction]
         found = rows[list(_running_sums(values[rows], steps))]
         evidence = _evidence(values[found], steps)
+        # A week that is twice each of two short weeks before it is still no larger than the others.
+        sizes = values.sum(axis=1)
+        stand_out = len(found) and np.median(sizes[found]) > _LARGER * np.median(sizes[np.setdiff1d(kept, found)])
+        if not stand_out:
+            continue
         if evidence >= _PROOF:
             proven += found.tolist()
             kept = np.setdiff1d(kept, found)

@@ -10,7 +10,13 @@ _SCALE_IN_HEADER = re.compile(
     rf"[%‰¢]|\d|\b({_MULTIPLES}|per ?cent(age)?|pct|cents?|ct|pence|gross|doz|[kmt](eur|usd|gbp|chf))\b"
     r"|\b[km] ?[$€£¥₹]|[$€£¥₹] ?[km]\b|[(\[]k[)\]]"
 )
-_NO_SCALE = re.compile(r"(?<!per )(?<!/)\b(19|20)\d\d\b|(?<![\d,.'])1(?![\d,.'e])|(?<=\bm)[23]\b")  # 2025, per 1, m3
+_NO_SCALE = re.compile(
+    r"\d+([-/.])\d\d?\1\d+|\b\d\d? (jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"  # a date
+    r"|(?<!per )(?<!/)\b(19|20)\d\d\b|\b(fy|q|week )\d+"  # a year or the like
+    r"|(?<![\d,.'])1(?![\d,.'e])|(?<=\bm)[23]\b"  # per 1, m3
+)
+_CURRENCIES = {"$": "usd", "€": "eur", "£": "gbp", "¥": "jpy", "₹": "inr", "chf": "chf"}
+_PLAIN_WORDS = {"per", "in", "unit", "each", "ea", "pc", "piece", "item", "qty", "quantity", "period"}
 _PERIODS = {
     "day": "days?|daily",
     "week": "weeks?|weekly|wk",
@@ -36,7 +42,12 @@ def period_named_in(header: str) -> str | None:
     return next((period for period, names in _PERIODS.items() if re.search(rf"\b({names})\b", words)), None)
 
 
-def bracketed_unit(header: str) -> str:
-    """What a header has in brackets at its end, or nothing."""
-    match = re.search(r"[(\[](.*)[)\]]$", header)
-    return match[1] if match else ""
+def currency_and_measure(header: str) -> tuple[str, str]:
+    """What a header's brackets say of money and of the goods: "eur" and "kg" for "(€ per kg)". Either may be empty."""
+    bracketed = re.search(r"[(\[](.*)[)\]]$", folded(header))
+    words = [
+        _CURRENCIES.get(word, word) for word in re.findall(r"[$€£¥₹]|[^\W\d]\w*", bracketed[1] if bracketed else "")
+    ]
+    currency = [word for word in words if word in _CURRENCIES.values()]
+    measure = [word.removesuffix("s") for word in words if word not in currency and not period_named_in(word)]
+    return " ".join(currency), " ".join(word for word in measure if word not in _PLAIN_WORDS)

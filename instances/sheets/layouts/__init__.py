@@ -8,10 +8,10 @@ long     a row for each period and product, with one column of quantities
 from collections.abc import Collection
 
 from instances.sheets import labels
-from instances.sheets.cells import UNCALCULATED, Line, folded
+from instances.sheets.cells import UNCALCULATED, Line, folded, text_of
 from instances.sheets.dates import is_date
 from instances.sheets.grids import Page, filled, grid_under
-from instances.sheets.layouts.stacked import ITEM_HEADER, stacked_table
+from instances.sheets.layouts.stacked import ITEM_HEADER, may_be_period, stacked_table
 from instances.sheets.layouts.table import Table
 from instances.sheets.layouts.wide import wide_table
 from instances.sheets.names import Catalogue
@@ -32,7 +32,8 @@ def likeness(lines: list[Line], catalogue: Catalogue) -> float:
     if (header_index := _header_above_items(lines, catalogue)) is not None:
         cells = (cell for line in lines[header_index : header_index + 2] for cell in line.cells)
         # Below a wide sheet, which may well be its pivot table.
-        return 0.3 if any(is_date(cell) or labels.is_period_header(cell) for cell in cells) else 0
+        periods = sum(map(may_be_period, map(text_of, lines[header_index].cells)))
+        return 0.3 if periods > 1 or any(is_date(cell) or labels.is_period_header(cell) for cell in cells) else 0
     has_numbers = any(readings(cell) or is_unlimited(cell) for line in lines[1:] for cell in line.cells)
     return has_numbers * catalogue.headings.most_in_a_row(lines) / len(catalogue.names)
 
@@ -44,7 +45,7 @@ def _header_above_items(lines: list[Line], catalogue: Catalogue) -> int | None:
     first = next((i for i, line in enumerate(lines) if headings.count_in(line) and filled(line) >= max(most, 2)), 0)
     if first == 0:
         return None
-    header_index = max(range(min(first, TOP_ROWS)), key=lambda index: len(lines[index].cells))
+    header_index = max(range(min(first, TOP_ROWS)), key=lambda index: _headerliness(lines[index], lines[first]))
     header, cells = lines[header_index], lines[first].cells
     # The first row with a product's name is no header if it has a date or a quantity. Names may be numbers, though.
     numbers = [cell for cell in cells if readings(cell) or is_unlimited(cell) or cell == UNCALCULATED]
@@ -55,3 +56,11 @@ def _header_above_items(lines: list[Line], catalogue: Catalogue) -> int | None:
     )
     is_data = any(map(is_date, cells)) or has_quantity or (numbers and is_headed)
     return header_index if is_data and len(header.cells) > 1 else None
+
+
+def _headerliness(line: Line, first_of_a_product: Line) -> tuple[int, bool, bool]:
+    """What sets a header apart from titles and from rows of other items: its width, its words, and no quantity."""
+    names_items = any(ITEM_HEADER.fullmatch(folded(cell)) for cell in line.cells)
+    dates = sum(map(is_date, line.cells))
+    has_data = dates == 1 or (dates == 0 and any(map(readings, line.cells)))
+    return min(len(line.cells), len(first_of_a_product.cells)), names_items and not has_data, not has_data

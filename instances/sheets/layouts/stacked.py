@@ -8,16 +8,18 @@ from typing import Any
 
 from instances.errors import InputError
 from instances.sheets import labels
+from instances.sheets.account import listed
 from instances.sheets.cells import UNCALCULATED, Line, folded, text_of
-from instances.sheets.dates import MONTH_NAME, is_date
+from instances.sheets.dates import is_date, without_time_of_day
 from instances.sheets.grids import Grid
 from instances.sheets.layouts.table import ACROSS, LONG, Entry, Table, label_of, not_ignored, period_columns
 from instances.sheets.names import Catalogue, way_to_ignore
 from instances.sheets.numbers import is_unlimited, readings
-from instances.sheets.units import header_scales_figures
+from instances.sheets.units import header_scales_figures, title_scales_figures
 
 ITEM_HEADER = re.compile(r"(item|product|sku|article|material|part|grade)s?([ _]?(id|no\.?|number|code|name))?")
 _NEAR_MISS = 0.8
+_SCALED = "the header names a scale; give plain units, and drop it from the header"
 
 
 def stacked_table(grid: Grid, catalogue: Catalogue, role: str, ignored: Collection[str]) -> Table:
@@ -27,7 +29,7 @@ def stacked_table(grid: Grid, catalogue: Catalogue, role: str, ignored: Collecti
     lines = _lines_of_products(grid, item, others, catalogue, ignored)
     headers = [grid.header.cells[column] for column in others]
     has_date_column = any(labels.holds_dates(grid, column) for column in others)
-    if sum(map(is_date, headers)) > 1 or (not has_date_column and sum(map(_may_be_period, headers)) > 1):
+    if sum(map(is_date, headers)) > 1 or (not has_date_column and sum(map(may_be_period, headers)) > 1):
         return _across(grid, lines, others)
     table = _long(grid, lines, others, role)
     _refuse_misspelt_items(table, item, catalogue, ignored)
@@ -36,11 +38,15 @@ def stacked_table(grid: Grid, catalogue: Catalogue, role: str, ignored: Collecti
 
 def _across(grid: Grid, lines: list[tuple[int, Line]], others: list[int]) -> Table:
     layers = _layers(lines)
-    usual = labels.usual_shape([labels.shape(grid.header.cells[column]) for column in others])
+    usual = labels.usual_shape([labels.shape(grid.header.cells[column]) for column in others], least_share=0)
     entries = []
     for column in others:
         header = grid.header.cells[column]
-        is_period = _may_be_period(header) and labels.shape(header) == usual
+        is_period = labels.shape(header) == usual
+        if is_period and title_scales_figures(header):
+            raise grid.error(grid.header, column, _SCALED)
+        if is_period and not is_date(header) and header in grid.header.cells[:column]:
+            raise grid.error(grid.header, column, "this period appears twice; put its year in the same header cell")
         if is_period or any(readings(line.cells[column]) or is_unlimited(line.cells[column]) for _, line in lines):
             cells = ({product: (line, column) for product, line in layer.items()} for layer in layers)
             entries += [Entry(header or None, (grid.header, column), each) for each in cells]
@@ -63,7 +69,7 @@ def _long(grid: Grid, lines: list[tuple[int, Line]], others: list[int], role: st
     quantity = _quantity_column(grid, [column for column in others if column not in dating], role)
     by_period: dict[Any, list[tuple[int, Line]]] = {}
     for product, line in lines:
-        if (label := label_of(line, dating)) is None:
+        if (label := _day_of(line, dating)) is None:
             raise grid.error(line, dating[0], "the date is missing; every row needs its own")
         by_period.setdefault(label, []).append((product, line))
     entries = [
@@ -71,7 +77,21 @@ def _long(grid: Grid, lines: list[tuple[int, Line]], others: list[int], role: st
         for label, its_lines in by_period.items()
         for layer in _layers(its_lines)
     ]
+    if role == "demand":  # a period in which only other items sold is still a period
+        others_only = {_day_of(line, dating): line for line in grid.lines if readings(line.cells[quantity])}
+        usual = labels.usual_shape([labels.shape(label) for label in by_period])
+        entries += [
+            Entry(label, (line, dating[0]), {})
+            for label, line in others_only.items()
+            if label not in by_period and labels.shape(label) == usual
+        ]
+        entries.sort(key=lambda entry: by_period[entry.label][0][1].number if entry.cells else entry.place[0].number)
     return Table(grid, LONG, entries, [grid.header.cells[column] for column in dating])
+
+
+def _day_of(line: Line, dating: list[int]) -> Any:
+    """A long file's row belongs to its date, whatever its time of day."""
+    return without_time_of_day(label_of(line, dating))
 
 
 def _layers(lines: list[tuple[int, Line]]) -> list[dict[int, Line]]:
@@ -90,14 +110,21 @@ def _lines_of_products(
     grid: Grid, item: int, others: list[int], catalogue: Catalogue, ignored: Collection[str]
 ) -> list[tuple[int, Line]]:
     """The rows that are for one of the products, each with that product. An export may hold many other items."""
-    lines = []
+    lines, totals, item_count = [], [], len({line.cells[item] for line in grid.lines})
+    # Text that is the same in all of an item's rows describes it, even if that is "Colgate Total".
+    varying = [c for c in others if len({(line.cells[item], line.cells[c]) for line in grid.lines}) > item_count]
     for line in grid.lines:
-        name, beside = line.cells[item], [line.cells[c] for c in others if isinstance(line.cells[c], str)]
-        if (labels.is_summary(name) and folded(name) not in catalogue.index) or any(map(labels.is_total, beside)):
+        name, beside = line.cells[item], [line.cells[c] for c in varying if isinstance(line.cells[c], str)]
+        product = catalogue.index.get(folded(name))
+        if ignored and any(folded(cell) in ignored for cell in beside):
+            grid.account.leave_out("row", line.number, "by --ignore")
+        elif any(map(labels.mentions_total, beside)) or (product is None and labels.is_summary(name)):
             grid.account.leave_out("row", line.number, "labelled as a total")
-        elif folded(name) in catalogue.index:
-            lines.append((catalogue.index[folded(name)], line))
-        elif name is None and any(map(labels.is_summary, beside)):
+            if product is not None:
+                totals.append(line.number)
+        elif product is not None:
+            lines.append((product, line))
+        elif name is None and any(labels.is_summary(line.cells[column]) for column in others):
             grid.account.leave_out("row", line.number, "labelled as a total")
         elif name == UNCALCULATED or (name is None and any(readings(line.cells[column]) for column in others)):
             raise grid.error(line, item, "the product's name is missing; every row needs its own")
@@ -106,6 +133,8 @@ def _lines_of_products(
         else:
             why = "by --ignore" if folded(name) in ignored else "not in the cost sheet"
             grid.account.leave_out("item", text_of(name), why)
+    if totals:
+        grid.note(f"the word total marks {listed('row', totals)}, which did not count.")
     found = {product for product, _ in lines}
     if missing := [name for product, name in enumerate(catalogue.names) if product not in found]:
         items = list({text_of(line.cells[item]) for line in grid.lines})
@@ -127,9 +156,16 @@ def _refuse_misspelt_items(table: Table, item: int, catalogue: Catalogue, ignore
         contained = [each for each in catalogue.index if len(each) > 3 and each in key]
         for close in contained or difflib.get_close_matches(key, list(catalogue.index), n=1, cutoff=_NEAR_MISS):
             product, name = catalogue.index[close], text_of(lines[0].cells[item])
-            if not labels.is_summary(name) and not any((label_of(line, dating), product) in present for line in lines):
+            is_another_number = _numbers_in(key) != _numbers_in(close)  # as SKU-1040 beside SKU-1041
+            if is_another_number or labels.is_summary(name):
+                continue
+            if not any((_day_of(line, dating), product) in present for line in lines):
                 problem = f"{name!r} is an unknown product; did you mean {catalogue.names[product]!r}?"
                 raise grid.error(lines[0], item, f"{problem} If not, {way_to_ignore(name)}")
+
+
+def _numbers_in(name: str) -> list[str]:
+    return re.findall(r"[1-9]\d*", name)
 
 
 def _quantity_column(grid: Grid, candidates: list[int], role: str) -> int:
@@ -151,9 +187,7 @@ def _quantity_column(grid: Grid, candidates: list[int], role: str) -> int:
     quantity = quantities[0]
     header = grid.header.cells[quantity]
     if header_scales_figures(header):
-        raise grid.error(
-            grid.header, quantity, "the header names a scale; give plain units, and drop it from the header"
-        )
+        raise grid.error(grid.header, quantity, _SCALED)
     grid.account.conventions.append(f"The quantities are in column {grid.column_name(quantity)!r}.")
     for column in candidates:
         if column != quantity:
@@ -168,5 +202,6 @@ def _item_likeness(grid: Grid, column: int, catalogue: Catalogue) -> tuple[bool,
     return found == len(catalogue.names), found > 0 and is_headed_so, found
 
 
-def _may_be_period(header: str) -> bool:
-    return bool(re.search(r"\d", header) or re.fullmatch(MONTH_NAME, folded(header)))
+def may_be_period(header: str) -> bool:
+    """Whether a header could name a period, as "Jan" and "W07" can."""
+    return labels.is_periodic(labels.shape(header))

@@ -17,6 +17,8 @@ def wide_table(grid: Grid, catalogue: Catalogue, ignored: Collection[str]) -> Ta
     others = not_ignored(grid, grid.other_columns(columns), ignored)
     dating = period_columns(grid, others)
     texts = [column for column in others if not labels.holds_numbers(grid, column)]
+    if others[:1] == [0] and labels.holds_mostly_text(grid, 0):
+        texts.append(0)
     dating = dating or [column for column in others[:1] if column in texts or labels.is_label_column(grid, column)]
     for column in others:
         if column in texts or labels.is_label_column(grid, column):

@@ -22,7 +22,7 @@ def test_a_unit_that_changes_the_meaning_is_refused(read, unit):
         read(COSTS.replace("holding_cost", f"Holding cost {unit}"))
 
 
-@pytest.mark.parametrize("unit", ["(€)", "[USD/unit]", "(per kg)", "(2025)", "(per 1 unit)", "(€/m3)", "(per week)"])
+@pytest.mark.parametrize("unit", ["(€)", "[USD/unit]", "(2025)", "(per 1 unit)", "(per week)"])
 def test_a_unit_that_does_not_is_accepted(read, unit):
     found = read(COSTS.replace("holding_cost", f"Holding cost {unit}"))
     assert found.problem.holding_cost.tolist() == [-3, -2.5] and not found.notes
@@ -30,7 +30,10 @@ def test_a_unit_that_does_not_is_accepted(read, unit):
 
 def test_costs_in_different_units_get_a_note(read):
     costs = COSTS.replace("order_cost", "Order cost ($/t)").replace("receipt_cost", "Receipt cost ($/kg)")
-    assert "'$/kg' and '$/t'" in read(costs).notes[0]
+    assert "'Order cost ($/t)' and 'Receipt cost ($/kg)'" in read(costs).notes[0]
+    assert "nothing was converted" in read(COSTS.replace("on_hand", "On hand (pallets)")).notes[0]
+    assert not read(COSTS.replace("_cost", " cost (€/m3)").replace("on_hand", "On hand (m3)")).notes
+    assert not read(COSTS.replace("on_hand", "On hand (31/03/2025)")).notes
 
 
 @pytest.mark.parametrize("header", ["On hand qty", "Stock", "on_hnad", "Opening inventory", "QOH"])

@@ -152,3 +152,57 @@ def test_an_unlimited_supplier(read, word):
 def test_a_title_that_scales_the_figures_gets_a_note(read):
     assert "taken as they stand" in read(demand="Sales (in thousands)\n" + HISTORY).notes[0]
     assert not read(demand="Sales in 2025 of plant 100\n" + HISTORY).notes
+
+
+MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug"]
+
+
+@pytest.mark.parametrize(
+    ("headers", "words"),
+    [
+        ([*MONTHS[:7], "Budget"], "'Budget': this is not a period"),
+        (["Material", *MONTHS[:7]], "'Material': this is not a period"),
+        ([f"{month} {what}" for month in MONTHS[:4] for what in ("qty", "value")], "'Jan value': this is not a period"),
+        (MONTHS[:4] * 2, "'Jan': this period appears twice"),
+        ([f"{month} 2025 (000s)" for month in MONTHS], "names a scale"),
+    ],
+    ids=range(5),
+)
+def test_across_the_columns_only_periods_are_taken_for_periods(read, headers, words):
+    with pytest.raises(InputError, match=words):
+        read(demand=as_csv(["item", *headers], *ACROSS[1:]), sum_repeats=True)
+
+
+def test_a_wide_title_is_not_a_long_file_s_header(read):
+    with pytest.raises(InputError, match=r"row 2.*names a scale"):
+        read(demand=as_csv(["Report", "Sales", "Run", "2025-04-01"], ["date", "item", "Qty (000s)"], *LONG_ROWS))
+
+
+@pytest.mark.parametrize("label", ["Region Total", "All stores"])
+def test_a_total_over_stores_is_never_added_to_them(read, label):
+    shares = {"A": {"North": 1, label: 1}, "B": {"North": 0.25, "South": 0.75, label: 1}}
+    rows = [[*row[:2], row[2] * share, store] for row in LONG_ROWS for store, share in shares[row[1]].items()]
+    history, options = as_csv([*LONG_HEADER, "store"], *rows), {"sum_repeats": True}
+    if label == "All stores":
+        with pytest.raises(InputError, match=r"row 6.*would count twice"):
+            read(demand=history, **options)
+        options["ignore"] = [label]
+    assert read(demand=history, **options).demand.values.tolist() == VALUES
+
+
+def test_sales_with_a_time_of_day_are_added_up_by_date(read):
+    rows = [[f"{date} {hour}:15", name, value / 2] for date, name, value in LONG_ROWS for hour in (9, 14)]
+    assert read(demand=as_csv(LONG_HEADER, *rows), sum_repeats=True).demand.values.tolist() == VALUES
+
+
+@pytest.mark.parametrize("weeks", [[1, 2, 3, 4], [51, 52, 1, 2]])
+def test_numbered_weeks_are_in_order_and_count_even_if_only_other_items_sold(read, weeks):
+    rows = [[weeks[0], "B", 5], [weeks[1], "B", 6], [weeks[2], "Bags", 1], [weeks[3], "B", 8], [weeks[3], "A", 4]]
+    rows = sorted(rows, key=lambda row: row[1]) if weeks[0] == 1 else rows
+    history = read(demand=as_csv(["week", "item", "qty"], *rows)).demand
+    assert history.labels == list(map(str, weeks)) and history.values.tolist() == [[0, 5], [0, 6], [0, 0], [4, 8]]
+
+
+def test_a_neighbouring_stock_number_is_no_misspelling(read):
+    history = as_csv(LONG_HEADER, *LONG_ROWS).replace(",A,", ",SKU-10040,").replace("SKU-10040,90", "SKU-10041,90")
+    assert read(COSTS.replace("A,", "SKU-10040,"), demand=history).demand.values[1].tolist() == [0, 199.25]

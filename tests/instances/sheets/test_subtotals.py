@@ -94,3 +94,23 @@ def test_counts_that_add_up_by_chance_are_kept(rng, products, periods, mean, uni
 )
 def test_patterns_that_add_up_are_kept(values):
     assert unlabelled_sums(values.astype(float))[0] == []
+
+
+def test_a_pivot_table_with_years_above_months_and_rounded_figures(read):
+    months = [[month, *row[1:]] for month, row in zip(["Jan", "Feb", "Mar", "Apr"] * 2, ROWS, strict=True)]
+    rows = [[2024, 303, 612], *months[:4], [2025, 299, 670], *months[4:], ["Both years", 602, 1282]]
+    assert read(demand=as_csv(["Row Labels", "A", "B"], *rows)).demand.values.tolist() == VALUES
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [[f"W{week}", a, 2 * a] for week, a in enumerate([150, 148, 145, 75, 75, 150, 149, 147])],
+        [[label, 1 + 3**power, 2] for power, label in enumerate(["Low", "Below average", "Above average", "High"])],
+        [["promo" if week % 2 else None, 1 + 3**week, 2] for week in range(6)],
+        [["Week 1", 5, 6], ["Week 2 (Easter)", 50, 60], ["Week 3", 7, 4], ["Week 4", 3, 5]],
+    ],
+    ids=["two half weeks", "scenarios", "events", "a remark in the label"],
+)
+def test_real_rows_that_resemble_summaries_are_kept(read, rows):
+    assert read(demand=as_csv(["case", "A", "B"], *rows)).demand.values.tolist() == [row[1:] for row in rows]

@@ -16,6 +16,7 @@ SHEETS = {
     "right": [HEADER, *ROWS],
     "other": [HEADER, [ROWS[0][0], 500, 600]],
     "misspelt": [["date", "A", "Bee"], *ROWS],
+    "long": [["date", "item", "qty"], *([row[0], name, row[at]] for row in ROWS for at, name in enumerate("AB", 1))],
     "uncalculated": [["x", "y"], [1, "=1+1"]],
 }
 every_format = pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
@@ -83,6 +84,7 @@ def test_an_uncalculated_formula_matters_only_where_it_is_used(read, workbook):
         {"Data": "right", "(demand)": "other"},
         {"Data": "right", "(Old)": "other"},
         {"Plan": "other", "Sales 2025": "right"},
+        {"Budget": "other", "Sales": "long"},
         {"capacity": "other", "(demand)": "right"},
     ],
     ids=str,
@@ -107,6 +109,10 @@ def test_the_sheet_that_is_meant_is_read(read, workbook, sheets):
 def test_no_sheet_is_chosen_by_elimination(read, workbook, sheets, words):
     with pytest.raises(InputError, match=words):
         read(demand=workbook(sheets))
+
+
+def test_a_sheet_that_was_passed_over_for_fitting_less_well_is_named(read, workbook):
+    assert "fits better than sheet 'Raw'" in read(demand=workbook({"Raw": "long", "Pivot": "right"})).notes[0]
 
 
 @pytest.mark.parametrize("sheets", [{"Data": "right"}, {"Costs": "costs", "Data": "right"}], ids=str)
