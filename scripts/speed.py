@@ -158,8 +158,8 @@ def simulation(size: int = 20, scenarios: int = 1_000_000) -> None:
     """Time the simulation kernel beside plain NumPy. Both get the same draws, made beforehand."""
     instance = StudyInstance(size)
     problem, order = instance.problem, np.full(size, 100.0)
-    capacity = np.hstack(list(draws("capacity", instance.capacity, size, scenarios, 0)))
-    demand = np.hstack(list(draws("demand", instance.demand, size, scenarios, 0)))
+    chunks = [list(draws(role, getattr(instance, role), size, scenarios, 0)) for role in ("capacity", "demand")]
+    capacity, demand = (np.hstack([chunk.rows().T.copy() for chunk in each]) for each in chunks)
     slow = timed(lambda: mean_cost_in_numpy(problem, order, capacity, demand), repeats=5)
     fast = timed(lambda: simulate(problem, order, instance.capacity, instance.demand, scenarios).mean, repeats=5)
     print_pair(f"Simulation at N={size}: NumPy greedy, kernel", slow, fast)

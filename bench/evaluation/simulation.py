@@ -11,7 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from formulations.compiling import compiled
 from formulations.substitution.recourse import recourse_for
+from formulations.substitution.tiles import Tiled
 from instances.arrays import Floats, checked_array
 from instances.errors import InputError
 from instances.seeding import random_stream
@@ -24,7 +26,7 @@ _KEPT_BYTES = 200e6  # for capacity, and as much again for demand
 
 class _KeptDraws(NamedTuple):
     key: tuple[object, ...]  # all that the draws depend on
-    chunks: dict[int, np.ndarray]  # by first scenario
+    chunks: dict[int, Tiled]  # by first scenario
 
 
 _kept: dict[str, _KeptDraws] = {}  # the latest for each role
@@ -54,13 +56,23 @@ def estimate(batches: Iterable[Floats]) -> Estimate:
     count, shift, total, squares = 0, None, 0.0, 0.0
     for values in batches:
         shift = float(values.mean()) if shift is None else shift  # sums about it do not cancel
-        centred = values - shift
-        count, total = count + len(values), total + float(centred.sum())
-        squares += float(np.einsum("i,i", centred, centred))
+        batch_total, batch_squares = _sums_about(shift, values)
+        count, total, squares = count + len(values), total + batch_total, squares + batch_squares
     if shift is None:
         raise InputError("a simulation needs at least 1 scenario")
     variance = max(squares - total**2 / count, 0) / (count - 1) if count > 1 else math.nan
     return Estimate(shift + total / count, math.sqrt(variance / count))
+
+
+@compiled(fastmath={"reassoc"})
+def _sums_about(shift: float, values: Floats) -> tuple[float, float]:
+    """Σ (value − shift) and Σ (value − shift)², in one pass."""
+    total = squares = 0.0
+    for index in range(len(values)):
+        centred = values[index] - shift
+        total += centred
+        squares += centred * centred
+    return total, squares
 
 
 def simulated_costs(
@@ -82,11 +94,13 @@ def simulated_costs(
         draws("demand", demand, problem.size, scenarios, seed),
         strict=True,
     ):
-        yield recourse.costs(order, capacities, demands) + ordering_cost
+        costs = recourse.costs(order, capacities, demands)
+        costs += ordering_cost
+        yield costs
 
 
-def draws(role: str, distribution: Distribution, size: int, scenarios: int, seed: int) -> Iterator[np.ndarray]:
-    """Chunks of draws, N × scenarios each. Single precision halves the memory; costs are summed in double."""
+def draws(role: str, distribution: Distribution, size: int, scenarios: int, seed: int) -> Iterator[Tiled]:
+    """Chunks of draws. Single precision halves the memory; costs are summed in double."""
     labels = (seed, "simulation", role, repr(distribution), size)
     if role not in _kept or _kept[role].key != (labels, scenarios):
         _kept[role] = _KeptDraws((labels, scenarios), {})
@@ -95,7 +109,7 @@ def draws(role: str, distribution: Distribution, size: int, scenarios: int, seed
         chunk = chunks.get(start)
         if chunk is None:
             sample = distribution.sample(random_stream(*labels, start), min(step, scenarios - start), size)
-            chunk = np.ascontiguousarray(sample.T, dtype=np.float32)
-            if (start + step) * size * chunk.itemsize <= _KEPT_BYTES:
+            chunk = Tiled.of(sample, np.float32)
+            if (start + step) * size * chunk.tiles.itemsize <= _KEPT_BYTES:
                 chunks[start] = chunk
         yield chunk

@@ -29,15 +29,15 @@ def solve_decision_rule(
     magnitudes = Magnitudes.of(problem, np.full(problem.size, capacity.high), np.full(problem.size, demand.high))
     units = _solver_units(problem, magnitudes)
 
-    def solved(lp: LinearProgram) -> tuple[Floats, Floats]:
-        return units.restored(*engine.step(units.applied_to(lp)))
+    def solved(lp: LinearProgram, is_tidy: bool = False) -> tuple[Floats, Floats]:
+        return units.restored(*engine.step(units.applied_to(lp), is_tidy=is_tidy))
 
     def judged(primal: Floats, dual: Floats) -> Answer:
         objective, order = form.lp.objective(primal), primal[form.lp.column_blocks["order"]].copy()
         return proven(objective, order, on_scale(verify(form.lp, primal, dual), objective, magnitudes))
 
     if hubs := HubForm.of(form):
-        primal, dual = solved(hubs.lp)
+        primal, dual = solved(hubs.lp, is_tidy=True)
         answer = judged(hubs.expand_primal(primal), hubs.expand_dual(dual))
         if answer.status == "optimal":
             return answer

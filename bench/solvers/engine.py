@@ -39,9 +39,14 @@ class Engine:
         """Solve `lp` under the options as given."""
         return self._counted(self._solver.solve(lp, self._options))
 
-    def step(self, lp: LinearProgram) -> tuple[Floats, Floats]:
-        """Solve tightly an LP that is known to have an optimum, and return its primal and dual vectors."""
+    def step(self, lp: LinearProgram, *, is_tidy: bool = False) -> tuple[Floats, Floats]:
+        """Solve tightly an LP that is known to have an optimum, and return its primal and dual vectors.
+
+        An LP that `is_tidy` has entries of ±1 and little to remove, so a solver may skip scaling and presolve.
+        """
         options = replace(self._options, tolerance=_STEP_TOLERANCE, time_limit=self.time_left())
+        if is_tidy and (shortcuts := getattr(self._solver, "options_for_tidy_lps", None)):
+            options = replace(options, native={**shortcuts(options), **options.native})
         return self._optimum(self._solver.solve(lp, options))
 
     def session(self, lp: LinearProgram) -> Session:

@@ -20,10 +20,10 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.compiling import compiled
+from formulations.lanes import WIDTH, Lanes, is_at_most, load, minimum, store
+from formulations.substitution.tiles import Tiled
 from instances.arrays import Floats, Ints
 from instances.substitution.problem import SubstitutionProblem
-
-_LANES = 512  # scenarios that go through the network together
 
 
 class GreedyPrices(NamedTuple):
@@ -58,20 +58,24 @@ class GreedyRecourse:
         is_open = first < stop
         first, stop, width = first[is_open][::-1], stop[is_open][::-1], np.diff(prices)[is_open][::-1]
 
-        self._pairs, window_node = _minimum_network(problem.size + 1, first, stop)
-        self._weight = np.bincount(window_node, width, problem.size + 1 + len(self._pairs)).astype(float)
+        pairs, window_node = _minimum_network(problem.size + 1, first, stop)
+        weight = np.bincount(window_node, width, problem.size + 1 + len(pairs)).astype(float)
         # Σ width·(C_{first−1} − Σ_{window} d) is linear, so it joins the costs of stock and demand.
         index = np.arange(problem.size)[:, None]
-        self._stock_cost = problem.stock_cost + (index < first) @ width
-        self._demand_cost = problem.shortage_cost - (index < stop) @ width
+        stock_cost = problem.stock_cost + (index < first) @ width
+        demand_cost = problem.shortage_cost - (index < stop) @ width
+        self._network = (pairs, weight, stock_cost, demand_cost)
 
-    def costs(self, order: Floats, capacity: np.ndarray, demand: np.ndarray) -> Floats:
-        network = (self._pairs, self._weight, self._stock_cost, self._demand_cost)
-        return _paired_costs(*network, np.array(order), np.array(self._problem.on_hand), capacity, demand)
+    def costs(self, order: Floats, capacity: Tiled, demand: Tiled) -> Floats:
+        levels = (np.array(order), np.array(self._problem.on_hand))
+        return _paired_costs(*self._network, *levels, capacity.tiles, demand.tiles).ravel()[: demand.scenarios]
 
     def costs_and_slopes(self, stock: Floats, demand: Floats) -> tuple[Floats, Floats]:
-        network = (self._pairs, self._weight, self._stock_cost, self._demand_cost)
-        return _crossed_costs(*network, np.array(stock, order="C"), np.array(demand.T, order="C"))
+        count = len(demand)
+        columns = np.zeros((self._problem.size, max(count, WIDTH)))  # at least enough to fill the lanes
+        columns[:, :count] = demand.T
+        costs, slopes = _crossed_costs(*self._network, np.array(stock, order="C"), columns)
+        return costs[:, :count], slopes[..., :count]
 
     def flows(self, stock: Floats, demand: Floats) -> Floats:
         return _greedy_flows(self._a, self._b, np.array(stock, order="C"), np.array(demand, order="C"))
@@ -107,19 +111,18 @@ def _minimum_network(leaves: int, first: Ints, last: Ints) -> tuple[Ints, Ints]:
     return np.array(pairs, dtype=np.int64).reshape(-1, 2), np.array(window_node, dtype=np.int64)
 
 
-@compiled(fastmath={"nnan", "nsz"})
-def _run_network(pairs: Ints, weight: Floats, nodes: Floats, cost: Floats) -> None:
-    """Fill the inner nodes from the leaves, and take their weighted sum off `cost`."""
+@compiled(inline="always")
+def _run_network(pairs: Ints, weight: Floats, nodes: Floats, cost: Lanes) -> Lanes:
+    """Fill the inner nodes from the leaves, and return `cost` less their weighted sum."""
     leaves = len(weight) - len(pairs)
     for k in range(len(pairs)):
-        left, right, node = nodes[pairs[k, 0]], nodes[pairs[k, 1]], nodes[leaves + k]
-        node_weight = weight[leaves + k]
-        for lane in range(len(cost)):
-            node[lane] = min(left[lane], right[lane])
-            cost[lane] -= node_weight * node[lane]
+        node = minimum(load(nodes, pairs[k, 0], 0), load(nodes, pairs[k, 1], 0))
+        store(nodes, leaves + k, 0, node)
+        cost = cost - weight[leaves + k] * node
+    return cost
 
 
-@compiled(fastmath={"nnan", "nsz"})
+@compiled()
 def _paired_costs(
     pairs: Ints,
     weight: Floats,
@@ -130,62 +133,53 @@ def _paired_costs(
     capacity: np.ndarray,
     demand: np.ndarray,
 ) -> Floats:
-    """The kernel of `Recourse.costs`: each column of capacity with its own column of demand."""
-    size, count = demand.shape
-    costs = np.zeros(count)
-    nodes = np.zeros((len(weight), _LANES))
-    for start in range(0, count, _LANES):
-        cost = costs[start : start + _LANES]
+    """The kernel of `Recourse.costs`: each scenario of capacity with its own of demand, a tile at a time."""
+    tiles, size, _ = demand.shape
+    costs, nodes = np.empty((tiles, WIDTH)), np.zeros((len(weight), WIDTH))
+    for tile in range(tiles):
+        limits, demands = capacity[tile], demand[tile]
+        cost = surplus = load(nodes, 0, 0)  # C₀ = 0
         for i in range(size):
-            limit, wanted = capacity[i, start : start + _LANES], demand[i, start : start + _LANES]
-            before, after = nodes[i], nodes[i + 1]
-            target, held, per_stock, per_demand = order[i], on_hand[i], stock_cost[i], demand_cost[i]
-            for lane in range(len(cost)):
-                stock = min(target, held + limit[lane])
-                after[lane] = before[lane] + (stock - wanted[lane])
-                cost[lane] += per_stock * stock + per_demand * wanted[lane]
-        _run_network(pairs, weight, nodes, cost)
+            stock, wanted = minimum(order[i], on_hand[i] + load(limits, i, 0)), load(demands, i, 0)
+            surplus = surplus + (stock - wanted)
+            store(nodes, i + 1, 0, surplus)
+            cost = cost + (stock_cost[i] * stock + demand_cost[i] * wanted)
+        store(costs, tile, 0, _run_network(pairs, weight, nodes, cost))
     return costs
 
 
-@compiled(fastmath={"nnan", "nsz"})
+@compiled()
 def _crossed_costs(
     pairs: Ints, weight: Floats, stock_cost: Floats, demand_cost: Floats, stock: Floats, demand: Floats
 ) -> tuple[Floats, Floats]:
     """The kernel of `Recourse.costs_and_slopes`: every row of stock with every column of demand."""
     size, count = demand.shape
-    costs, slopes = np.zeros((len(stock), count)), np.empty((len(stock), size, count))
-    nodes = np.zeros((len(weight), min(count, _LANES)))
-    share = np.empty_like(nodes)
+    costs, slopes = np.empty((len(stock), count)), np.empty((len(stock) * size, count))
+    nodes, share = np.zeros((len(weight), WIDTH)), np.empty((len(weight), WIDTH))
     for m in range(len(stock)):
-        for start in range(0, count, _LANES):
-            cost = costs[m, start : start + _LANES]
-            lanes = len(cost)
+        for block in range(0, count, WIDTH):
+            start = min(block, count - WIDTH)  # the last block overlaps the one before
+            cost = surplus = above = load(nodes, 0, 0)
             for i in range(size):
-                wanted, before, after = demand[i, start : start + _LANES], nodes[i], nodes[i + 1]
-                held, per_stock, per_demand = stock[m, i], stock_cost[i], demand_cost[i]
-                for lane in range(lanes):
-                    after[lane] = before[lane] + (held - wanted[lane])
-                    cost[lane] += per_stock * held + per_demand * wanted[lane]
-            _run_network(pairs, weight, nodes, cost)
+                wanted = load(demand, i, start)
+                surplus = surplus + (stock[m, i] - wanted)
+                store(nodes, i + 1, 0, surplus)
+                cost = cost + (stock_cost[i] * stock[m, i] + demand_cost[i] * wanted)
+            store(costs, m, start, _run_network(pairs, weight, nodes, cost))
 
             # Each node hands its weight to whichever input was the smaller.
             for k in range(len(weight)):
-                share[k, :lanes] = weight[k]
+                store(share, k, 0, weight[k])
             for k in range(len(pairs) - 1, -1, -1):
-                left, right, handed = nodes[pairs[k, 0]], nodes[pairs[k, 1]], share[size + 1 + k]
-                left_share, right_share = share[pairs[k, 0]], share[pairs[k, 1]]
-                for lane in range(lanes):
-                    to_left = handed[lane] * (left[lane] <= right[lane])
-                    left_share[lane] += to_left
-                    right_share[lane] += handed[lane] - to_left
+                left, right, handed = pairs[k, 0], pairs[k, 1], load(share, size + 1 + k, 0)
+                to_left = handed * is_at_most(load(nodes, left, 0), load(nodes, right, 0))
+                store(share, left, 0, load(share, left, 0) + to_left)
+                store(share, right, 0, load(share, right, 0) + (handed - to_left))
+            # Stock of product i is in every leaf after the i-th.
             for i in range(size - 1, -1, -1):
-                slope, above, below = slopes[m, i, start : start + _LANES], share[i + 1], share[i]
-                per_stock = stock_cost[i]
-                for lane in range(lanes):
-                    slope[lane] = per_stock - above[lane]
-                    below[lane] += above[lane]
-    return costs, slopes
+                above = above + load(share, i + 1, 0)
+                store(slopes, m * size + i, start, stock_cost[i] - above)
+    return costs, slopes.reshape(len(stock), size, count)
 
 
 @compiled()

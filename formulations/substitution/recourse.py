@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from formulations.substitution.greedy import GreedyRecourse, greedy_prices
+from formulations.substitution.tiles import Tiled
 from formulations.substitution.transport import TransportRecourse
 from instances.arrays import Floats
 from instances.substitution.problem import SubstitutionProblem
@@ -19,8 +20,8 @@ _CHUNK_NUMBERS = 2**17  # a megabyte of slopes stays in the processor's cache
 class Recourse(Protocol):
     """A way to solve (5.2) in many scenarios at once."""
 
-    def costs(self, order: Floats, capacity: np.ndarray, demand: np.ndarray) -> Floats:
-        """f(order ∧ (x + k), d) for S scenarios. Capacity and demand are N × S, of any float type."""
+    def costs(self, order: Floats, capacity: Tiled, demand: Tiled) -> Floats:
+        """f(order ∧ (x + k), d) for S scenarios."""
 
     def costs_and_slopes(self, stock: Floats, demand: Floats) -> tuple[Floats, Floats]:
         """f (M × L) and a subgradient in v (M × N × L), for M rows of stock and L rows of demand."""

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.compiling import compiled
+from formulations.substitution.tiles import Tiled
 from instances.arrays import Floats
 from instances.substitution.problem import SubstitutionProblem
 
@@ -29,8 +30,8 @@ class TransportRecourse:
     def __init__(self, problem: SubstitutionProblem) -> None:
         self._problem = problem
 
-    def costs(self, order: Floats, capacity: np.ndarray, demand: np.ndarray) -> Floats:
-        return self._solve(np.minimum(order, self._problem.on_hand + capacity.T), demand.T).costs
+    def costs(self, order: Floats, capacity: Tiled, demand: Tiled) -> Floats:
+        return self._solve(np.minimum(order, self._problem.on_hand + capacity.rows()), demand.rows()).costs
 
     def costs_and_slopes(self, stock: Floats, demand: Floats) -> tuple[Floats, Floats]:
         shape = (len(stock), len(demand))

@@ -10,7 +10,7 @@ from instances.arrays import Floats
 from instances.errors import InputError
 from instances.sampling import Uniforms
 
-_QUADRATURE_NODES = 64
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 
 
 class Distribution(Protocol):
@@ -59,8 +59,13 @@ class TruncatedNormal:
 
     def sample(self, stream: Uniforms, count: int, components: int) -> Floats:
         # Inversion rests on the uniform stream alone, the part of NumPy least likely to change.
-        quantile = ndtr(self._standardised(self.low)) + self._kept_mass * stream.random((count, components))
-        return np.clip(self.mean + self._deviation * ndtri(quantile), self.low, self.high)
+        # Each step is in place, since the simulation makes hundreds of millions of draws.
+        values = stream.random((count, components)) * self._kept_mass
+        values += ndtr(self._standardised(self.low))
+        ndtri(values, out=values)
+        values *= self._deviation
+        values += self.mean
+        return np.clip(values, self.low, self.high, out=values)
 
     def density(self, value: Floats) -> Floats:
         """The density at values inside the support."""
@@ -100,7 +105,6 @@ class SharedRisk:
         level = np.asarray(level, dtype=np.float64)[..., None]
         edges = np.clip(level - np.array([np.inf, part.high, part.low, -np.inf]), part.low, part.high)
         half_width = np.diff(edges)[..., None] / 2
-        nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_NODES)
-        market = edges[..., :-1, None] + half_width * (nodes + 1)
+        market = edges[..., :-1, None] + half_width * (_NODES + 1)
         integrand = part.density(market) * part.expected_excess(level[..., None] - market)
-        return (half_width * weights * integrand).sum(axis=(-2, -1))
+        return (half_width * _WEIGHTS * integrand).sum(axis=(-2, -1))

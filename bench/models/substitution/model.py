@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bench.evaluation.optimality import optimality_gap
-from bench.evaluation.simulation import estimate, simulated_costs
+from bench.evaluation.simulation import estimate, simulate, simulated_costs
 from bench.jobs.job import Identity, Job
 from bench.jobs.outcome import Outcome
 from bench.jobs.selection import Selection
@@ -83,7 +83,8 @@ class Substitution(Model[StudyInstance]):
             StudyInstance(1).sample(1, 1, sampling=job.settings.sampling)
 
     def warm_up(self) -> None:
-        recourse, one = recourse_for(StudyInstance(1).problem), np.ones((1, 1))
-        recourse.costs(one[0], one.astype(np.float32), one.astype(np.float32))
+        instance, one = StudyInstance(1), np.ones((1, 1))
+        simulate(instance.problem, [1], instance.capacity, instance.demand, scenarios=1)
+        recourse = recourse_for(instance.problem)
         recourse.costs_and_slopes(one, one)
         recourse.flows(one, one)

@@ -18,8 +18,8 @@ def run(instance, order, scenarios, seed=0):
 def test_mean_and_standard_error_are_those_of_the_lp_in_each_scenario(kind):
     problem, study = kind(np.random.default_rng(3), size=4), StudyInstance(4)
     order = problem.on_hand + np.array([110, 80, 100, 90])
-    capacity = next(simulation.draws("capacity", study.capacity, 4, 30, 0)).T
-    demand = next(simulation.draws("demand", study.demand, 4, 30, 0)).T
+    capacity = next(simulation.draws("capacity", study.capacity, 4, 30, 0)).rows()
+    demand = next(simulation.draws("demand", study.demand, 4, 30, 0)).rows()
     costs = [
         problem.order_cost @ (order - problem.on_hand)
         + problem.receipt_cost @ (stock - problem.on_hand)

@@ -4,6 +4,7 @@ from hypothesis import given
 
 from formulations.substitution.greedy import GreedyRecourse, greedy_prices
 from formulations.substitution.recourse import demand_values, recourse_for
+from formulations.substitution.tiles import Tiled
 from formulations.substitution.transport import TransportRecourse
 from instances import StudyInstance, SubstitutionProblem
 from tests.helpers import general_problem, generators, graded_problem, printed_recourse, tied_sample
@@ -15,8 +16,8 @@ def check_against_the_lp(problem, recourse, rng):
     costs, slopes = recourse.costs_and_slopes(stock, demand)
     assert costs == pytest.approx(expected)
     no_limit = np.full(problem.size, 1e9)
-    capacity = np.ascontiguousarray((stock - problem.on_hand).T)
-    assert recourse.costs(no_limit, capacity, demand.T.copy()) == pytest.approx(expected.diagonal())
+    capacity = Tiled.of(stock - problem.on_hand)
+    assert recourse.costs(no_limit, capacity, Tiled.of(demand)) == pytest.approx(expected.diagonal())
 
     flows, (products, classes) = recourse.flows(stock, demand), problem.arcs
     for v, d, flow, cost, slope in zip(

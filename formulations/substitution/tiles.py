@@ -1,0 +1,29 @@
+"""Scenarios laid out in the order in which the simulation kernel reads them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from formulations.lanes import WIDTH
+
+
+class Tiled(NamedTuple):
+    """S scenarios of N numbers, as tiles × N × `WIDTH`, so that memory is read straight through. Zeros fill the end."""
+
+    tiles: np.ndarray
+    scenarios: int
+
+    @classmethod
+    def of(cls, rows: np.ndarray, dtype: DTypeLike = np.float64) -> "Tiled":
+        """Lay out a matrix with one row for each scenario."""
+        scenarios, size = rows.shape
+        whole, rest = divmod(scenarios, WIDTH)
+        tiles = np.zeros((whole + bool(rest), size, WIDTH), dtype)
+        tiles[:whole] = rows[: whole * WIDTH].reshape(whole, WIDTH, size).transpose(0, 2, 1)
+        tiles[whole:, :, :rest] = rows[whole * WIDTH :].T
+        return cls(tiles, scenarios)
+
+    def rows(self) -> np.ndarray:
+        """The matrix with one row for each scenario."""
+        return self.tiles.transpose(0, 2, 1).reshape(-1, self.tiles.shape[1])[: self.scenarios]
