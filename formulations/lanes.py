@@ -19,6 +19,7 @@ from numba.extending import intrinsic, models, overload, register_model
 WIDTH = 32
 
 Lanes = Any  # for annotations; the values exist only in compiled code
+_intrinsic: Callable[[Callable[..., Any]], Any] = intrinsic  # Numba's own annotation miscounts the arguments
 
 
 class _LanesType(types.Type):
@@ -49,14 +50,13 @@ def _lanewise(operation: Callable[[Any, Any, Any], Any]) -> Any:
 
         return _LANES(left, right), generate
 
-    return intrinsic(typed)
+    return _intrinsic(typed)
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, row: Any, column: Any) -> Any:
     """A pointer to the `WIDTH` numbers of a matrix that start at this row and column."""
-    first = cgutils.get_item_pointer(
-        context, builder, array_type, context.make_array(array_type)(context, builder, array), [row, column]
-    )
+    matrix = context.make_array(array_type)(context, builder, array)
+    first = cgutils.get_item_pointer(context, builder, array_type, matrix, [row, column])
     return builder.bitcast(first, ir.VectorType(context.get_data_type(array_type.dtype), WIDTH).as_pointer())
 
 
@@ -64,7 +64,7 @@ def _is_matrix_of(array: Any, *dtypes: Any) -> bool:
     return isinstance(array, types.Array) and array.ndim == 2 and array.layout == "C" and array.dtype in dtypes
 
 
-@intrinsic
+@_intrinsic
 def load(_typing: Any, array: Any, row: Any, column: Any) -> Any:
     """array[row, column : column + WIDTH], from a C-ordered matrix in single or double precision."""
 
@@ -76,7 +76,7 @@ def load(_typing: Any, array: Any, row: Any, column: Any) -> Any:
     return (_LANES(array, types.intp, types.intp), generate) if is_fit else None
 
 
-@intrinsic
+@_intrinsic
 def store(_typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
     """array[row, column : column + WIDTH] = value, in a C-ordered matrix of doubles."""
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 from scipy import sparse
 
 from instances.arrays import Floats, Ints
@@ -87,8 +87,8 @@ class _Blocks:
     def __init__(self) -> None:
         self.count = 0
         self.slices: dict[str, slice] = {}
-        self.lower: list[Floats] = [np.empty(0)]
-        self.upper: list[Floats] = [np.empty(0)]
+        self.lower: list[np.ndarray] = []
+        self.upper: list[np.ndarray] = []
 
     def add(self, name: str, shape: int | tuple[int, ...], lower: ArrayLike, upper: ArrayLike) -> Ints:
         shape = shape if isinstance(shape, tuple) else (shape,)
@@ -98,8 +98,8 @@ class _Blocks:
         if stop > MAX_INDEX:
             raise InputError(f"block {name!r} makes the LP too large for 32-bit indices")
         self.count, self.slices[name] = stop, slice(start, stop)
-        self.lower.append(np.broadcast_to(lower, shape).ravel())
-        self.upper.append(np.broadcast_to(upper, shape).ravel())
+        self.lower.append(np.broadcast_to(lower, shape))
+        self.upper.append(np.broadcast_to(upper, shape))
         return np.arange(start, stop, dtype=np.int32).reshape(shape)
 
 
@@ -150,9 +150,9 @@ class ProgramBuilder:
         """The LP of all that has been added."""
         cost = np.zeros(self._columns.count)
         for columns, values in self._costs:
-            cost += np.bincount(columns.ravel(), values.ravel(), len(cost))
+            np.add.at(cost, columns.ravel(), values.ravel())
         rows, columns, values = (
-            np.concatenate([np.empty(0, dtype), *(entry[part].ravel() for entry in self._entries)])
+            _joined([entry[part] for entry in self._entries], dtype)
             for part, dtype in enumerate((np.int32, np.int32, np.float64))
         )
         matrix = sparse.csc_array((values, (rows, columns)), shape=(self._rows.count, len(cost)))
@@ -160,15 +160,24 @@ class ProgramBuilder:
         return LinearProgram(
             cost,
             matrix,
-            np.concatenate(self._rows.lower),
-            np.concatenate(self._rows.upper),
-            np.concatenate(self._columns.lower),
-            np.concatenate(self._columns.upper),
+            _joined(self._rows.lower),
+            _joined(self._rows.upper),
+            _joined(self._columns.lower),
+            _joined(self._columns.upper),
             float(self.constant),
             sense,
             dict(self._columns.slices),
             dict(self._rows.slices),
         )
+
+
+def _joined(arrays: list[np.ndarray], dtype: DTypeLike = np.float64) -> np.ndarray:
+    """The arrays, flattened, end to end. A broadcast one is written out only here, which halves the memory."""
+    joined, start = np.empty(sum(array.size for array in arrays), dtype), 0
+    for array in arrays:
+        joined[start : start + array.size].reshape(array.shape)[...] = array
+        start += array.size
+    return joined
 
 
 def join_blocks(blocks: Mapping[str, slice], values: Mapping[str, Floats]) -> Floats:

@@ -3,11 +3,13 @@
 import functools
 
 import numpy as np
+from scipy import sparse
 
 from bench.checking.precise import PRECISION, Precise, residual
-from bench.checking.sizes import Sizes, SizeSpreader, bound_anchors
+from bench.checking.sizes import Sizes, SizeSpreader, bound_anchors, kernel_indices
+from formulations.compiling import compiled
 from formulations.program import LinearProgram
-from instances.arrays import Floats
+from instances.arrays import Floats, Ints
 
 TOLERANCE = 1e-6
 NOISE = 1e-12  # a sum below this share of its terms may be no more than a solver's rounding error
@@ -24,7 +26,9 @@ class Point:
 
     def __init__(self, lp: LinearProgram, values: Floats) -> None:
         self.lp, self.values = lp, values
-        self.magnitudes = abs(lp.matrix)
+        self.magnitudes = sparse.csc_array(
+            (np.abs(lp.matrix.data), lp.matrix.indices, lp.matrix.indptr), lp.matrix.shape
+        )
         self.row_terms = self.magnitudes @ np.abs(values)
         self.activity = lp.matrix @ values
         self._column_violation = violation(values, lp.column_lower, lp.column_upper)
@@ -93,12 +97,22 @@ class Point:
     @functools.cached_property
     def _least_term(self) -> float:
         """The least cost of any column at its size, or at the value that would fill one of its rows. 0 if unknown."""
-        cost, entries = np.abs(self.lp.cost), self.magnitudes
-        with np.errstate(divide="ignore", invalid="ignore"):
-            filling = np.repeat(cost, np.diff(entries.indptr)) * self._anchors.rows[entries.indices] / entries.data
-        terms = np.concatenate([cost * np.fmin(self.sizes.columns, self._anchors.columns), filling])
-        terms = terms[(terms > 0) & (terms < np.inf)]
-        return float(terms.min()) if len(terms) else 0.0
+        sizes = np.fmin(self.sizes.columns, self._anchors.columns)
+        return _least_cost(*kernel_indices(self.lp), self.magnitudes.data, self.lp.cost, sizes, self._anchors.rows)
+
+
+@compiled(error_model="numpy")
+def _least_cost(starts: Ints, row_of: Ints, entries: Floats, cost: Floats, sizes: Floats, row_bounds: Floats) -> float:
+    least = np.inf
+    for column in range(len(cost)):
+        price = abs(cost[column])
+        if 0 < price * sizes[column] < least:
+            least = price * sizes[column]
+        for entry in range(starts[column], starts[column + 1]):
+            filling = price * row_bounds[row_of[entry]] / entries[entry]
+            if 0 < filling < least:
+                least = filling
+    return least if least < np.inf else 0.0
 
 
 def violation(values: Floats, lower: Floats, upper: Floats) -> Floats:

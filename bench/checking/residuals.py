@@ -87,8 +87,11 @@ def _possible_gains(point: Point, dual: Floats) -> _Gains:
     else:
         reduced, hidden = cost - lp.matrix.T @ prices, 0.0
     distance = _distance_to_bound(reduced, primal, lp.column_lower, lp.column_upper)
+    # Most columns of a large LP sit on the bound that they are pressed against, and can gain nothing.
+    movable = np.flatnonzero(reduced * distance != 0)
+    cost, reduced, terms, size, distance = (each[movable] for each in (cost, reduced, terms, size, distance))
     is_supported = np.isfinite(distance)
-    travel = np.where(is_supported, distance, np.fmax(size, point.wide_sizes.columns))
+    travel = np.where(is_supported, distance, np.fmax(size, point.wide_sizes.columns[movable]))
     # Rounding leaves a trace in a reduced cost that is really 0. A bound of 1e30 must not magnify that.
     worth = np.abs(reduced) * size
     is_noise = (np.abs(reduced) <= NOISE * terms) & (worth <= _NEGLIGIBLE * scale)
@@ -97,10 +100,10 @@ def _possible_gains(point: Point, dual: Floats) -> _Gains:
 
     # A size is an estimate. But what a column gains by moving until a row stops it is certain, and may be endless.
     if (pays := ~is_supported & ~is_noise & (reduced * cost > 0)).any():
-        certain = np.abs(cost[pays]) * point.free_travel(pays, -np.sign(cost[pays]))
+        certain = np.abs(cost[pays]) * point.free_travel(movable[pays], -np.sign(cost[pays]))
         gains[pays] = np.maximum(gains[pays], certain)
     # With nothing to give a column a size, any real reduced cost may be worth any amount.
-    gains[~is_supported & ~is_noise & np.isnan(point.sizes.columns)] = np.inf
+    gains[~is_supported & ~is_noise & np.isnan(point.sizes.columns[movable])] = np.inf
 
     return _Gains(float(row_gain + gains[is_supported].sum()), float(gains[~is_supported].sum() + hidden))
 

@@ -9,10 +9,10 @@ so a quantity divided by its size is the same number in any units.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
+from formulations.compiling import compiled
 from formulations.program import LinearProgram
-from instances.arrays import Floats
+from instances.arrays import Floats, Ints
 
 _MAX_SWEEPS = 100  # what lies further than this from every anchor has no size
 
@@ -29,59 +29,89 @@ class Sizes(NamedTuple):
 
     @property
     def unknown_count(self) -> int:
-        return int(np.isnan(self.rows).sum() + np.isnan(self.columns).sum())
+        return int(np.count_nonzero(np.isnan(self.rows)) + np.count_nonzero(np.isnan(self.columns)))
 
 
 def bound_anchors(lp: LinearProgram) -> Sizes:
     """The size of the smaller nonzero bound of each row and column, where it has one."""
+    return Sizes(_smaller_nonzero(lp.row_lower, lp.row_upper), _smaller_nonzero(lp.column_lower, lp.column_upper))
 
-    def smaller(lower: Floats, upper: Floats) -> Floats:
-        sizes = np.abs([lower, upper])
-        sizes[(sizes == 0) | np.isinf(sizes)] = np.nan
-        return np.fmin(*sizes)
 
-    return Sizes(smaller(lp.row_lower, lp.row_upper), smaller(lp.column_lower, lp.column_upper))
+def kernel_indices(lp: LinearProgram) -> tuple[Ints, Ints]:
+    """Where each column's entries start, and their rows. Unsigned indices spare a kernel the test for negative ones."""
+    starts, rows = (each.astype(np.int32, copy=False).view(np.uint32) for each in (lp.matrix.indptr, lp.matrix.indices))
+    return starts, rows
 
 
 class SizeSpreader:
     """Spreads sizes through the matrix of one LP."""
 
     def __init__(self, lp: LinearProgram) -> None:
-        matrix, is_entry = lp.matrix, lp.matrix.data != 0
-        logarithms = np.log(np.abs(matrix.data), out=np.zeros(matrix.nnz), where=is_entry)
-        self._pattern, self._logarithms = (
-            sparse.csc_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
-            for values in (is_entry.astype(float), logarithms)
-        )
+        self._entries = (*kernel_indices(lp), _logarithms(lp.matrix.data))
 
     def spread(self, anchors: Sizes, smoothing_sweeps: int = 0) -> Sizes:
         """Size everything that the matrix connects to `anchors`, and then even the sizes out for some more sweeps."""
         row_anchors, column_anchors = np.log(anchors.rows), np.log(anchors.columns)
         logarithms, unknown_before = Sizes(row_anchors, column_anchors), -1
         for _ in range(_MAX_SWEEPS):
-            logarithms = self._sweep(logarithms.rows, row_anchors, column_anchors)
+            logarithms = Sizes(*_sweep(*self._entries, logarithms.rows, row_anchors, column_anchors))
             if logarithms.unknown_count in (0, unknown_before):
                 break
             unknown_before = logarithms.unknown_count
         for _ in range(smoothing_sweeps):
-            logarithms = self._sweep(logarithms.rows, row_anchors, column_anchors)
-        return Sizes(*(np.exp(np.clip(each, -690, 690)) for each in logarithms))
-
-    def _sweep(self, rows: Floats, row_anchors: Floats, column_anchors: Floats) -> Sizes:
-        """A column's size is the mean of (row's size / entry), and then a row's that of (entry × column's size)."""
-        columns = _blended(column_anchors, _neighbours_mean(self._pattern.T, self._logarithms.T, rows, -1))
-        return Sizes(_blended(row_anchors, _neighbours_mean(self._pattern, self._logarithms, columns, +1)), columns)
+            logarithms = Sizes(*_sweep(*self._entries, logarithms.rows, row_anchors, column_anchors))
+        return Sizes(*(np.exp(np.clip(each, -690, 690, out=each), out=each) for each in logarithms))
 
 
-def _neighbours_mean(pattern: sparse.sparray, logarithms: sparse.sparray, neighbours: Floats, sign: int) -> Floats:
-    """For each row of `pattern`, the mean of (neighbour + sign × log |entry|) over its known neighbours."""
-    is_known = ~np.isnan(neighbours)
-    weights = is_known.astype(float)
-    total = pattern @ np.where(is_known, neighbours, 0) + sign * (logarithms @ weights)
-    with np.errstate(invalid="ignore"):
-        return total / (pattern @ weights)
+@compiled()
+def _smaller_nonzero(lower: Floats, upper: Floats) -> Floats:
+    sizes = np.empty(len(lower))
+    for index in range(len(sizes)):
+        size = min(abs(lower[index]) or np.inf, abs(upper[index]) or np.inf)
+        sizes[index] = size if size < np.inf else np.nan
+    return sizes
 
 
-def _blended(anchors: Floats, neighbours: Floats) -> Floats:
-    """The mean of the two where both are known, so that an anchor counts for as much as all its neighbours."""
-    return (np.fmin(anchors, neighbours) + np.fmax(anchors, neighbours)) / 2
+@compiled()
+def _logarithms(entries: Floats) -> Floats:
+    """log |entry|, or NaN for a stored zero."""
+    logarithms = np.zeros(len(entries))
+    for index, entry in enumerate(entries):
+        if abs(entry) != 1:  # which most entries are
+            logarithms[index] = np.log(abs(entry)) if entry else np.nan
+    return logarithms
+
+
+@compiled()
+def _sweep(
+    starts: Ints, row_of: Ints, entries: Floats, rows: Floats, row_anchors: Floats, column_anchors: Floats
+) -> tuple[Floats, Floats]:
+    """Size the columns from the rows, and then the rows from the columns. All sizes and entries are logarithms.
+
+    A column's size is the mean of (row's size / entry), and a row's that of (entry × column's size), over the
+    neighbours whose size is known. The matrix is stored by columns.
+    """
+    columns, row_totals, row_counts = np.empty(len(column_anchors)), np.zeros(len(rows)), np.zeros(len(rows))
+    for column in range(len(columns)):
+        total, count = 0.0, 0.0
+        for entry in range(starts[column], starts[column + 1]):
+            size = rows[row_of[entry]] - entries[entry]
+            if not np.isnan(size):
+                total, count = total + size, count + 1
+        columns[column] = _blended(column_anchors[column], total, count)
+        for entry in range(starts[column], starts[column + 1]):
+            size = columns[column] + entries[entry]
+            if not np.isnan(size):
+                row_totals[row_of[entry]] += size
+                row_counts[row_of[entry]] += 1
+    for row in range(len(rows)):
+        row_totals[row] = _blended(row_anchors[row], row_totals[row], row_counts[row])
+    return row_totals, columns
+
+
+@compiled()
+def _blended(anchor: float, total: float, count: float) -> float:
+    """The mean of an anchor and of the neighbours' mean, so that it counts for as much as all of them together."""
+    if count == 0:
+        return anchor
+    return total / count if np.isnan(anchor) else (anchor + total / count) / 2

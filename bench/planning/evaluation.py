@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.substitution.decomposition import Decomposition
-from formulations.substitution.recourse import row_chunks
+from formulations.substitution.tiles import row_chunks
 from instances.arrays import Floats
 
 

@@ -147,12 +147,10 @@ def _start(decomposition: Decomposition, engine: Engine) -> tuple[Floats, Floats
 
 def _descend(decomposition: Decomposition, decision: Floats, step: Floats, count: int, engine: Engine) -> Floats:
     """Steps against the gradient's sign, which grow while the sign holds and halve when it turns."""
-    size, previous = decomposition.problem.size, np.zeros(len(decision))
+    previous = np.zeros(len(decision))
     for _ in range(count):
         engine.time_left()
-        slope = decomposition.cuts_at(decomposition.truncated(decision)).slope
-        slope[:, :size] = decomposition.problem.order_cost + slope[:, :size] * (decomposition.caps > decision[:size])
-        sign = np.sign(slope.mean(axis=0))
+        sign = np.sign(decomposition.gradient(decision))
         step = step * np.where(sign * previous > 0, 1.2, np.where(sign * previous < 0, 0.5, 1.0))
         decision, previous = np.clip(decision - sign * step, *decomposition.whole), sign
     return decision

@@ -21,7 +21,7 @@ from instances.units import USUAL_COST, USUAL_QUANTITY, unit_if_needed
 def solve_decision_rule(
     problem: SubstitutionProblem, capacity: Distribution, demand: Distribution, pieces: int, engine: Engine
 ) -> Answer:
-    """Solve the decision rule LP in hub form, or in breakpoint form if the hub form gives no proven optimum.
+    """Solve the decision rule LP in the first form that gives a proven optimum: narrow hubs, hubs, or breakpoints.
 
     Raises `SolveError` if the solver fails or time runs out.
     """
@@ -36,11 +36,14 @@ def solve_decision_rule(
         objective, order = form.lp.objective(primal), primal[form.lp.column_blocks["order"]].copy()
         return proven(objective, order, on_scale(verify(form.lp, primal, dual), objective, magnitudes))
 
-    if hubs := HubForm.of(form):
-        primal, dual = solved(hubs.lp, is_tidy=True)
-        answer = judged(hubs.expand_primal(primal), hubs.expand_dual(dual))
-        if answer.status == "optimal":
-            return answer
+    for is_narrow in (True, False):
+        if hubs := HubForm.of(form, is_narrow=is_narrow):
+            primal, dual = solved(hubs.lp, is_tidy=True)
+            if is_narrow:
+                _, dual = solved(hubs.with_ties_broken(), is_tidy=True)
+            answer = judged(hubs.expand_primal(primal), hubs.expand_dual(dual))
+            if answer.status == "optimal":
+                return answer
     return judged(*solved(form.lp))
 
 

@@ -12,6 +12,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from bench.checking.answer import Answer
+from bench.checking.claims import checked
 from bench.jobs.job import Job
 from bench.jobs.outcome import Outcome, Usage
 from bench.jobs.settings import Settings
@@ -124,5 +125,5 @@ def _overrun(settings: Settings, usage: Usage) -> Answer | None:
 def _warm_up(model: str, solver: str) -> None:
     """Keep imports, compilation and licence checks out of the timings."""
     find_model(model).warm_up()
-    Engine(solver).solve(trivial_program())
+    checked(trivial_program(), Engine(solver).solve(trivial_program()))
     threadpool_limits(1, user_api="blas")  # idle BLAS threads spin, which would count as CPU time

@@ -3,7 +3,6 @@
 import contextlib
 import queue
 import threading
-from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
@@ -18,22 +17,36 @@ HEARTBEAT_SECONDS = 0.25
 Batches = Generator[list[tuple[int, Outcome]], None, None]
 
 
+class _Stretches:
+    """Hands out job numbers so that each worker goes through a stretch of neighbours, which share simulation draws."""
+
+    def __init__(self, count: int, workers: int) -> None:
+        self._left = [range(count * each // workers, count * (each + 1) // workers) for each in range(workers)]
+        self._lock = threading.Lock()
+
+    def take(self, worker: int) -> int | None:
+        """The worker's next job, if any is left. At the end of its stretch it takes over half of the longest one."""
+        with self._lock:
+            if not self._left[worker]:
+                other = max(range(len(self._left)), key=lambda each: len(self._left[each]))
+                longest, half = self._left[other], len(self._left[other]) // 2
+                self._left[other], self._left[worker] = longest[:half], longest[half:]
+            stretch, self._left[worker] = self._left[worker], self._left[worker][1:]
+            return stretch[0] if stretch else None
+
+
 def run_locally(jobs: Sequence[Job[Any]], worker_count: int, keep_logs: bool) -> Batches:
     """Run `jobs` on `worker_count` workers, and yield their outcomes. Closing the generator kills the workers."""
-    waiting = deque(enumerate(jobs))
+    waiting = _Stretches(len(jobs), min(worker_count, len(jobs)))
     finished: queue.SimpleQueue[tuple[int, Outcome] | BaseException] = queue.SimpleQueue()
 
     stopped = threading.Event()
 
-    def serve() -> None:
+    def serve(number: int) -> None:
         try:
             with contextlib.closing(Worker()) as worker:
-                while True:
-                    try:
-                        index, job = waiting.popleft()
-                    except IndexError:
-                        return
-                    outcome = worker.run(job, keep_logs, stopped.is_set)
+                while not stopped.is_set() and (index := waiting.take(number)) is not None:
+                    outcome = worker.run(jobs[index], keep_logs, stopped.is_set)
                     outcome.provenance.jobs = worker_count
                     finished.put((index, outcome))
         except CancelledError:
@@ -41,7 +54,9 @@ def run_locally(jobs: Sequence[Job[Any]], worker_count: int, keep_logs: bool) ->
         except BaseException as error:
             finished.put(error)
 
-    threads = [threading.Thread(target=serve, daemon=True) for _ in range(min(worker_count, len(jobs)))]
+    threads = [
+        threading.Thread(target=serve, args=[number], daemon=True) for number in range(min(worker_count, len(jobs)))
+    ]
     try:
         for thread in threads:
             thread.start()
@@ -57,7 +72,6 @@ def run_locally(jobs: Sequence[Job[Any]], worker_count: int, keep_logs: bool) ->
             remaining -= 1
             yield [item]
     finally:
-        waiting.clear()
         stopped.set()
         for thread in threads:
             if thread.ident is not None:

@@ -18,7 +18,8 @@ from formulations.cuts import Cuts
 from formulations.program import LinearProgram, ProgramBuilder, join_blocks
 from formulations.scaling import Units
 from formulations.substitution.magnitudes import Magnitudes
-from formulations.substitution.recourse import demand_values, recourse_for, row_chunks
+from formulations.substitution.recourse import demand_values, recourse_for
+from formulations.substitution.tiles import row_chunks
 from formulations.transformation import Pricing, Transformation
 from instances.arrays import Floats
 from instances.risk import RiskMeasure
@@ -58,6 +59,7 @@ class Decomposition:
         largest_arc = np.abs(problem.net_flow_cost[problem.arcs]).max(initial=0)
         reach = np.abs(problem.stock_cost) @ self.caps.max(axis=0)
         reach += (problem.shortage_cost + largest_arc) @ demand.max(axis=0)
+        self._flat_slope = 1e-12 * (largest_arc + np.abs(problem.stock_cost).max())
         room = min(reach, 1) or self.magnitudes.least_term or 1  # never 0, and never more than the costs' own size
         thresholds = np.full(len(risk.levels), 2 * reach + room)
         self.whole = Band(np.append(problem.on_hand, -thresholds), np.append(self.caps.max(axis=0), thresholds))
@@ -85,6 +87,20 @@ class Decomposition:
             slope[chunk, :size] = (slopes @ emphasis[..., None])[..., 0] / count
             slope[chunk, size:] = risk.weights - risk.excess_weights * in_tail.mean(axis=1)
         return Cuts.at(point, value, slope)
+
+    def gradient(self, decision: Floats) -> Floats:
+        """A subgradient of the original problem's objective at (y, λ)."""
+        size, order_cost = self.problem.size, self.problem.order_cost
+        point, is_delivered = self.truncated(decision), self.caps > decision[:size]
+        if self.risk.is_mean:
+            _, slope = self.recourse.mean_costs_and_slopes(point, self.demand)
+            gradient = order_cost + (slope * is_delivered).sum(axis=0) / len(point)
+            # Where the cost is flat, rounding picks among equally good orders. It is to pick as the cuts would.
+            if (np.abs(gradient) > self._flat_slope).all():
+                return gradient
+        slope = self.cuts_at(point).slope
+        slope[:, :size] = order_cost + slope[:, :size] * is_delivered
+        return slope.mean(axis=0)
 
     def objective(self, point: Floats, values: Floats) -> float:
         """The objective at a point where the Fₘ have these `values`."""

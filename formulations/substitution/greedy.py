@@ -71,11 +71,17 @@ class GreedyRecourse:
         return _paired_costs(*self._network, *levels, capacity.tiles, demand.tiles).ravel()[: demand.scenarios]
 
     def costs_and_slopes(self, stock: Floats, demand: Floats) -> tuple[Floats, Floats]:
-        count = len(demand)
-        columns = np.zeros((self._problem.size, max(count, WIDTH)))  # at least enough to fill the lanes
-        columns[:, :count] = demand.T
-        costs, slopes = _crossed_costs(*self._network, np.array(stock, order="C"), columns)
-        return costs[:, :count], slopes[..., :count]
+        costs, slopes = self._crossed(stock, demand, add_up=False)
+        return costs[:, : len(demand)], slopes[..., : len(demand)]
+
+    def mean_costs_and_slopes(self, stock: Floats, demand: Floats) -> tuple[Floats, Floats]:
+        costs, slopes = self._crossed(stock, demand, add_up=True)
+        lanes = np.full(WIDTH, 1 / len(demand))
+        return costs @ lanes, slopes.reshape(-1, WIDTH).dot(lanes).reshape(stock.shape)
+
+    def _crossed(self, stock: Floats, demand: Floats, add_up: bool) -> tuple[Floats, Floats]:
+        tiles, is_scenario = Tiled.of(demand).tiles, Tiled.of(np.ones((len(demand), 1))).tiles[:, 0]
+        return _crossed_costs(*self._network, np.array(stock, order="C"), tiles, is_scenario.copy(), add_up)
 
     def flows(self, stock: Floats, demand: Floats) -> Floats:
         return _greedy_flows(self._a, self._b, np.array(stock, order="C"), np.array(demand, order="C"))
@@ -122,7 +128,7 @@ def _run_network(pairs: Ints, weight: Floats, nodes: Floats, cost: Lanes) -> Lan
     return cost
 
 
-@compiled()
+@compiled(fastmath={"contract"})
 def _paired_costs(
     pairs: Ints,
     weight: Floats,
@@ -143,43 +149,59 @@ def _paired_costs(
             stock, wanted = minimum(order[i], on_hand[i] + load(limits, i, 0)), load(demands, i, 0)
             surplus = surplus + (stock - wanted)
             store(nodes, i + 1, 0, surplus)
-            cost = cost + (stock_cost[i] * stock + demand_cost[i] * wanted)
+            cost = cost + stock_cost[i] * stock + demand_cost[i] * wanted
         store(costs, tile, 0, _run_network(pairs, weight, nodes, cost))
     return costs
 
 
+@compiled(inline="always")
+def _run_network_backwards(pairs: Ints, weight: Floats, nodes: Floats, share: Floats) -> None:
+    """Find each node's `share` of the weighted sum. A node hands its own to whichever input was the smaller."""
+    leaves = len(weight) - len(pairs)
+    for k in range(len(weight)):
+        store(share, k, 0, weight[k])
+    for k in range(len(pairs) - 1, -1, -1):
+        left, right, handed = pairs[k, 0], pairs[k, 1], load(share, leaves + k, 0)
+        to_left = handed * is_at_most(load(nodes, left, 0), load(nodes, right, 0))
+        store(share, left, 0, load(share, left, 0) + to_left)
+        store(share, right, 0, load(share, right, 0) + (handed - to_left))
+
+
 @compiled()
 def _crossed_costs(
-    pairs: Ints, weight: Floats, stock_cost: Floats, demand_cost: Floats, stock: Floats, demand: Floats
+    pairs: Ints,
+    weight: Floats,
+    stock_cost: Floats,
+    demand_cost: Floats,
+    stock: Floats,
+    demand: Floats,
+    is_scenario: Floats,
+    add_up: bool,
 ) -> tuple[Floats, Floats]:
-    """The kernel of `Recourse.costs_and_slopes`: every row of stock with every column of demand."""
-    size, count = demand.shape
-    costs, slopes = np.empty((len(stock), count)), np.empty((len(stock) * size, count))
+    """The kernel of `Recourse.costs_and_slopes`: every row of stock with every scenario in the tiles of demand.
+
+    With `add_up`, all tiles' results go into the same `WIDTH` columns. `is_scenario` is 0 in unused lanes.
+    """
+    tiles, size, _ = demand.shape
+    columns = WIDTH if add_up else tiles * WIDTH
+    costs, slopes = np.zeros((len(stock), columns)), np.zeros((len(stock) * size, columns))
     nodes, share = np.zeros((len(weight), WIDTH)), np.empty((len(weight), WIDTH))
     for m in range(len(stock)):
-        for block in range(0, count, WIDTH):
-            start = min(block, count - WIDTH)  # the last block overlaps the one before
+        for tile in range(tiles):
+            demands, counts, at = demand[tile], load(is_scenario, tile, 0), 0 if add_up else tile * WIDTH
             cost = surplus = above = load(nodes, 0, 0)
             for i in range(size):
-                wanted = load(demand, i, start)
+                wanted = load(demands, i, 0)
                 surplus = surplus + (stock[m, i] - wanted)
                 store(nodes, i + 1, 0, surplus)
                 cost = cost + (stock_cost[i] * stock[m, i] + demand_cost[i] * wanted)
-            store(costs, m, start, _run_network(pairs, weight, nodes, cost))
+            store(costs, m, at, load(costs, m, at) + counts * _run_network(pairs, weight, nodes, cost))
 
-            # Each node hands its weight to whichever input was the smaller.
-            for k in range(len(weight)):
-                store(share, k, 0, weight[k])
-            for k in range(len(pairs) - 1, -1, -1):
-                left, right, handed = pairs[k, 0], pairs[k, 1], load(share, size + 1 + k, 0)
-                to_left = handed * is_at_most(load(nodes, left, 0), load(nodes, right, 0))
-                store(share, left, 0, load(share, left, 0) + to_left)
-                store(share, right, 0, load(share, right, 0) + (handed - to_left))
-            # Stock of product i is in every leaf after the i-th.
+            _run_network_backwards(pairs, weight, nodes, share)
             for i in range(size - 1, -1, -1):
-                above = above + load(share, i + 1, 0)
-                store(slopes, m * size + i, start, stock_cost[i] - above)
-    return costs, slopes.reshape(len(stock), size, count)
+                above = above + load(share, i + 1, 0)  # product i's stock is in every leaf after the i-th
+                store(slopes, m * size + i, at, load(slopes, m * size + i, at) + counts * (stock_cost[i] - above))
+    return costs, slopes.reshape(len(stock), size, columns)
 
 
 @compiled()

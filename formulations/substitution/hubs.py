@@ -15,8 +15,12 @@ which is concave and piecewise linear, the expected saving at price t is
 
 Each interval of prices is then one row, and each piece of G one bounded column. The answer is not taken on
 trust: it is expanded to a primal and a dual solution of the whole breakpoint form and checked there.
+
+In the narrow form an axis takes shares only of its own product and class, which leaves O(N) rows. That may miss the
+optimum. But its dual expands in the same way, and where that meets the primal, nothing was missed.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +29,8 @@ from formulations.program import LinearProgram, ProgramBuilder
 from formulations.substitution.breakpoints import BreakpointForm
 from formulations.substitution.greedy import GreedyPrices, greedy_prices
 from instances.arrays import Floats, Ints
+
+_NUDGE = 1e-3  # of a piece's width
 
 
 class _Intervals(NamedTuple):
@@ -39,13 +45,20 @@ class _Intervals(NamedTuple):
     pays: np.ndarray  # whether it is on a capacity axis and above aₙ + c̃ₙ
 
 
-def _price_intervals(hub_of_axis: Ints, prices: GreedyPrices, stock_cost: Floats) -> _Intervals:
+class _Members(NamedTuple):
+    """Which shares each axis may take, as axes × N."""
+
+    products: np.ndarray
+    classes: np.ndarray
+
+
+def _price_intervals(hub_of_axis: Ints, members: _Members, prices: GreedyPrices, stock_cost: Floats) -> _Intervals:
     """Cut each axis's range of prices, aₙ to bₙ, wherever a term of its saving changes."""
     (a, b), size = prices, len(stock_cost)
-    index, axis_hub, break_even = np.arange(size), hub_of_axis[:, None], a + stock_cost
+    axis_hub, break_even = hub_of_axis[:, None], a + stock_cost
     # One row for each axis. An edge that does not concern it is clipped to an end, and gives an empty interval.
-    product_enters = np.where(index <= axis_hub, a, -np.inf)
-    class_leaves = np.where(index >= axis_hub, b, np.inf)
+    product_enters = np.where(members.products, a, -np.inf)
+    class_leaves = np.where(members.classes, b, np.inf)
     starts_to_pay = np.append(break_even, a)
     edges = np.column_stack([product_enters, class_leaves, starts_to_pay])
     edges = np.sort(np.clip(edges, a[axis_hub], b[axis_hub]), axis=1)
@@ -58,8 +71,8 @@ def _price_intervals(hub_of_axis: Ints, prices: GreedyPrices, stock_cost: Floats
         hub=hub,
         length=high - low,
         on_capacity=on_capacity,
-        supplies=(index <= hub[:, None]) & (a <= low[:, None]),
-        demands=(index >= hub[:, None]) & (b >= high[:, None]),
+        supplies=members.products[axis] & (a <= low[:, None]),
+        demands=members.classes[axis] & (b >= high[:, None]),
         pays=on_capacity & (low >= break_even[hub]),
     )
 
@@ -68,7 +81,7 @@ class HubForm:
     """The small LP above, as `lp`, and the way from its solution back to one of the breakpoint form."""
 
     @classmethod
-    def of(cls, form: BreakpointForm) -> "HubForm | None":
+    def of(cls, form: BreakpointForm, *, is_narrow: bool = False) -> "HubForm | None":
         """The hub form of `form`.
 
         None if the costs lack the structure, or a leftover is worth more than its receipt or a sale.
@@ -76,19 +89,20 @@ class HubForm:
         prices = greedy_prices(form.problem)
         if prices is None or (prices.a > prices.b).any() or (form.problem.stock_cost < 0).any():
             return None
-        return cls(form, prices)
+        return cls(form, prices, is_narrow)
 
-    def __init__(self, form: BreakpointForm, prices: GreedyPrices) -> None:
+    def __init__(self, form: BreakpointForm, prices: GreedyPrices, is_narrow: bool) -> None:
         self._form, self._prices = form, prices
         self._hub_of_axis = np.tile(np.arange(form.problem.size), 2)  # kₙ and dₙ both have hub n
-        self._intervals = _price_intervals(self._hub_of_axis, prices, form.problem.stock_cost)
+        index, hub = np.arange(form.problem.size), self._hub_of_axis[:, None]
+        self._members = _Members(index == hub, index == hub) if is_narrow else _Members(index <= hub, index >= hub)
+        self._intervals = _price_intervals(self._hub_of_axis, self._members, prices, form.problem.stock_cost)
         self.lp = self._build()
 
     def _build(self) -> LinearProgram:
         """The columns are v[0] ("sure_stock"), y − v[0] ("extra_order"), the shares, and the pieces of each G."""
         form, problem, size = self._form, self._form.problem, self._form.problem.size
         axis, hub, length, on_capacity, supplies, demands, pays = self._intervals
-        index, axis_hub = np.arange(size), self._hub_of_axis[:, None]
 
         builder = ProgramBuilder()
         builder.constant = form.lp.constant
@@ -100,8 +114,8 @@ class HubForm:
             upper=problem.on_hand + form.capacity.breakpoints[0],
         )
         extra_order = builder.add_columns("extra_order", size, cost=problem.order_cost)
-        alpha = builder.add_columns("alpha", (2 * size, size), upper=np.where(index <= axis_hub, np.inf, 0))
-        beta = builder.add_columns("beta", (2 * size, size), upper=np.where(index >= axis_hub, np.inf, 0))
+        alpha = builder.add_columns("alpha", (2 * size, size), upper=np.where(self._members.products, np.inf, 0))
+        beta = builder.add_columns("beta", (2 * size, size), upper=np.where(self._members.classes, np.inf, 0))
         rows = builder.add_rows("alpha", size, upper=0.0)
         builder.add_entries(rows, alpha)
         builder.add_entries(rows, sure_stock, -1.0)
@@ -127,6 +141,16 @@ class HubForm:
         builder.add_entries(order_rows[:, None], pieces["capacity"])
         builder.add_entries(order_rows, extra_order[hub[pays]], -1.0)
         return builder.build()
+
+    def with_ties_broken(self) -> LinearProgram:
+        """`lp` with a little more of each class's demand to share out. Its optimal dual is as a rule one of `lp` too.
+
+        The narrow form falls apart by product, and each part has a range of optimal duals. They fit together in the
+        breakpoint form only if all are from the same end of their range, which this brings about.
+        """
+        row_upper = self.lp.row_upper.copy()
+        row_upper[self.lp.row_blocks["beta"]] += _NUDGE * self._form.demand.widths.min()
+        return replace(self.lp, row_upper=row_upper)
 
     def expand_primal(self, primal: Floats) -> Floats:
         """A solution of the breakpoint form with the same cost as this solution of `lp`."""

@@ -3,7 +3,6 @@
 f(v, d) = cₑᵀv + L(v | d) = c̃ᵀv + pᵀd + min Σ s̃ᵢⱼ wᵢⱼ                                      (5.2)
 """
 
-from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
@@ -13,8 +12,6 @@ from formulations.substitution.tiles import Tiled
 from formulations.substitution.transport import TransportRecourse
 from instances.arrays import Floats
 from instances.substitution.problem import SubstitutionProblem
-
-_CHUNK_NUMBERS = 2**17  # a megabyte of slopes stays in the processor's cache
 
 
 class Recourse(Protocol):
@@ -26,6 +23,9 @@ class Recourse(Protocol):
     def costs_and_slopes(self, stock: Floats, demand: Floats) -> tuple[Floats, Floats]:
         """f (M × L) and a subgradient in v (M × N × L), for M rows of stock and L rows of demand."""
 
+    def mean_costs_and_slopes(self, stock: Floats, demand: Floats) -> tuple[Floats, Floats]:
+        """Their means over the rows of demand (M, and M × N), in memory that does not grow with M·L."""
+
     def flows(self, stock: Floats, demand: Floats) -> Floats:
         """An optimal w (S × arcs) for S rows of stock, each with its own row of demand."""
 
@@ -34,12 +34,6 @@ def recourse_for(problem: SubstitutionProblem) -> Recourse:
     """The greedy rule where it is exact, and the transportation LP elsewhere."""
     prices = greedy_prices(problem)
     return TransportRecourse(problem) if prices is None else GreedyRecourse(problem, *prices)
-
-
-def row_chunks(rows: int, numbers_per_row: int) -> Iterator[slice]:
-    """Split `rows` so that memory does not grow with the number of scenarios."""
-    step = max(1, _CHUNK_NUMBERS // max(numbers_per_row, 1))
-    return (slice(start, start + step) for start in range(0, rows, step))
 
 
 def demand_values(problem: SubstitutionProblem, stock_values: Floats) -> Floats:

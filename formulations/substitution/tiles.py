@@ -1,11 +1,14 @@
-"""Scenarios laid out in the order in which the simulation kernel reads them."""
+"""Scenarios in pieces: tiles in the order in which the kernels read them, and chunks that keep memory small."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from formulations.lanes import WIDTH
+
+_CHUNK_NUMBERS = 2**17  # a megabyte of slopes stays in the processor's cache
 
 
 class Tiled(NamedTuple):
@@ -27,3 +30,9 @@ class Tiled(NamedTuple):
     def rows(self) -> np.ndarray:
         """The matrix with one row for each scenario."""
         return self.tiles.transpose(0, 2, 1).reshape(-1, self.tiles.shape[1])[: self.scenarios]
+
+
+def row_chunks(rows: int, numbers_per_row: int) -> Iterator[slice]:
+    """Split `rows` so that memory does not grow with the number of scenarios."""
+    step = max(1, _CHUNK_NUMBERS // max(numbers_per_row, 1))
+    return (slice(start, start + step) for start in range(0, rows, step))

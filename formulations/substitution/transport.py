@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.compiling import compiled
-from formulations.substitution.tiles import Tiled
+from formulations.substitution.tiles import Tiled, row_chunks
 from instances.arrays import Floats
 from instances.substitution.problem import SubstitutionProblem
 
@@ -37,6 +37,12 @@ class TransportRecourse:
         shape = (len(stock), len(demand))
         costs, slopes, _ = self._solve(np.repeat(stock, shape[1], axis=0), np.tile(demand, (shape[0], 1)))
         return costs.reshape(shape), slopes.reshape(*shape, -1).transpose(0, 2, 1)
+
+    def mean_costs_and_slopes(self, stock: Floats, demand: Floats) -> tuple[Floats, Floats]:
+        costs, slopes = np.empty(len(stock)), np.empty(stock.shape)
+        for chunk in row_chunks(len(stock), demand.size):
+            costs[chunk], slopes[chunk] = (each.mean(axis=-1) for each in self.costs_and_slopes(stock[chunk], demand))
+        return costs, slopes
 
     def flows(self, stock: Floats, demand: Floats) -> Floats:
         products, classes = self._problem.arcs

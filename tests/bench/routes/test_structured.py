@@ -27,9 +27,9 @@ problem_kinds = st.sampled_from([graded_problem, general_problem])
 class CountingEngine(Engine):
     steps = 0
 
-    def step(self, lp):
+    def step(self, lp, **hints):
         self.steps += 1
-        return super().step(lp)
+        return super().step(lp, **hints)
 
 
 @pytest.mark.parametrize("solver", ["highs", "gurobi"])
@@ -109,4 +109,4 @@ def test_the_hub_form_alone_is_exact_wherever_it_applies(rng):
     nearly_certain = TruncatedNormal(90, 0.05, 0, 150)  # its pieces tie
     capacity = nearly_certain if rng.random() < 0.5 else instance.capacity
     assert solve_decision_rule(problem, capacity, instance.demand, 7, engine).status == "optimal"
-    assert engine.steps == 1
+    assert engine.steps <= 3  # two for the narrow form, and one for the whole hub form
