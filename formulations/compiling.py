@@ -7,12 +7,18 @@ import contextlib
 import pickle
 import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core import caching, serialize
 
+from formulations import lanes
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba notices a change only in a kernel's own file, but this one's code is compiled into kernels too.
+_LANES_CHECKSUM = zlib.crc32(Path(lanes.__file__).read_bytes())
 
 
 def compiled(**options: Any) -> Callable[[Function], Function]:
@@ -45,6 +51,9 @@ class _ForgivingCache(caching.FunctionCache):
     """A cache that replaces what it cannot read, and skips what it cannot write."""
 
     _impl_class = _CheckedCode
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return (*super()._index_key(signature, codegen), _LANES_CHECKSUM)
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         try:

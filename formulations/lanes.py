@@ -16,7 +16,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-WIDTH = 32
+WIDTH = 16
 
 Lanes = Any  # for annotations; the values exist only in compiled code
 _intrinsic: Callable[[Callable[..., Any]], Any] = intrinsic  # Numba's own annotation miscounts the arguments

@@ -21,15 +21,19 @@ from instances.substitution.distributions import Distribution
 from instances.substitution.problem import SubstitutionProblem
 
 _CHUNK_DRAWS = 2**19
-_KEPT_BYTES = 200e6  # for capacity, and as much again for demand
+_BATCH_SCENARIOS = 2**15  # whose costs stay in the processor's cache
+_KEPT_BYTES = 200e6  # for the latest draws of capacity, and as much again for those of demand
+_MOST_KEPT = 16  # sets of draws
+_SPARE_BYTES = 165e6  # earlier draws are kept too, while all together take less than this
 
 
 class _KeptDraws(NamedTuple):
-    key: tuple[object, ...]  # all that the draws depend on
+    role: str
+    size_in_bytes: int  # of all the draws
     chunks: dict[int, Tiled]  # by first scenario
 
 
-_kept: dict[str, _KeptDraws] = {}  # the latest for each role
+_kept: dict[tuple[object, ...], _KeptDraws] = {}  # by all that the draws depend on; the last used comes last
 
 
 class Estimate(NamedTuple):
@@ -94,17 +98,16 @@ def simulated_costs(
         draws("demand", demand, problem.size, scenarios, seed),
         strict=True,
     ):
-        costs = recourse.costs(order, capacities, demands)
-        costs += ordering_cost
-        yield costs
+        for batch in zip(capacities.batches(_BATCH_SCENARIOS), demands.batches(_BATCH_SCENARIOS), strict=True):
+            costs = recourse.costs(order, *batch)
+            costs += ordering_cost
+            yield costs
 
 
 def draws(role: str, distribution: Distribution, size: int, scenarios: int, seed: int) -> Iterator[Tiled]:
     """Chunks of draws. Single precision halves the memory; costs are summed in double."""
     labels = (seed, "simulation", role, repr(distribution), size)
-    if role not in _kept or _kept[role].key != (labels, scenarios):
-        _kept[role] = _KeptDraws((labels, scenarios), {})
-    chunks, step = _kept[role].chunks, max(_CHUNK_DRAWS // size, 128)
+    chunks, step = _kept_draws(role, (*labels, scenarios), 4 * size * scenarios), max(_CHUNK_DRAWS // size, 128)
     for start in range(0, scenarios, step):
         chunk = chunks.get(start)
         if chunk is None:
@@ -113,3 +116,13 @@ def draws(role: str, distribution: Distribution, size: int, scenarios: int, seed
             if (start + step) * size * chunk.tiles.itemsize <= _KEPT_BYTES:
                 chunks[start] = chunk
         yield chunk
+
+
+def _kept_draws(role: str, key: tuple[object, ...], size_in_bytes: int) -> dict[int, Tiled]:
+    """The chunks that are kept under `key`, once the oldest others have made room."""
+    _kept[key] = _kept.pop(key, _KeptDraws(role, size_in_bytes, {}))
+    latest = {each.role: its_key for its_key, each in _kept.items()}.values()
+    for old_key in [each for each in _kept if each not in latest]:
+        if sum(each.size_in_bytes for each in _kept.values()) > _SPARE_BYTES or len(_kept) > _MOST_KEPT:
+            del _kept[old_key]
+    return _kept[key].chunks

@@ -132,15 +132,20 @@ def _start(decomposition: Decomposition, engine: Engine) -> tuple[Floats, Floats
     capacity, demand = (
         sample[:: -(-len(sample) // _DESCENT_SAMPLES)] for sample in (decomposition.capacity, decomposition.demand)
     )
-    thinned = Decomposition(decomposition.problem, capacity, demand, decomposition.risk)
+    is_thinned = capacity.size + demand.size < decomposition.capacity.size + decomposition.demand.size
+    thinned = (
+        Decomposition(decomposition.problem, capacity, demand, decomposition.risk) if is_thinned else decomposition
+    )
     size = decomposition.problem.size
     order = np.clip(demand.mean(axis=0), decomposition.whole.low[:size], decomposition.whole.high[:size])
-    costs, _ = thinned.recourse.costs_and_slopes(np.minimum(order, thinned.caps), demand)
-    decision = np.append(order, decomposition.risk.thresholds(costs))
-    spread = np.append(demand.std(axis=0) + capacity.std(axis=0), np.full(len(decision) - size, costs.std()))
+    decision, spread = order, demand.std(axis=0) + capacity.std(axis=0)
+    if not decomposition.risk.is_mean:
+        costs, _ = thinned.recourse.costs_and_slopes(np.minimum(order, thinned.caps), demand)
+        decision = np.append(order, decomposition.risk.thresholds(costs))
+        spread = np.append(spread, np.full(len(decision) - size, costs.std()))
     spread = np.maximum(spread, 1e-3 * (decomposition.whole.high - decomposition.whole.low))
     decision = _descend(thinned, decision, spread / 4, _DESCENT_STEPS, engine)
-    if capacity.size + demand.size < decomposition.capacity.size + decomposition.demand.size:
+    if is_thinned:
         decision = _descend(decomposition, decision, spread / 50, _POLISH_STEPS, engine)
     return decision, spread
 

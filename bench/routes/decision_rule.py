@@ -32,19 +32,19 @@ def solve_decision_rule(
     def solved(lp: LinearProgram, is_tidy: bool = False) -> tuple[Floats, Floats]:
         return units.restored(*engine.step(units.applied_to(lp), is_tidy=is_tidy))
 
-    def judged(primal: Floats, dual: Floats) -> Answer:
-        objective, order = form.lp.objective(primal), primal[form.lp.column_blocks["order"]].copy()
-        return proven(objective, order, on_scale(verify(form.lp, primal, dual), objective, magnitudes))
+    def judged(lp: LinearProgram, primal: Floats, dual: Floats) -> Answer:
+        objective, order = lp.objective(primal), primal[lp.column_blocks["order"]].copy()
+        return proven(objective, order, on_scale(verify(lp, primal, dual), objective, magnitudes))
 
     for is_narrow in (True, False):
         if hubs := HubForm.of(form, is_narrow=is_narrow):
             primal, dual = solved(hubs.lp, is_tidy=True)
             if is_narrow:
                 _, dual = solved(hubs.with_ties_broken(), is_tidy=True)
-            answer = judged(hubs.expand_primal(primal), hubs.expand_dual(dual))
+            answer = judged(*form.part_to_check(hubs.expand_primal(primal), hubs.expand_dual(dual)))
             if answer.status == "optimal":
                 return answer
-    return judged(*solved(form.lp))
+    return judged(form.lp, *solved(form.lp))
 
 
 def _solver_units(problem: SubstitutionProblem, magnitudes: Magnitudes) -> Units:

@@ -1,7 +1,5 @@
 """The one place where a job's outcome becomes a row of the result table."""
 
-from dataclasses import asdict
-
 from bench.checking.verdicts import RESULT_STATUSES
 from bench.jobs.job import Identity
 from bench.jobs.outcome import Outcome
@@ -32,5 +30,5 @@ def result_row(identity: Identity, outcome: Outcome) -> Row:
     # The fields of these records are named as their columns are.
     for record in (answer.residuals, outcome.evaluation, outcome.usage, outcome.provenance):
         if record:
-            row |= asdict(record)
+            row |= vars(record)
     return row

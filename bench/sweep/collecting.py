@@ -12,7 +12,8 @@ from bench.jobs.outcome import Outcome
 from bench.workers.pool import Batches
 
 ItemT = TypeVar("ItemT")
-_SAVE_EVERY_SECONDS = 0.5
+_SAVE_EVERY_SECONDS, _LONGEST_WAIT_SECONDS = 0.5, 3.0
+_SHARE_OF_TIME_SAVING = 0.01  # a save rewrites a part, which takes longer as that fills
 
 
 class Progress(NamedTuple):
@@ -29,9 +30,9 @@ def collect(
     save: Callable[[list[ItemT]], None],
     progress: Progress,
 ) -> None:
-    """Convert each job's outcome, and save them about twice a second. Whatever stops it, finished ones are saved."""
+    """Convert each job's outcome, and save them every second or so. Whatever stops it, finished ones are saved."""
     unsaved: list[ItemT] = []
-    saved_at, failures = 0.0, 0
+    save_at, failures = 0.0, 0
     redraw_seconds = 0.2 if sys.stderr.isatty() else 10  # a log file needs few lines
     total, unit, quiet = progress
     bar = tqdm(total=total, unit=unit, disable=quiet, smoothing=0.02, mininterval=redraw_seconds, miniters=0)
@@ -44,9 +45,10 @@ def collect(
                         failures += 1
                         bar.set_postfix(failed=failures, refresh=False)
                 bar.update(len(batch))
-                if unsaved and time.monotonic() - saved_at >= _SAVE_EVERY_SECONDS:
+                if unsaved and (began := time.monotonic()) >= save_at:
                     save(unsaved)
-                    unsaved, saved_at = [], time.monotonic()
+                    wait = min((time.monotonic() - began) / _SHARE_OF_TIME_SAVING, _LONGEST_WAIT_SECONDS)
+                    unsaved, save_at = [], began + max(wait, _SAVE_EVERY_SECONDS)
         finally:
             if unsaved:
                 save(unsaved)

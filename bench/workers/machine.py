@@ -73,7 +73,7 @@ def peak_memory() -> int | None:
 
 def out_of_memory_kills() -> int:
     """How many processes the kernel has killed for memory since it started."""
-    count = re.search(r"^oom_kill (\d+)", _text("/proc/vmstat"), re.MULTILINE)
+    count = re.search(r"\noom_kill (\d+)", _text("/proc/vmstat"))
     return int(count[1]) if count else 0
 
 

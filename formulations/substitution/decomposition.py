@@ -62,13 +62,12 @@ class Decomposition:
         self._flat_slope = 1e-12 * (largest_arc + np.abs(problem.stock_cost).max())
         room = min(reach, 1) or self.magnitudes.least_term or 1  # never 0, and never more than the costs' own size
         thresholds = np.full(len(risk.levels), 2 * reach + room)
+        self._point_caps = np.hstack([self.caps, np.full((len(capacity), len(thresholds)), np.inf)])
         self.whole = Band(np.append(problem.on_hand, -thresholds), np.append(self.caps.max(axis=0), thresholds))
 
     def truncated(self, decision: Floats) -> Floats:
         """The point of the original problem for (y, λ): v = y ∧ (x + k)."""
-        point = np.tile(decision, (len(self.caps), 1))
-        np.minimum(point[:, : self.problem.size], self.caps, out=point[:, : self.problem.size])
-        return point
+        return np.minimum(decision, self._point_caps)
 
     def order(self, point: Floats) -> Floats:
         """The order y of a point: the highest level that v reaches, by Remark 2.3."""
@@ -110,9 +109,7 @@ class Decomposition:
         """A bound on the optimum of the whole LP from any weights that cover every sample."""
         size, samples = self.problem.size, len(self.caps)
         weights = weights / np.bincount(cuts.sample, weights, samples)[cuts.sample]
-        averaging = sparse.csr_array(
-            (weights / samples, (cuts.sample, np.arange(len(cuts)))), shape=(samples, len(cuts))
-        )
+        averaging = sparse.csc_array((weights / samples, cuts.sample, np.arange(len(cuts) + 1)), (samples, len(cuts)))
         slope = averaging @ cuts.slope
         intercept = (averaging @ cuts.intercept).sum()
         pricing = self.transformation.price(self.problem.order_cost, slope[:, :size], self.problem.on_hand)

@@ -80,8 +80,7 @@ class GreedyRecourse:
         return costs @ lanes, slopes.reshape(-1, WIDTH).dot(lanes).reshape(stock.shape)
 
     def _crossed(self, stock: Floats, demand: Floats, add_up: bool) -> tuple[Floats, Floats]:
-        tiles, is_scenario = Tiled.of(demand).tiles, Tiled.of(np.ones((len(demand), 1))).tiles[:, 0]
-        return _crossed_costs(*self._network, np.array(stock, order="C"), tiles, is_scenario.copy(), add_up)
+        return _crossed_costs(*self._network, np.array(stock, order="C"), Tiled.of(demand).tiles, len(demand), add_up)
 
     def flows(self, stock: Floats, demand: Floats) -> Floats:
         return _greedy_flows(self._a, self._b, np.array(stock, order="C"), np.array(demand, order="C"))
@@ -121,8 +120,12 @@ def _minimum_network(leaves: int, first: Ints, last: Ints) -> tuple[Ints, Ints]:
 def _run_network(pairs: Ints, weight: Floats, nodes: Floats, cost: Lanes) -> Lanes:
     """Fill the inner nodes from the leaves, and return `cost` less their weighted sum."""
     leaves = len(weight) - len(pairs)
+    node = load(nodes, leaves - 1, 0)
     for k in range(len(pairs)):
-        node = minimum(load(nodes, pairs[k, 0], 0), load(nodes, pairs[k, 1], 0))
+        older, newer = min(pairs[k, 0], pairs[k, 1]), max(pairs[k, 0], pairs[k, 1])
+        if newer != leaves + k - 1:  # mostly it is the last node made, which is still in the registers
+            node = load(nodes, newer, 0)
+        node = minimum(load(nodes, older, 0), node)
         store(nodes, leaves + k, 0, node)
         cost = cost - weight[leaves + k] * node
     return cost
@@ -175,14 +178,15 @@ def _crossed_costs(
     demand_cost: Floats,
     stock: Floats,
     demand: Floats,
-    is_scenario: Floats,
+    count: int,
     add_up: bool,
 ) -> tuple[Floats, Floats]:
-    """The kernel of `Recourse.costs_and_slopes`: every row of stock with every scenario in the tiles of demand.
+    """The kernel of `Recourse.costs_and_slopes`: every row of stock with all `count` scenarios in the tiles of demand.
 
-    With `add_up`, all tiles' results go into the same `WIDTH` columns. `is_scenario` is 0 in unused lanes.
+    With `add_up`, all tiles' results go into the same `WIDTH` columns.
     """
     tiles, size, _ = demand.shape
+    is_scenario = (np.arange(tiles * WIDTH) < count).astype(np.float64).reshape(tiles, WIDTH)
     columns = WIDTH if add_up else tiles * WIDTH
     costs, slopes = np.zeros((len(stock), columns)), np.zeros((len(stock) * size, columns))
     nodes, share = np.zeros((len(weight), WIDTH)), np.empty((len(weight), WIDTH))

@@ -26,7 +26,7 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.program import LinearProgram, ProgramBuilder
-from formulations.substitution.breakpoints import BreakpointForm
+from formulations.substitution.breakpoints import Blocks, BreakpointForm
 from formulations.substitution.greedy import GreedyPrices, greedy_prices
 from instances.arrays import Floats, Ints
 
@@ -105,7 +105,7 @@ class HubForm:
         axis, hub, length, on_capacity, supplies, demands, pays = self._intervals
 
         builder = ProgramBuilder()
-        builder.constant = form.lp.constant
+        builder.constant = form.constant
         sure_stock = builder.add_columns(
             "sure_stock",
             size,
@@ -152,7 +152,7 @@ class HubForm:
         row_upper[self.lp.row_blocks["beta"]] += _NUDGE * self._form.demand.widths.min()
         return replace(self.lp, row_upper=row_upper)
 
-    def expand_primal(self, primal: Floats) -> Floats:
+    def expand_primal(self, primal: Floats) -> Blocks:
         """A solution of the breakpoint form with the same cost as this solution of `lp`."""
         form, size, blocks = self._form, self._form.problem.size, self.lp.column_blocks
         primal = np.clip(primal, self.lp.column_lower, self.lp.column_upper)
@@ -178,7 +178,7 @@ class HubForm:
         np.maximum.at(useful, intervals.hub[intervals.pays], unmet[intervals.pays])
         return useful
 
-    def expand_dual(self, dual: Floats) -> Floats:
+    def expand_dual(self, dual: Floats) -> Blocks:
         """A dual solution of the breakpoint form with the same value as this dual solution of `lp`.
 
         A block is a transportation problem whose arcs i ≤ j gain bⱼ − aᵢ. So any prices π₁ ≥ … ≥ π_N give it a

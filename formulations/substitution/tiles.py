@@ -27,6 +27,12 @@ class Tiled(NamedTuple):
         tiles[whole:, :, :rest] = rows[whole * WIDTH :].T
         return cls(tiles, scenarios)
 
+    def batches(self, scenarios: int) -> Iterator["Tiled"]:
+        """Views of this many scenarios at a time, which must be a multiple of `WIDTH`."""
+        for start in range(0, self.scenarios, scenarios):
+            tiles = self.tiles[start // WIDTH : (start + scenarios) // WIDTH]
+            yield Tiled(tiles, min(scenarios, self.scenarios - start))
+
     def rows(self) -> np.ndarray:
         """The matrix with one row for each scenario."""
         return self.tiles.transpose(0, 2, 1).reshape(-1, self.tiles.shape[1])[: self.scenarios]
