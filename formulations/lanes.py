@@ -1,7 +1,7 @@
 """A vector of doubles for Numba kernels, so that one line of a kernel works on `WIDTH` scenarios at once.
 
 Numba turns only an innermost loop into SIMD instructions, and then keeps running sums in memory. Written with `Lanes`,
-a kernel keeps them in registers, and is two to three times as fast. LLVM maps the vector to whatever the processor has.
+a kernel keeps them in registers, and is about twice as fast. LLVM maps the vector to whatever the processor has.
 Each lane is rounded exactly as scalar code would be.
 
 In a compiled function, +, − and * work on lanes and numbers, and so do the functions here. No index is checked.

@@ -1,5 +1,6 @@
 """Risk measures of section 4.3: weighted mixes of conditional value-at-risk."""
 
+import functools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -55,7 +56,7 @@ class RiskMeasure:
             return f"{level:.12g}"
         return ",".join(f"{level:.12g}:{weight:.12g}" for level, weight in self.mix)
 
-    @property
+    @functools.cached_property
     def is_mean(self) -> bool:
         return all(level == 0 for level, _ in self.mix)
 

@@ -4,6 +4,8 @@ To add a section, write a function that prints its figures, with the published s
 above it. The tests then run it at its tiny sizes.
 """
 
+import contextlib
+import io
 import itertools
 import os
 import statistics
@@ -12,6 +14,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+import zipfile
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -21,6 +24,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import click
 import numpy as np
 import pandas as pd
+import psutil
 from threadpoolctl import threadpool_limits
 
 from bench import SolveOptions, Sweep, load_results, run, simulate
@@ -42,7 +46,9 @@ from instances.arrays import Floats
 ResultT = TypeVar("ResultT")
 Measurement = Callable[..., None]
 MODEL = find_model("substitution")
-EXAMPLES = Path(__file__).parent.parent / "examples" / "models"
+ROOT = Path(__file__).parent.parent
+FIRST_RELEASE = "de7ca2b"
+EXAMPLES = ROOT / "examples" / "models"
 MILLION_COLUMNS = {
     "assemble-to-order": 5,
     "transshipment": 5,
@@ -164,6 +170,13 @@ def simulation(size: int = 20, scenarios: int = 1_000_000) -> None:
     fast = timed(lambda: simulate(problem, order, instance.capacity, instance.demand, scenarios).mean, repeats=5)
     print_pair(f"Simulation at N={size}: NumPy greedy, kernel", slow, fast)
 
+    # A maximum does nothing but read, so it shows how fast one core can get the draws from memory.
+    arrays = [chunk.tiles for each in chunks for chunk in each]
+    reading = timed(lambda: [array.max() for array in arrays], repeats=9).seconds
+    gigabytes = sum(array.nbytes for array in arrays) / 1e9
+    rates = f"{gigabytes / fast.seconds:.1f} GB/s, and a bare read {gigabytes / reading:.1f} GB/s"
+    click.echo(f"  it reads {rates}: {fast.seconds / reading:.1f} times the time that memory bandwidth allows")
+
 
 def mean_cost_in_numpy(problem: SubstitutionProblem, order: Floats, capacity: Floats, demand: Floats) -> float:
     """Cost an order by the greedy rule, one pair of products at a time. Each column of the draws is a scenario."""
@@ -263,6 +276,68 @@ def study(sizes: Sequence[int] = (3, 5, 10, 20), jobs: int | None = None, **swee
     click.echo(f"The whole study on {cores} cores: {verified:,} verified in {seconds:.0f} s")
     shares = results.groupby("formulation")["solve_s"].sum().to_dict() | {"simulation": results["simulate_s"].sum()}
     click.echo("  worker seconds: " + ", ".join(f"{name} {value:.0f}" for name, value in shares.items()))
+
+
+@section("release", tiny={"commit": None, "flags": ["--N=2", "--limit=1", "--scenarios=1000"], "rounds": 1})
+def beside_a_release(
+    commit: str | None = FIRST_RELEASE, flags: Sequence[str] = ("--N=3,5,10,20",), rounds: int = 3
+) -> None:
+    """Time `bench run` from start to exit, in turns with an earlier commit. It needs git, and pip for that commit."""
+    with tempfile.TemporaryDirectory() as folder:
+        checkouts = {commit or "itself": unpacked(commit, Path(folder)) if commit else ROOT, "this checkout": ROOT}
+        if commit:
+            for checkout in checkouts.values():
+                whole_run(checkout, ["--N=2", "--limit=1"])  # compiles the kernels
+        turns = [[whole_run(checkout, flags) for checkout in checkouts.values()] for _ in range(rounds)]
+    for old, new in turns:
+        require_the_same_answers(old.rows, new.rows)
+        figures = (
+            f"{name} {run.seconds:.0f} s, {run.megabytes:,.0f} MB"
+            for name, run in zip(checkouts, (old, new), strict=True)
+        )
+        click.echo(f"{'; '.join(figures)}: {old.seconds / new.seconds:.2f} times as fast, with the same answers")
+
+
+class WholeRun(NamedTuple):
+    """A run's wall time, the most memory that all its processes held together, and its rows by run key."""
+
+    seconds: float
+    megabytes: float
+    rows: pd.DataFrame
+
+
+def unpacked(commit: str, folder: Path) -> Path:
+    """Put a commit's files into `folder`, with the one package that it needs and this checkout does not."""
+    archive = subprocess.run(["git", "archive", "--format=zip", commit], cwd=ROOT, check=True, stdout=subprocess.PIPE)
+    zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
+    subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", "--target", str(folder), "pebble"], check=True)
+    return folder
+
+
+def whole_run(checkout: Path, flags: Sequence[str]) -> WholeRun:
+    """Run `bench run` with the code in `checkout`, which Python finds first since it starts there."""
+    with tempfile.TemporaryDirectory() as out:
+        command, most, start = (
+            [sys.executable, "-m", "bench", "run", *flags, "--quiet", "--out", out],
+            0,
+            time.perf_counter(),
+        )
+        parent = psutil.Popen(command, cwd=checkout, stdout=subprocess.DEVNULL)
+        while parent.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                most = max(most, sum(each.memory_info().rss for each in [parent, *parent.children(recursive=True)]))
+                parent.wait(0.5)
+        seconds, rows = time.perf_counter() - start, load_results(out).set_index("run_key").sort_index()
+    if not rows["verified"].all():
+        raise click.ClickException(f"not every row was verified in {checkout}")
+    return WholeRun(seconds, most / machine.MEGABYTE, rows)
+
+
+def require_the_same_answers(old: pd.DataFrame, new: pd.DataFrame) -> None:
+    """Stop unless two runs have the same rows, with the same objectives, orders and simulated costs."""
+    old_figures, new_figures = (np.hstack([*rows["order"], rows["objective"], rows["cost"]]) for rows in (old, new))
+    if not (old.index.equals(new.index) and np.allclose(old_figures, new_figures, rtol=1e-12, atol=0)):
+        raise click.ClickException("the two runs' answers differ")
 
 
 @section("harness", tiny={"limit": 2, "stored_sizes": 2})

@@ -80,6 +80,9 @@ class Decomposition:
         value, slope = np.empty(len(point)), np.empty(point.shape)
         for chunk in row_chunks(len(point), self.demand.size):
             costs, slopes = self.recourse.costs_and_slopes(point[chunk, :size], self.demand)
+            if risk.is_mean:
+                value[chunk], slope[chunk] = costs.mean(axis=1), (slopes @ np.ones((count, 1)))[..., 0] / count
+                continue
             in_tail = costs[..., None] > thresholds
             emphasis = risk.mean_weight + in_tail @ risk.excess_weights
             value[chunk] = risk.disutility(costs, thresholds).mean(axis=1)

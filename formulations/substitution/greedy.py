@@ -163,11 +163,16 @@ def _run_network_backwards(pairs: Ints, weight: Floats, nodes: Floats, share: Fl
     leaves = len(weight) - len(pairs)
     for k in range(len(weight)):
         store(share, k, 0, weight[k])
+    handed = load(share, len(weight) - 1, 0)
     for k in range(len(pairs) - 1, -1, -1):
-        left, right, handed = pairs[k, 0], pairs[k, 1], load(share, leaves + k, 0)
+        left, right, next_node = pairs[k, 0], pairs[k, 1], leaves + k - 1
         to_left = handed * is_at_most(load(nodes, left, 0), load(nodes, right, 0))
-        store(share, left, 0, load(share, left, 0) + to_left)
-        store(share, right, 0, load(share, right, 0) + (handed - to_left))
+        left_share = load(share, left, 0) + to_left
+        store(share, left, 0, left_share)
+        right_share = load(share, right, 0) + (handed - to_left)
+        store(share, right, 0, right_share)
+        # As on the way forward, the next node is mostly one that is still in the registers.
+        handed = right_share if right == next_node else left_share if left == next_node else load(share, next_node, 0)
 
 
 @compiled()
@@ -189,7 +194,7 @@ def _crossed_costs(
     is_scenario = (np.arange(tiles * WIDTH) < count).astype(np.float64).reshape(tiles, WIDTH)
     columns = WIDTH if add_up else tiles * WIDTH
     costs, slopes = np.zeros((len(stock), columns)), np.zeros((len(stock) * size, columns))
-    nodes, share = np.zeros((len(weight), WIDTH)), np.empty((len(weight), WIDTH))
+    nodes, share = np.zeros((len(weight), WIDTH)), np.zeros((len(weight), WIDTH))
     for m in range(len(stock)):
         for tile in range(tiles):
             demands, counts, at = demand[tile], load(is_scenario, tile, 0), 0 if add_up else tile * WIDTH

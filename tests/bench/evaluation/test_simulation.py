@@ -45,7 +45,18 @@ def test_kept_draws_change_nothing_and_are_shared_between_instances(monkeypatch)
     assert next(simulation.draws("demand", StudyInstance(20, eta=0.1).demand, 20, 60_000, 0)) is chunk
     assert run(StudyInstance(20), [100] * 20, 60_000, seed=1) != first
     monkeypatch.setattr(simulation, "_KEPT_BYTES", 0)
+    monkeypatch.setattr(simulation, "_kept", {})
     assert run(StudyInstance(20), [100] * 20, 60_000) == first
+
+
+def test_earlier_draws_stay_only_while_there_is_room(monkeypatch):
+    monkeypatch.setattr(simulation, "_kept", {})
+    monkeypatch.setattr(simulation, "_SPARE_BYTES", 3 * 4 * 1000)  # three sets for one product
+    for cv_d in (0.1, 0.2, 0.3):
+        run(StudyInstance(1, cv_d=cv_d), [100], 1000)
+    assert [each.role for each in simulation._kept.values()] == ["demand", "capacity", "demand"]
+    run(StudyInstance(5), [100] * 5, 1000)
+    assert [each.size_in_bytes for each in simulation._kept.values()] == [20_000, 20_000]
 
 
 def test_memory_does_not_grow_with_the_scenarios(monkeypatch):

@@ -8,13 +8,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bench import SolveOptions, simulate, solve
+from bench import SolveOptions, simulate, solve, verify
 from bench.routes import cutting_planes
 from bench.routes.cutting_planes import prove_optimum
 from bench.routes.decision_rule import solve_decision_rule
 from bench.solvers.engine import Engine, SolveError
 from formulations import build_mclp, build_pldr
+from formulations.program import join_blocks
+from formulations.substitution.breakpoints import BreakpointForm
 from formulations.substitution.decomposition import Decomposition
+from formulations.substitution.hubs import HubForm
+from formulations.substitution.lifting import Axis
 from instances import StudyInstance, study_instances
 from instances.risk import MEAN
 from instances.substitution.distributions import TruncatedNormal
@@ -110,3 +114,32 @@ def test_the_hub_form_alone_is_exact_wherever_it_applies(rng):
     capacity = nearly_certain if rng.random() < 0.5 else instance.capacity
     assert solve_decision_rule(problem, capacity, instance.demand, 7, engine).status == "optimal"
     assert engine.steps <= 3  # two for the narrow form, and one for the whole hub form
+
+
+@given(generators, st.booleans(), st.sampled_from([None, "flow", "alpha", "supply", "demand"]))
+def test_the_part_of_the_breakpoint_form_that_is_checked_gives_the_verdict_of_the_whole(rng, is_narrow, damaged):
+    problem = graded_problem(rng, stock=20)
+    instance = study_instances([problem.size])[rng.integers(405)]
+    form = BreakpointForm(problem, Axis.of(instance.capacity, 5), Axis.of(instance.demand, 5))
+    hubs = HubForm.of(form, is_narrow=is_narrow)  # the narrow form's answer is often not the optimum
+    small_primal, small_dual = Engine().step(hubs.lp)
+    primal, dual = hubs.expand_primal(small_primal), hubs.expand_dual(small_dual)
+    if damaged in ("flow", "alpha"):
+        primal[damaged].flat[rng.integers(primal[damaged].size)] += 50
+    elif damaged:
+        dual[damaged].flat[dual[damaged].argmin()] = 0
+
+    lp = form.lp
+    whole = verify(lp, join_blocks(lp.column_blocks, primal), join_blocks(lp.row_blocks, dual))
+    part = form.part_to_check(primal, dual)
+    assert verify(*part).verified == whole.verified
+    assert part.lp.objective(part.primal) == pytest.approx(lp.objective(join_blocks(lp.column_blocks, primal)))
+    assert whole.verified or is_narrow or damaged
+
+
+@pytest.mark.parametrize("instance", study_instances([10], limit=6), ids=lambda instance: instance.name)
+def test_the_narrow_hub_form_is_enough_for_the_design_and_equals_the_whole_one(instance):
+    engine, (capacity, demand) = CountingEngine(), (instance.capacity, instance.demand)
+    answer = solve_decision_rule(instance.problem, capacity, demand, 20, engine)
+    whole = HubForm.of(BreakpointForm(instance.problem, Axis.of(capacity, 20), Axis.of(demand, 20)))
+    assert engine.steps == 2 and answer.objective == pytest.approx(solve(whole.lp).objective, rel=1e-9)

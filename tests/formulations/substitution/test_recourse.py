@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
+from formulations.lanes import WIDTH
 from formulations.substitution.greedy import GreedyRecourse, greedy_prices
 from formulations.substitution.recourse import demand_values, recourse_for
 from formulations.substitution.tiles import Tiled
@@ -78,3 +80,17 @@ def test_the_greedy_rule_is_not_used_outside_its_assumptions(change):
     costs = {"order_cost": [1, 1, 1], "receipt_cost": 1, "holding_cost": 0, "shortage_cost": 5, "downgrade_cost": 1}
     assert greedy_prices(SubstitutionProblem(**costs)) is not None
     assert greedy_prices(SubstitutionProblem(**costs | change)) is None
+
+
+@given(generators, st.sampled_from([graded_problem, general_problem]), st.sampled_from([1, 15, 16, 17, 50]))
+def test_tiles_and_means_change_nothing_whatever_the_number_of_scenarios(rng, kind, count):
+    problem = kind(rng)
+    recourse, (capacity, demand) = recourse_for(problem), (tied_sample(rng, count, problem.size) for _ in range(2))
+    stock = problem.on_hand + capacity
+    costs, slopes = recourse.costs_and_slopes(stock, demand)
+    assert costs == pytest.approx(TransportRecourse(problem).costs_and_slopes(stock, demand)[0])
+    mean_costs, mean_slopes = recourse.mean_costs_and_slopes(stock, demand)
+    assert mean_costs == pytest.approx(costs.mean(axis=1)) and mean_slopes == pytest.approx(slopes.mean(axis=2))
+    batches = zip(Tiled.of(capacity).batches(WIDTH), Tiled.of(demand).batches(WIDTH), strict=True)
+    paired = np.concatenate([recourse.costs(stock.max(axis=0), *batch) for batch in batches])
+    assert paired == pytest.approx(costs.diagonal())
