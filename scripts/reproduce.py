@@ -1,5 +1,6 @@
 """Make the published study in results/: its result folders, Markdown tables and figures."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +23,8 @@ SIZES = (3, 5, 10, 20)
 # How many instances go to the solver whole, by formulation and N.
 DIRECT_COUNTS = {"pldr": {3: 45, 5: 45, 10: 45, 20: 12}, "mclp": {3: 45, 5: 45, 10: 15, 20: 1}}
 DIRECT_TIME_LIMIT = 20 * 60
+BEST_KNOWN = Sweep(N=SIZES, formulations="mclp", sampling="sobol", capacity_samples=512, demand_samples=512)
+GAP_INSTANCES, GAP_REPLICATIONS = 81, 10  # a fifth of the design, which is about as hard as the whole
 NOISE_SEEDS = 10
 NOISE_SAMPLES = 100  # of capacity and of demand, as in the study
 
@@ -35,15 +38,15 @@ class Solves(NamedTuple):
 
 SOLVES = {
     "structured": Solves("thesis", [Sweep(N=SIZES)]),
-    "gaps": Solves(
-        "gaps",
+    "methods": Solves(
+        "methods",
         [
-            Sweep(N=SIZES, limit=15, gap_replications=30),
-            Sweep(
-                N=SIZES, limit=15, gap_replications=30, formulations="mclp", capacity_samples=400, demand_samples=400
-            ),
+            Sweep(N=SIZES, formulations=["newsvendor", "ldr"]),
+            *(Sweep(N=SIZES, formulations="mclp", sampling=sampling) for sampling in ("lhs", "sobol")),
+            BEST_KNOWN,
         ],
     ),
+    "gaps": Solves("gaps", [replace(BEST_KNOWN, limit=GAP_INSTANCES, gap_replications=GAP_REPLICATIONS)]),
     "direct": Solves(
         "thesis",
         [
@@ -106,9 +109,9 @@ def write_tables(out: Path) -> None:
 def main(parts: tuple[str, ...], out: Path, jobs: int | None) -> None:
     """Make the published study, or some parts of it.
 
-    The parts are `structured` (minutes), `gaps` (minutes), `direct` (about an hour and a half), `noise` (a minute) and
-    `tables`, which also follows every other part. Rows that are already there are kept, so give a new --out to solve
-    everything yourself.
+    The parts are `structured` (a minute), `methods` and `gaps` (ten minutes each), `direct` (an hour and a half),
+    `noise` (a minute) and `tables`, which also follows every other part. Rows that are already there are kept, so give
+    a new --out to solve everything yourself.
     """
     parts = parts or PARTS
     if "noise" in parts and "structured" not in parts and not (out / "thesis").is_dir():
