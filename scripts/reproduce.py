@@ -10,6 +10,7 @@ import pandas as pd
 from bench import Sweep, format_tables, load_results, run
 from bench.checking.verdicts import solved
 from bench.reporting.bounds import optimality_gaps
+from bench.reporting.distances import cost_against_time, distance_tables, with_distances
 from bench.reporting.figures import errors_by_factor, time_against_size
 from bench.reporting.render import Table, fixed, render
 from bench.routes.cutting_planes import prove_optimum
@@ -85,6 +86,12 @@ def write_noise(out: Path) -> None:
     (out / "noise.md").write_text(render([Table(title, cells, cells)], "markdown"), encoding="utf-8")
 
 
+def all_methods(out: Path) -> pd.DataFrame:
+    """The rows of the thesis's two methods and of the others, each with its distance from the best order known."""
+    folders = [load_results(out / "thesis").query("route == 'structured'"), load_results(out / "methods")]
+    return with_distances(pd.concat(folders, ignore_index=True))
+
+
 def write_tables(out: Path) -> None:
     """Write the tables and figures of whichever result folders `out` holds."""
     if (out / "gaps").is_dir() and (gaps := optimality_gaps(load_results(out / "gaps"))):
@@ -94,6 +101,10 @@ def write_tables(out: Path) -> None:
         (out / "thesis.md").write_text(format_tables(results, "markdown"), encoding="utf-8")
         for chart in filter(None, [*errors_by_factor(results), time_against_size(results)]):
             (out / f"{chart.name}.svg").write_bytes(chart.saved("svg"))
+        if (out / "methods").is_dir():
+            rows = all_methods(out)
+            (out / "methods.md").write_text(render(distance_tables(rows), "markdown"), encoding="utf-8")
+            (out / "cost-against-time.svg").write_bytes(cost_against_time(rows).saved("svg"))
 
 
 @click.command(context_settings={"help_option_names": ["-h", "--help"]})

@@ -16,6 +16,7 @@ from bench.checking.rays import farkas_residual, ray_residual
 from bench.checking.refinement import refine
 from bench.checking.residuals import Residuals
 from bench.checking.scaling import in_natural_units, rescaled_near
+from bench.solvers.bounds import has_crossed_bounds
 from bench.solvers.protocol import Solution
 from formulations.program import LinearProgram
 from instances.arrays import Floats
@@ -36,7 +37,7 @@ def checked_claim(lp: LinearProgram, claim: Solution) -> Answer:
 
 def prove_no_optimum(lp: LinearProgram) -> Answer | None:
     """Give a verified answer of "infeasible" or "unbounded", if a ray can be found for either."""
-    if (lp.column_lower > lp.column_upper).any() or (lp.row_lower > lp.row_upper).any():
+    if has_crossed_bounds(lp):
         return Answer("infeasible", residuals=Residuals(0.0, 0.0, 0.0))
     scaled = in_natural_units(lp)
     for _ in range(2):  # the second time in the units of the point that the first found

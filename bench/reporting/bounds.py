@@ -14,6 +14,11 @@ from bench.reporting.labels import (
 from bench.reporting.render import Table, fixed
 
 
+def _percent(value: float) -> str:
+    """Two decimals, or four for the gaps of Sobol samples, which would otherwise show as 0."""
+    return fixed(value, 4 if 0 < value < 0.01 else 2)
+
+
 def optimality_gaps(study: pd.DataFrame) -> Table | None:
     """Tabulate how far the orders can be from the true optimum, if any run has replications."""
     records, lines = [], []
@@ -26,7 +31,7 @@ def optimality_gaps(study: pd.DataFrame) -> Table | None:
         line = method_cells("Method", key, formulation_of(runs))
         line |= {"N": str(key["N"]), "Instances": count_label(len(rows), len(runs) - len(rows))}
         lines.append(
-            line | dict(zip(("Mean gap", "Mean bound", "Largest bound"), map(fixed, figures.values()), strict=True))
+            line | dict(zip(("Mean gap", "Mean bound", "Largest bound"), map(_percent, figures.values()), strict=True))
         )
     if not records:
         return None

@@ -76,10 +76,12 @@ def performance_profile(suite: Suite) -> Chart | None:
     axes = figure.subplots()
     for index, (competitor, (ratios, shares)) in enumerate(steps.items()):
         x, y = np.r_[1, ratios, reach], np.r_[0, shares, shares.max(initial=0)]
-        axes.step(x, y, where="post", label=competitor, color=_colour(index), linestyle=_DASHES[index % len(_DASHES)])
+        axes.step(
+            x, y, where="post", label=competitor, color=line_colour(index), linestyle=_DASHES[index % len(_DASHES)]
+        )
     axes.set(xscale="log", xlim=(1, reach), ylim=(0, 1.03))
     axes.set(xlabel="time, as a multiple of the fastest", ylabel="share of LPs solved")
-    _plain_numbers(axes.xaxis)
+    plain_numbers(axes.xaxis)
     figure.legend(loc="outside right upper")
     caption = (
         f"Performance profile on {suite.name}: the share that each solver "
@@ -104,7 +106,7 @@ def time_against_size(results: pd.DataFrame, join_sizes: bool = False) -> Chart 
         for key, rows in groups(panel_runs, COMPETITOR_COLUMNS):
             label = competitor_label(key, runs)
             seconds = rows.groupby("nonzeros")["solve_s"]
-            median, colour = seconds.median(), _colour(labels.index(label))
+            median, colour = seconds.median(), line_colour(labels.index(label))
             joined = "-" if join_sizes or presentation_of(panel["model"]).sizes_form_a_curve else ""
             axes.vlines(
                 median.index, seconds.min(), seconds.max(), color=colour, linewidth=0.8, rasterized=len(median) > 2000
@@ -116,8 +118,8 @@ def time_against_size(results: pd.DataFrame, join_sizes: bool = False) -> Chart 
         axes.set_xlim(panel_runs["nonzeros"].min() / 1.6, panel_runs["nonzeros"].max() * 1.6)
         axes.set_ylim(panel_runs["solve_s"].min() / 1.6, panel_runs["solve_s"].max() * 1.6)
         axes.set(title=formulation_of(panel_runs).label, xlabel="nonzeros of the whole LP", ylabel="wall seconds")
-        _plain_numbers(axes.xaxis)
-        _plain_numbers(axes.yaxis)
+        plain_numbers(axes.xaxis)
+        plain_numbers(axes.yaxis)
     figure.legend(list(handles.values()), list(handles), loc="outside lower center", ncols=2)
     caption = "Solve time against LP size, for verified answers. Marks are medians; bars run from least to most."
     return Chart("time-against-size", caption, figure)
@@ -152,7 +154,7 @@ def _factor_panels(pairs: pd.DataFrame) -> Figure:
     panels: list[Axes] = list(figure.subplots(1, len(_FACTORS), sharey=True, width_ratios=[1.4, 1, 1, 1, 1]))
     for axes, (factor, label) in zip(panels, _FACTORS.items(), strict=True):
         for index, (size, rows) in enumerate(pairs.groupby("N")):
-            style: Any = {"color": _colour(index), "marker": _MARKERS[index % len(_MARKERS)], "markersize": 4}
+            style: Any = {"color": line_colour(index), "marker": _MARKERS[index % len(_MARKERS)], "markersize": 4}
             axes.plot(rows.groupby(factor)["paired_error"].mean(), label=f"N = {size:g}", linewidth=1.2, **style)
         levels = sorted(pairs[factor].unique())
         axes.set_xticks(levels, [f"{level:g}" for level in levels])
@@ -164,11 +166,12 @@ def _factor_panels(pairs: pd.DataFrame) -> Figure:
     return figure
 
 
-def _colour(index: int) -> str:
+def line_colour(index: int) -> str:
+    """The colour of a figure's `index`-th line."""
     return _COLOURS[index % len(_COLOURS)]
 
 
-def _plain_numbers(axis: Any) -> None:
+def plain_numbers(axis: Any) -> None:
     """Label a logarithmic axis in plain text, since mathtext is off. A short axis also labels 2 and 5."""
 
     def label(value: float, _: object = None) -> str:

@@ -12,24 +12,30 @@ from scripts import reproduce
 from tests.helpers import ROOT, TINY
 
 
+def shrunk(sweep):
+    sizes = TINY | {"capacity_samples": sweep.capacity_samples // 20}  # the largest sample stays the largest
+    return replace(sweep, N=[3], limit=2, gap_replications=min(sweep.gap_replications, 2), **sizes)
+
+
 def test_every_part_runs_at_a_tiny_size(tmp_path, monkeypatch):
-    for part, (folder, (sweep, *_)) in reproduce.SOLVES.items():
-        tiny = replace(sweep, N=[3], limit=2, gap_replications=min(sweep.gap_replications, 2), **TINY)
-        monkeypatch.setitem(reproduce.SOLVES, part, reproduce.Solves(folder, [tiny]))
+    for part, (folder, sweeps) in reproduce.SOLVES.items():
+        tiny = [shrunk(sweep) for sweep in (sweeps if part == "methods" else sweeps[:1])]
+        monkeypatch.setitem(reproduce.SOLVES, part, reproduce.Solves(folder, tiny))
     monkeypatch.setattr(reproduce, "NOISE_SEEDS", 2)
 
     result = CliRunner().invoke(reproduce.main, ["--out", str(tmp_path), "--jobs", "1"], catch_exceptions=False)
 
     assert result.exit_code == 0, result.output
     assert load_results(tmp_path / "thesis")["route"].value_counts().to_dict() == {"structured": 4, "direct": 2}
-    assert load_results(tmp_path / "gaps")["optimality_gap_bound"].count() == 4
+    assert load_results(tmp_path / "gaps")["optimality_gap_bound"].count() == 2
+    assert "Newsvendor" in (tmp_path / "methods.md").read_text("utf-8")
     assert "Table 5.2: " in (tmp_path / "thesis.md").read_text("utf-8")
     assert "Largest bound" in (tmp_path / "gaps.md").read_text("utf-8")
     assert "all 2 instances" in (tmp_path / "noise.md").read_text("utf-8")
     assert "<svg" in (tmp_path / "time-against-size.svg").read_text("utf-8")
 
 
-@pytest.mark.parametrize("folder", ["thesis", "gaps"])
+@pytest.mark.parametrize("folder", ["thesis", "methods", "gaps"])
 def test_the_sweeps_have_the_run_keys_of_the_published_rows(folder, monkeypatch):
     published = load_results(ROOT / "results" / folder)
     monkeypatch.setattr("bench.jobs.job.solver_version", lambda _: published["solver_version"][0])
