@@ -8,8 +8,10 @@ import pytest
 from bench import Sweep, format_tables, load_results, run
 from bench.checking.verdicts import solved
 from bench.reporting.bounds import optimality_gaps
+from bench.reporting.distances import distance_tables
 from bench.reporting.render import render
 from instances import study_instances
+from scripts.reproduce import all_methods
 from tests.helpers import ROOT
 
 RESULTS = ROOT / "results"
@@ -36,22 +38,32 @@ def paired_error(mclp, pldr):
     return 100 * (pldr["cost"] / mclp["cost"] - 1)
 
 
+@pytest.fixture(scope="module")
+def methods():
+    return all_methods(RESULTS)
+
+
 def text_of(page):
     return (ROOT / page).read_text("utf-8")
 
 
-def table_in(page, *headings):
-    """The page's one Markdown table that has these headings, as a dictionary for each row."""
+def tables_in(page, *headings):
+    """The page's Markdown tables that have these headings, with a dictionary for each row."""
     found = []
     for table in re.findall(r"(?:^\|.*\n)+", text_of(page), re.MULTILINE):
         header, _rule, *rows = ([cell.strip(" *") for cell in line[1:-1].split("|")] for line in table.splitlines())
         if set(headings) <= set(header):
             found.append([dict(zip(header, row, strict=True)) for row in rows])
-    (table,) = found
+    return found
+
+
+def table_in(page, *headings):
+    (table,) = tables_in(page, *headings)
     return table
 
 
-def test_the_tables_follow_from_the_parquet(study):
+def test_the_tables_follow_from_the_parquet(study, methods):
+    assert text_of("results/methods.md") == render(distance_tables(methods), "markdown")
     assert text_of("results/thesis.md") == format_tables(study, "markdown")
     assert text_of("results/gaps.md") == render([optimality_gaps(load_results(RESULTS / "gaps"))], "markdown")
 
@@ -75,8 +87,7 @@ def test_rows_solve_to_the_same_answers_again(study, tmp_path):
     assert both["cost_x"].to_numpy() == pytest.approx(both["cost_y"].to_numpy(), rel=1e-4)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/study.md"])
-def test_quoted_times_are_the_published_ones(page):
+def test_quoted_times_are_the_published_ones():
     def times(source):
         return {
             (row["Method"], row["Route"], size): row[f"N={size}"].replace("out of memory", "–")
@@ -84,7 +95,10 @@ def test_quoted_times_are_the_published_ones(page):
             for size in SIZES
         }
 
-    assert times(page) == times("results/thesis.md")
+    published = times("results/thesis.md")
+    assert times("docs/study.md") == published
+    quoted = {(row["Method"], route): row[route] for row in table_in("README.md", "thesis") for route in list(row)[1:]}
+    assert quoted == {key[:2]: cell.partition(" ")[0] for key, cell in published.items() if key[2] == 10}
 
 
 def test_the_readme_shows_lines_that_its_first_command_prints(study):
@@ -95,27 +109,54 @@ def test_the_readme_shows_lines_that_its_first_command_prints(study):
     assert [line for line in shown if line not in printed] == []  # `in` uses up the iterator, so order counts
 
 
-def test_the_readme_quotes_the_mean_paired_errors(pldr, paired_error):
-    quoted = re.findall(r"(\d\.\d)%\s+(?:more\s+)?at\s+N=(\d+)", text_of("README.md"))
-    assert quoted == [(f"{mean:.1f}", str(size)) for size, mean in paired_error.groupby(pldr["N"]).mean().items()]
-
-
-def test_quoted_errors_are_the_published_ones():
+def test_quoted_errors_are_the_published_ones(methods):
+    without_noise = distance_tables(methods)[3].cells.iloc[0]
     published = [
         {"N": row["N"], "Thesis": row["Thesis (5.20)"], "(5.20) as defined": row["(5.20)"], "Paired": row["Paired"]}
+        | {"(5.20) without noise": without_noise[f"N={row['N']}"]}
         for row in table_in("results/thesis.md", "Paired")
         if row["Route"] == "structured"
     ]
     assert table_in("docs/study.md", "Paired") == published
 
 
-def test_quoted_gaps_are_the_published_ones():
-    published = {}
+def test_quoted_distances_and_gaps_are_the_published_ones(methods):
+    quoted = [row for row in tables_in("docs/study.md", "Method", "N=3") if "Route" not in row[0]]
+    ((*distances, bounds),) = quoted
+    assert distances == distance_tables(methods)[0].cells.to_dict("records")
     for row in table_in("results/gaps.md", "Mean bound"):
-        samples = 400 if "capacity_samples=400" in row["Settings"] else 100
-        label = "PLDR" if row["Method"] == "PLDR" else f"MCLP, {samples} × {samples} samples"
-        published.setdefault(label, {})[f"N={row['N']}"] = f"{row['Mean bound']} ({row['Largest bound']})"
-    assert {row.pop("Order from"): row for row in table_in("docs/study.md", "Order from")} == published
+        assert bounds[f"N={row['N']}"] == f"{row['Mean bound']} ({row['Largest bound']})"
+
+
+def test_a_distance_is_the_ratio_of_two_stored_costs(methods, pldr):
+    best = load_results(RESULTS / "methods").query("capacity_samples == 512").set_index("instance")
+    found = methods.query("method == 'PLDR'").set_index("instance").sort_index()
+    assert found["distance"].to_numpy() == pytest.approx(100 * (pldr["cost"] / best["cost"] - 1).sort_index())
+    assert methods.groupby("method").size().tolist() == [1620] * 7
+
+
+def test_the_bounded_subset_represents_the_design_and_the_bound_is_tight(methods):
+    gaps, others = load_results(RESULTS / "gaps"), methods[~methods["is_best"]]
+    subset = others[others["instance"].isin(gaps["instance"])]
+    ratios = subset.groupby("method")["distance"].mean() / others.groupby("method")["distance"].mean()
+    assert ratios.between(0.95, 1.05).all() and (gaps["optimality_gap_bound"] < 1e-4 * gaps["cost"]).all()
+    both = gaps.merge(methods[methods["is_best"]], on="instance")
+    assert both["cost_x"].tolist() == pytest.approx(both["cost_y"].tolist(), rel=1e-12)  # the very same orders
+
+
+def test_what_the_pages_say_of_the_newsvendor_and_of_noise(methods):
+    distance = methods.pivot(index=["N", "instance"], columns="method", values="distance")
+    newsvendor, rule = distance["Newsvendor"], distance["PLDR"].groupby("N").mean()
+    assert (newsvendor < distance["PLDR"]).all()
+    assert newsvendor.idxmax() == (20, "N20_eta0.1_h0.5_p2_cvd0.3_cvk0.3")
+    study, readme = (" ".join(text_of(page).split()) for page in ("docs/study.md", "README.md"))
+    assert (
+        f"on {(newsvendor < 0.4).mean():.0%} of the instances, and within 1% on {(newsvendor < 1).mean():.0%}" in study
+    )
+    assert f"{newsvendor[3].mean():.2f}% to {newsvendor[20].mean():.2f}% off" in readme
+    assert f"{rule[3]:.1f}% too much at N=3 and {rule[20]:.1f}% at N=20" in readme
+    noise = methods.query("method == 'MCLP, Sobol 100 × 100'").groupby("N")["noise"].std()
+    assert f"Sobol points to between {noise.min():.2f}% and {noise.max():.2f}%" in study
 
 
 def test_only_the_unpaired_error_is_ever_negative(mclp, pldr, paired_error):

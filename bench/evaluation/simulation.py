@@ -5,6 +5,7 @@ scenarios, and so does every instance with the same distributions, which lets a 
 """
 
 import math
+import threading
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from formulations.substitution.tiles import Tiled
 from instances.arrays import Floats, checked_array
 from instances.errors import InputError
 from instances.seeding import random_stream
-from instances.substitution.distributions import Distribution
+from instances.substitution.distributions import Distribution, SharedRisk, TruncatedNormal
 from instances.substitution.problem import SubstitutionProblem
 
 _CHUNK_DRAWS = 2**19
@@ -33,7 +34,8 @@ class _KeptDraws(NamedTuple):
     chunks: dict[int, Tiled]  # by first scenario
 
 
-_kept: dict[tuple[object, ...], _KeptDraws] = {}  # by all that the draws depend on; the last used comes last
+_kept: dict[str, _KeptDraws] = {}  # by all that the draws depend on; the last used comes last
+_keeping = threading.Lock()
 
 
 class Estimate(NamedTuple):
@@ -107,22 +109,29 @@ def simulated_costs(
 def draws(role: str, distribution: Distribution, size: int, scenarios: int, seed: int) -> Iterator[Tiled]:
     """Chunks of draws. Single precision halves the memory; costs are summed in double."""
     labels = (seed, "simulation", role, repr(distribution), size)
-    chunks, step = _kept_draws(role, (*labels, scenarios), 4 * size * scenarios), max(_CHUNK_DRAWS // size, 128)
+    # Only for our own distributions is it certain that the same description means the same draws.
+    may_keep = type(distribution.part if type(distribution) is SharedRisk else distribution) is TruncatedNormal
+    chunks = _kept_draws(role, repr((labels, scenarios)), 4 * size * scenarios) if may_keep else {}
+    step = max(_CHUNK_DRAWS // size, 128)
     for start in range(0, scenarios, step):
         chunk = chunks.get(start)
         if chunk is None:
-            sample = distribution.sample(random_stream(*labels, start), min(step, scenarios - start), size)
+            count = min(step, scenarios - start)
+            sample = np.asarray(distribution.sample(random_stream(*labels, start), count, size))
+            if sample.shape != (count, size):  # the kernels check no index
+                raise InputError(f"a sample of {role} should have the shape {(count, size)}, not {sample.shape}")
             chunk = Tiled.of(sample, np.float32)
-            if (start + step) * size * chunk.tiles.itemsize <= _KEPT_BYTES:
+            if may_keep and (start + step) * size * chunk.tiles.itemsize <= _KEPT_BYTES:
                 chunks[start] = chunk
         yield chunk
 
 
-def _kept_draws(role: str, key: tuple[object, ...], size_in_bytes: int) -> dict[int, Tiled]:
+def _kept_draws(role: str, key: str, size_in_bytes: int) -> dict[int, Tiled]:
     """The chunks that are kept under `key`, once the oldest others have made room."""
-    _kept[key] = _kept.pop(key, _KeptDraws(role, size_in_bytes, {}))
-    latest = {each.role: its_key for its_key, each in _kept.items()}.values()
-    for old_key in [each for each in _kept if each not in latest]:
-        if sum(each.size_in_bytes for each in _kept.values()) > _SPARE_BYTES or len(_kept) > _MOST_KEPT:
-            del _kept[old_key]
-    return _kept[key].chunks
+    with _keeping:
+        _kept[key] = _kept.pop(key, _KeptDraws(role, size_in_bytes, {}))
+        latest = {each.role: its_key for its_key, each in _kept.items()}.values()
+        for old_key in [each for each in _kept if each not in latest]:
+            if sum(each.size_in_bytes for each in _kept.values()) > _SPARE_BYTES or len(_kept) > _MOST_KEPT:
+                del _kept[old_key]
+        return _kept[key].chunks

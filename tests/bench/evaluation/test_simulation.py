@@ -6,7 +6,7 @@ from scipy import integrate, stats
 
 from bench import simulate
 from bench.evaluation import simulation
-from instances import StudyInstance
+from instances import InputError, StudyInstance
 from tests.helpers import general_problem, graded_problem, printed_recourse
 
 
@@ -69,3 +69,26 @@ def test_memory_does_not_grow_with_the_scenarios(monkeypatch):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
+
+
+class Certain:
+    """A user's own distribution, whose description says nothing of its value."""
+
+    low, high = 0, 1000
+
+    def __init__(self, value, extra_columns=0):
+        self.value, self.extra_columns = value, extra_columns
+
+    def sample(self, stream, count, components):
+        return [[self.value] * (components + self.extra_columns)] * count
+
+
+def test_a_user_s_distribution_never_meets_another_s_draws():
+    problem, demand = StudyInstance(1).problem, Certain(0)
+    for demand.value in (100, 200, 300):
+        assert simulate(problem, [50], Certain(999), demand, 20).mean == pytest.approx(50 + 5 * (demand.value - 50))
+
+
+def test_a_sample_of_the_wrong_shape_is_refused():
+    with pytest.raises(InputError, match=r"capacity should have the shape \(20, 3\), not \(20, 1\)"):
+        simulate(StudyInstance(3).problem, [50] * 3, Certain(999, extra_columns=-2), Certain(100), 20)
