@@ -164,6 +164,7 @@ def _refuse_totals_among_the_parts(table: Table, entries: list[Entry], history: 
     """Refuse to add up rows if nearly always one of them is the sum of the others, as for "All stores"."""
     parts = pd.DataFrame(history.values).where(history.values > 0).groupby(pd.Index(history.labels))
     can_tell = parts.transform("count").to_numpy() > 2
+    can_tell &= np.isfinite(history.values)
     is_half = can_tell & np.isclose(2 * history.values, parts.transform("sum"), rtol=1e-3, atol=0)
     if is_half.sum() >= max(0.8 * (parts.count().to_numpy() > 2).sum(), 3):
         row, product = np.argwhere(is_half)[0]

@@ -206,3 +206,9 @@ def test_numbered_weeks_are_in_order_and_count_even_if_only_other_items_sold(rea
 def test_a_neighbouring_stock_number_is_no_misspelling(read):
     history = as_csv(LONG_HEADER, *LONG_ROWS).replace(",A,", ",SKU-10040,").replace("SKU-10040,90", "SKU-10041,90")
     assert read(COSTS.replace("A,", "SKU-10040,"), demand=history).demand.values[1].tolist() == [0, 199.25]
+
+
+def test_an_unlimited_supplier_among_several_is_not_taken_for_their_total(read):
+    rows = [[date, limit, 0] for date in DATES for limit in ("inf", 40, 70)]
+    found = read(capacity=as_csv(HEADER, *rows), sum_repeats=True)
+    assert found.capacity.values.tolist() == [[np.inf, 0]] * len(DATES)
