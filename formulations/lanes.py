@@ -2,7 +2,7 @@
 
 Numba turns only an innermost loop into SIMD instructions, and then keeps running sums in memory. Written with `Lanes`,
 a kernel keeps them in registers, and is about twice as fast. LLVM maps the vector to whatever the processor has.
-Each lane is rounded exactly as scalar code would be.
+Each lane is rounded as scalar code would be, under the kernel's own `fastmath` flags.
 
 In a compiled function, +, − and * work on lanes and numbers, and so do the functions here. No index is checked.
 """

@@ -37,7 +37,8 @@ class _Stretches:
 
 def run_locally(jobs: Sequence[Job[Any]], worker_count: int, keep_logs: bool) -> Batches:
     """Run `jobs` on `worker_count` workers, and yield their outcomes. Closing the generator kills the workers."""
-    waiting = _Stretches(len(jobs), min(worker_count, len(jobs)))
+    started = min(worker_count, len(jobs))
+    waiting = _Stretches(len(jobs), started)
     finished: queue.SimpleQueue[tuple[int, Outcome] | BaseException] = queue.SimpleQueue()
 
     stopped = threading.Event()
@@ -54,9 +55,7 @@ def run_locally(jobs: Sequence[Job[Any]], worker_count: int, keep_logs: bool) ->
         except BaseException as error:
             finished.put(error)
 
-    threads = [
-        threading.Thread(target=serve, args=[number], daemon=True) for number in range(min(worker_count, len(jobs)))
-    ]
+    threads = [threading.Thread(target=serve, args=[number], daemon=True) for number in range(started)]
     try:
         for thread in threads:
             thread.start()

@@ -52,6 +52,11 @@ def is_unlimited(cell: object) -> bool:
     return cell == math.inf or (isinstance(cell, str) and not cell[0].isdigit() and folded(cell) in _UNLIMITED)
 
 
+def is_quantity(cell: object) -> bool:
+    """Whether a cell is a number, or says that there is no limit."""
+    return bool(readings(cell)) or is_unlimited(cell)
+
+
 class NumberReader:
     """Reads the numbers of one set of files. `decimal` is the mark to use where a file leaves it open."""
 

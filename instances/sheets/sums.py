@@ -47,7 +47,7 @@ def unlabelled_sums(values: Floats) -> tuple[list[int], list[int]]:
     Small counts add up by chance all the time. So a match is weighed by the odds against it.
     """
     steps = np.array([np.median(np.diff(levels)) if len(levels) > 1 else np.inf for levels in map(np.unique, values.T)])
-    kept = np.flatnonzero(values.any(axis=1))
+    kept, sizes = np.flatnonzero(values.any(axis=1)), values.sum(axis=1)
     proven: list[int] = []
     possible: list[int] = []
     for direction in (1, -1, 1):  # sums below their rows, sums above them, and then a grand total under the latter
@@ -55,7 +55,6 @@ def unlabelled_sums(values: Floats) -> tuple[list[int], list[int]]:
         found = rows[list(_running_sums(values[rows], steps))]
         evidence = _evidence(values[found], steps)
         # A week that is twice each of two short weeks before it is still no larger than the others.
-        sizes = values.sum(axis=1)
         stand_out = len(found) and np.median(sizes[found]) > _LARGER * np.median(sizes[np.setdiff1d(kept, found)])
         if not stand_out:
             continue

@@ -15,7 +15,7 @@ from instances.sheets.layouts.stacked import ITEM_HEADER, may_be_period, stacked
 from instances.sheets.layouts.table import Table
 from instances.sheets.layouts.wide import wide_table
 from instances.sheets.names import Catalogue
-from instances.sheets.numbers import is_unlimited, readings
+from instances.sheets.numbers import is_quantity, readings
 from instances.sheets.sources import TOP_ROWS
 
 
@@ -34,7 +34,7 @@ def likeness(lines: list[Line], catalogue: Catalogue) -> float:
         # Below a wide sheet, which may well be its pivot table.
         periods = sum(map(may_be_period, map(text_of, lines[header_index].cells)))
         return 0.3 if periods > 1 or any(is_date(cell) or labels.is_period_header(cell) for cell in cells) else 0
-    has_numbers = any(readings(cell) or is_unlimited(cell) for line in lines[1:] for cell in line.cells)
+    has_numbers = any(is_quantity(cell) for line in lines[1:] for cell in line.cells)
     return has_numbers * catalogue.headings.most_in_a_row(lines) / len(catalogue.names)
 
 
@@ -48,7 +48,7 @@ def _header_above_items(lines: list[Line], catalogue: Catalogue) -> int | None:
     header_index = max(range(min(first, TOP_ROWS)), key=lambda index: _headerliness(lines[index], lines[first]))
     header, cells = lines[header_index], lines[first].cells
     # The first row with a product's name is no header if it has a date or a quantity. Names may be numbers, though.
-    numbers = [cell for cell in cells if readings(cell) or is_unlimited(cell) or cell == UNCALCULATED]
+    numbers = [cell for cell in cells if is_quantity(cell) or cell == UNCALCULATED]
     has_quantity = most < max(len(catalogue.names), 2) and any(folded(cell) not in headings.keys for cell in numbers)
     is_headed = filled(header) >= filled(lines[first]) - 1 and (
         sum(map(is_date, header.cells)) > 1

@@ -14,7 +14,7 @@ from instances.sheets.dates import is_date, without_time_of_day
 from instances.sheets.grids import Grid
 from instances.sheets.layouts.table import ACROSS, LONG, Entry, Table, label_of, not_ignored, period_columns
 from instances.sheets.names import Catalogue, way_to_ignore
-from instances.sheets.numbers import is_unlimited, readings
+from instances.sheets.numbers import is_quantity, readings
 from instances.sheets.units import header_scales_figures, title_scales_figures
 
 ITEM_HEADER = re.compile(r"(item|product|sku|article|material|part|grade)s?([ _]?(id|no\.?|number|code|name))?")
@@ -47,7 +47,7 @@ def _across(grid: Grid, lines: list[tuple[int, Line]], others: list[int]) -> Tab
             raise grid.error(grid.header, column, _SCALED)
         if is_period and not is_date(header) and header in grid.header.cells[:column]:
             raise grid.error(grid.header, column, "this period appears twice; put its year in the same header cell")
-        if is_period or any(readings(line.cells[column]) or is_unlimited(line.cells[column]) for _, line in lines):
+        if is_period or any(is_quantity(line.cells[column]) for _, line in lines):
             cells = ({product: (line, column) for product, line in layer.items()} for layer in layers)
             entries += [Entry(header or None, (grid.header, column), each) for each in cells]
         else:
@@ -173,8 +173,7 @@ def _quantity_column(grid: Grid, candidates: list[int], role: str) -> int:
     numeric = [
         column
         for column in candidates
-        if labels.holds_numbers(grid, column)
-        or any(is_unlimited(line.cells[column]) or line.cells[column] == UNCALCULATED for line in grid.lines)
+        if any(is_quantity(line.cells[column]) or line.cells[column] == UNCALCULATED for line in grid.lines)
     ]
     quantities = [column for column in numeric if folded(grid.header.cells[column]) == role]
     quantities = quantities or [column for column in numeric if not labels.is_label_column(grid, column)] or numeric
