@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from formulations.names import Names
 from formulations.program import LinearProgram
 from instances.errors import InputError
 
@@ -15,6 +16,7 @@ class ParsedProgram(NamedTuple):
     lp: LinearProgram
     warnings: list[str]
     integer_columns: int
+    names: Names
 
 
 class LineError(InputError):

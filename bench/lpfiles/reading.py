@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bench.lpfiles.lp import read_lp
+from bench.lpfiles.lp.reader import read_lp
 from bench.lpfiles.mps.reader import read_mps
 from bench.lpfiles.parsed import INFINITY
 from bench.lpfiles.text import Binary, PlainText
+from formulations.names import Names
 from formulations.program import LinearProgram
 from instances.arrays import Floats
 from instances.errors import InputError, UnsupportedModelError
@@ -23,6 +24,7 @@ class ReadProgram(NamedTuple):
     lp: LinearProgram
     warnings: list[str]
     sha256: str  # of the text, after decompression
+    names: Names
 
 
 def split_name(name: str) -> tuple[str, str] | None:
@@ -44,7 +46,7 @@ def read_program(file: Binary, kind: str, *, relax: bool = False) -> ReadProgram
     if not parsed.lp.size.columns:
         raise InputError("the file has no variables")
     lp = _with_infinities(parsed.lp)
-    return ReadProgram(lp, [*parsed.warnings, *_likely_mistakes(lp)], text.sha256())
+    return ReadProgram(lp, [*parsed.warnings, *_likely_mistakes(lp)], text.sha256(), parsed.names)
 
 
 def _with_infinities(lp: LinearProgram) -> LinearProgram:

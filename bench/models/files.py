@@ -39,7 +39,7 @@ def _read(job: Job[ProgramFile]) -> Built:
         if _hash(file) != job.instance.content_hash:
             raise InputError("the file changed after the sweep began; run the command again")
         file.seek(0)
-        lp, remarks, digest = read_program(file, job.instance.kind, relax=job.settings.relax)
+        lp, remarks, digest, _ = read_program(file, job.instance.kind, relax=job.settings.relax)
     optimum = job.instance.optima.get(digest)
     if optimum is None and job.instance.listed_optimum is not None:
         remarks.append(f"{NAME} lists a file of this name, but with another text, so its optimum was not used")

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bench.lpfiles.mps.lines import Lines, Mask, Words, capitals, is_among, positions, refuse, to_numbers
+from bench.lpfiles.mps.lines import Lines, Mask, capitals, is_among, positions, refuse, to_numbers
 from bench.lpfiles.mps.matrix import find_rows, read_pairs
 from bench.lpfiles.mps.sections import unsupported
 from bench.lpfiles.parsed import INFINITY
@@ -31,6 +31,7 @@ class ColumnLimits(NamedTuple):
     lower: Floats
     upper: Floats
     is_integer: Mask
+    names: pa.ChunkedArray
 
 
 def read_row_values(lines: Lines) -> pa.Table:
@@ -87,9 +88,9 @@ def row_limits(rows: pa.Table, sides: pa.Table, ranges: pa.Table, warnings: list
 
 def column_limits(columns: pa.Table, bounds: pa.Table, warnings: list[str]) -> ColumnLimits:
     """The limits of every column: 0 and infinity, unless given."""
-    bounds, column = _find_columns(bounds, columns["name"])
+    bounds, column, names = _find_columns(bounds, columns["name"])
     _check_sets(bounds, "column", "BOUNDS", warnings)
-    count = max(len(columns), int(column.max(initial=-1)) + 1)
+    count = len(names)
     value = bounds["value"].to_numpy()
 
     def has_type(*types: bytes) -> Mask:
@@ -113,13 +114,14 @@ def column_limits(columns: pa.Table, bounds: pa.Table, warnings: list[str]) -> C
         warnings.append(f"{is_binary.sum()} integer column(s) have no bounds; they get 0 and 1, as in HiGHS and Gurobi")
     upper[is_binary] = 1.0
     is_integer[column[has_type(b"BV", b"LI", b"UI")]] = True
-    return ColumnLimits(np.where(np.isnan(lower), 0.0, lower), np.where(np.isnan(upper), np.inf, upper), is_integer)
+    lower[np.isnan(lower)], upper[np.isnan(upper)] = 0.0, np.inf
+    return ColumnLimits(lower, upper, is_integer, names)
 
 
-def _find_columns(bounds: pa.Table, names: Words) -> tuple[pa.Table, Ints]:
-    """The index of each bound's column, with the bounds as they must then be understood."""
+def _find_columns(bounds: pa.Table, names: pa.ChunkedArray) -> tuple[pa.Table, Ints, pa.ChunkedArray]:
+    """The bounds as they must be understood, the index of each one's column, and the names with any new ones added."""
     if not len(bounds):
-        return bounds, np.empty(0, np.int32)
+        return bounds, np.empty(0, np.int32), names
     # "FR x 0" names either a set and a column, or a column and a value that means nothing.
     is_unclear = np.isnan(bounds["value"].to_numpy()) & ~is_among(bounds["set"], b"")
     is_unclear[is_unclear] = ~np.isnan(to_numbers(bounds["column"].filter(is_unclear).combine_chunks()))
@@ -137,9 +139,10 @@ def _find_columns(bounds: pa.Table, names: Words) -> tuple[pa.Table, Ints]:
     is_new = column < 0
     # Without a set's name, an unknown column is more likely a set whose line lacks a field.
     refuse(bounds, is_new & is_among(bounds["set"], b""), "{} is no column, or a field is missing", "column")
-    new_names = bounds["column"].filter(is_new)
-    column[is_new] = len(names) + positions(new_names, new_names.unique())
-    return bounds, column
+    unknown = bounds["column"].filter(is_new)
+    new_names = unknown.unique()
+    column[is_new] = len(names) + positions(unknown, new_names)
+    return bounds, column, pa.chunked_array([*names.chunks, new_names])
 
 
 def _check_sets(records: pa.Table, name: str, section: str, warnings: list[str]) -> None:

@@ -104,6 +104,13 @@ def capitals(words: Words) -> Words:
     return pc.ascii_upper(words.view(pa.large_string())).view(pa.large_binary())
 
 
+def one_a_line(words: pa.ChunkedArray) -> bytes:
+    """The words as one text, each followed by a line feed."""
+    ended = pa.chunked_array([*words.chunks, [b""]], pa.large_binary()).combine_chunks()
+    as_one_list = pa.LargeListArray.from_arrays([0, len(ended)], ended)
+    return pc.binary_join(as_one_list, pa.scalar(b"\n", pa.large_binary()))[0].as_py()
+
+
 def is_among(words: Words, *choices: bytes) -> Mask:
     return positions(words, pa.array(choices, pa.large_binary())) >= 0
 

@@ -7,10 +7,11 @@ import pyarrow as pa
 
 from bench.lpfiles.mps.fixed import as_fixed
 from bench.lpfiles.mps.limits import column_limits, read_bounds, read_row_values, row_limits
-from bench.lpfiles.mps.lines import Lines, is_among, starts_with
+from bench.lpfiles.mps.lines import Lines, is_among, one_a_line, starts_with
 from bench.lpfiles.mps.matrix import Columns, read_rows, refuse_repeats
 from bench.lpfiles.mps.sections import Sections
 from bench.lpfiles.parsed import LineError, ParsedProgram, line_error, quoted
+from formulations.names import Names
 from formulations.program import LinearProgram
 from instances.arrays import Ints
 
@@ -127,7 +128,8 @@ def _assemble(sections: Sections, columns: Columns, records: dict[bytes, pa.Tabl
         constant=0.0 if objective is None else 0.0 - float(sides.right_hand_side[objective]),
         sense=sections.sense,
     )
-    return ParsedProgram(lp, warnings, int(bounds.is_integer.sum()))
+    names = Names(one_a_line(rows["name"].take(constraints)), one_a_line(bounds.names))
+    return ParsedProgram(lp, warnings, int(bounds.is_integer.sum()), names)
 
 
 def _find_objective(rows: pa.Table, sections: Sections) -> int | None:

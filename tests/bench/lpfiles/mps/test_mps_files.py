@@ -165,7 +165,7 @@ FORMS = {
 
 @pytest.mark.parametrize(("text", "changes"), FORMS.values(), ids=list(FORMS))
 def test_odd_forms_mean_what_they_say(text, changes):
-    lp, warnings, _ = read(text)
+    lp, warnings, *_ = read(text)
     assert (meaning(lp), warnings) == (MEANING | changes, [])
 
 
@@ -182,6 +182,22 @@ def test_any_name_is_a_name(name):
         everywhere = everywhere.replace(f" {old}", f" {name}")
     without_sets = edit(" rhs ", " ").replace(" rng ", " ").replace(" eq", f" {name}")
     assert meaning(read(everywhere).lp) == meaning(read(without_sets).lp) == MEANING
+
+
+@pytest.mark.parametrize(
+    ("text", "rows", "columns"),
+    [
+        (FIXED, ["CAP 1", "LAB  1", "EQ 1"], ["MAKE A", "MAKE B"]),
+        (TWO_OBJECTIVES.replace(" y", " größe"), ["cap", "lab", "eq"], ["x", "größe"]),
+        (added(" UP bnd z 1\n UP bnd a 1\n LO bnd z 1"), ["cap", "lab", "eq"], ["x", "y", "z", "a"]),
+        ("ROWS\n N cost\nCOLUMNS\n x cost 1\nENDATA\n", [], ["x"]),
+    ],
+    ids=["spaces", "N rows", "only in BOUNDS", "no rows"],
+)
+def test_names_follow_the_order_of_the_arrays(text, rows, columns):
+    lp, *_, names = read(text)
+    assert [names.row(index) for index in range(lp.size.rows)] == rows
+    assert [names.column(index) for index in range(lp.size.columns)] == columns
 
 
 def test_a_stray_word_that_makes_a_file_fixed_format_gets_a_warning():
@@ -203,7 +219,7 @@ def test_a_stray_word_that_makes_a_file_fixed_format_gets_a_warning():
     ids=range(7),
 )
 def test_doubtful_forms_get_a_warning(text, changes, words):
-    lp, (warning,), _ = read(text)
+    lp, (warning,), *_ = read(text)
     assert meaning(lp) == MEANING | changes
     assert words in warning
 

@@ -124,7 +124,7 @@ def test_a_damaged_file_is_refused_or_flagged_or_means_the_same_to_another_reade
     for _ in range(60):
         path.write_bytes(mutant := damaged(content, generator))
         try:
-            ours, warnings, _ = read(mutant)
+            ours, warnings, *_ = read(mutant)
         except InputError as error:
             assert re.fullmatch(r"line \d+: .+", str(error))
             continue

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from bench.lpfiles.lp_syntax import STANDARD_GRAMMAR, UNSIGNED_WORD_GRAMMAR, WORD_GRAMMAR, Grammar
+from bench.lpfiles.lp.syntax import STANDARD_GRAMMAR, UNSIGNED_WORD_GRAMMAR, WORD_GRAMMAR, Grammar
 
 
 class Writer(NamedTuple):

@@ -5,9 +5,9 @@ import re
 import unicodedata
 from collections import defaultdict
 
-from bench.lpfiles import lp_syntax as syntax
-from bench.lpfiles.lp_syntax import Cursor
-from bench.lpfiles.lp_writers import Writer
+from bench.lpfiles.lp import syntax
+from bench.lpfiles.lp.dialects import Writer
+from bench.lpfiles.lp.syntax import Cursor
 from bench.lpfiles.parsed import quoted
 
 # A bracketed sum, the end of a statement in lp_solve's format, and a word processor's space, minus and dash.
@@ -46,6 +46,14 @@ class Columns:
         if example := next(iter(self._like_arithmetic), None):
             return [f"words such as {quoted(example)} were read as names, since {self._writer.name} wrote the file"]
         return []
+
+    def take_names(self) -> bytes:
+        """The names in order, one a line. The numbers are given up, since they take more memory than the matrix."""
+        names = bytearray()  # bytes.join would need 80 bytes for each name
+        for name in self.numbers:
+            names += name + b"\n"
+        self.numbers.clear()
+        return bytes(names)
 
     def _check_accents(self, name: bytes, position: int) -> None:
         """Refuse a new name that differs from a known one only in how Unicode composes its letters."""

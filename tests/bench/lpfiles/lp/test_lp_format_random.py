@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from bench.lpfiles.lp import read_lp
+from bench.lpfiles.lp.reader import read_lp
 from instances.errors import InputError, UnsupportedModelError
 
 NAMES = ["x[0]", "x[0,1]", "x[a-b]", "y(1_2)", "p-q", "end", "free", "min", "st", "bounds", "bin", "e1", "inf", "é"]

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Container
 
-from bench.lpfiles import lp_syntax as syntax
-from bench.lpfiles.lp_syntax import Cursor, Match, Section
-from bench.lpfiles.lp_writers import Writer
+from bench.lpfiles.lp import syntax
+from bench.lpfiles.lp.dialects import Writer
+from bench.lpfiles.lp.syntax import Cursor, Match, Section
 from bench.lpfiles.parsed import quoted
 
 OBJECTIVES = (Section.MINIMISE, Section.MAXIMISE)

@@ -67,7 +67,7 @@ COMPARISON = _compile("(<COMPARISON>)")
 RIGHT_SIDE = _compile(r"(<COMPARISON>)\s*+(<VALUE>)<LINE_END>")
 RANGE_START = _compile(r"(<VALUE>)\s*+(<COMPARISON>)(?!\s*+<VALUE><LINE_END>)")
 VALUE = _compile("<VALUE>")
-LABEL = _compile(rf"(?:{_SUBSCRIPT}|[^\s:<>=\[])++\s*+:")
+LABEL = _compile(rf"((?:{_SUBSCRIPT}|[^\s:<>=\[])++)\s*+:")
 END_OF_FILE = _compile(r"\Z")
 INDICATOR = _compile(r"=\s*+[01]\s*+<?->")
 SOS_TYPE = _compile(r":|S[12]\s*+::")
@@ -81,7 +81,8 @@ _SIMPLE_NUMBER = r"\d++\.?+\d*+(?:e[+-]?+\d\d?+)?+"
 _SIMPLE_TERM = rf"[+-] ?+(?:{_SIMPLE_NUMBER} |(?<= )){_SIMPLE_NAME}\s++"
 SIMPLE_TERMS = re.compile(rf"\s*+(?:{_SIMPLE_TERM}){{1,10000}}+".encode())
 SIMPLE_ROW = re.compile(
-    rf"\s*+[\w.]++(?:\[[\w,]*+\])?+:\s++((?:(?:{_SIMPLE_NUMBER} )?+{_SIMPLE_NAME}\s++)?+(?:{_SIMPLE_TERM}){{0,10000}}+)"
+    rf"\s*+([\w.]++(?:\[[\w,]*+\])?+):\s++"
+    rf"((?:(?:{_SIMPLE_NUMBER} )?+{_SIMPLE_NAME}\s++)?+(?:{_SIMPLE_TERM}){{0,10000}}+)"
     rf"([<>]?=) ([+-]?{_SIMPLE_NUMBER})\n".encode()
 )
 SIMPLE_BOUND = re.compile(
@@ -134,6 +135,7 @@ class Cursor:
         text.write(b"\n")
         self.text = text.getvalue()
         self.position = 0
+        self._counted_to, self._line_there = 0, 1
 
     def peek(self, pattern: Pattern) -> Match | None:
         return pattern.match(self.text, self.position)
@@ -158,7 +160,12 @@ class Cursor:
         """The number of the line that holds the first word from `position` on, or else the last word."""
         word = _NEXT_WORD.match(self.text, position)
         start = word.start(1) if word and word[1] else len(self.text.rstrip())
-        return self.text.count(b"\n", 0, start) + 1
+        if start < self._counted_to:
+            return self.text.count(b"\n", 0, start) + 1
+        # Every unnamed row asks, so counting from the top each time would take quadratic time.
+        self._line_there += self.text.count(b"\n", self._counted_to, start)
+        self._counted_to = start
+        return self._line_there
 
     def error(self, problem: str, position: int) -> InputError:
         return line_error(self.line(position), problem)

@@ -3,11 +3,11 @@ from pathlib import Path
 import pytest
 
 from bench import solve
-from bench.lpfiles.lp import read_lp
+from bench.lpfiles.lp.reader import read_lp
 from instances.errors import InputError, UnsupportedModelError
 
 INF = float("inf")
-WRITTEN = sorted((Path(__file__).parent / "written_lp").glob("*.lp"))
+WRITTEN = sorted((Path(__file__).parent / "written").glob("*.lp"))
 GUROBI = "\\ LP format - for model browsing. Use MPS format to capture full model detail.\n"
 KEYWORDS = ["name", "end", "free", "min", "max", "st", "bounds", "bin", "gen", "sos", "inf", "infinity", "nan"]
 NAMES = [*KEYWORDS, "x[0]", "x[0,1]", "x[a-b]", "x[New York]", "x(1_2)", "x(a-b)", "e1", "inflow", "größe", "x#1"]
@@ -110,6 +110,13 @@ def test_forms_of_a_row(row, entries, lower, upper):
 def test_forms_of_a_bound(rest, lower, upper):
     lp = read(model(rest=rest)).lp
     assert (lp.column_lower.tolist(), lp.column_upper.tolist()) == ([lower, 0], [upper, INF])
+
+
+def test_names_follow_the_order_of_the_arrays_and_an_unnamed_row_has_its_number_and_line():
+    rows = "a[1]: +1 x +1 z <= 4\n\\ a comment\n x\n + y >= 1\n b[New York] : y <= 3\n\n x <= 9"
+    names = read_lp([model("y", rows, "Bounds\n café <= 1").encode("latin-1")]).names
+    assert [names.row(index) for index in range(4)] == ["a[1]", "#2 (line 6)", "b[New York]", "#4 (line 10)"]
+    assert [names.column(index) for index in range(4)] == ["y", "x", "z", "caf\\xe9"]
 
 
 def test_a_word_with_an_operator_is_a_name_only_in_files_of_writers_that_keep_such_names():

@@ -8,12 +8,13 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import sparse
 
-from bench.lpfiles import lp_syntax as syntax
-from bench.lpfiles.lp_columns import Columns
-from bench.lpfiles.lp_headings import OBJECTIVES, Headings
-from bench.lpfiles.lp_syntax import Cursor, Section
-from bench.lpfiles.lp_writers import find_writer
+from bench.lpfiles.lp import syntax
+from bench.lpfiles.lp.columns import Columns
+from bench.lpfiles.lp.dialects import find_writer
+from bench.lpfiles.lp.headings import OBJECTIVES, Headings
+from bench.lpfiles.lp.syntax import Cursor, Section
 from bench.lpfiles.parsed import ParsedProgram, quoted
+from formulations.names import Names
 from formulations.program import LinearProgram
 from instances.errors import InputError, UnsupportedModelError
 
@@ -60,6 +61,7 @@ class _Reader:
         self.exponents: dict[bytes, int] = {}  # the e1 of a constant 2e1, and its position
         self.entries, self.row_starts = _Terms(), array("i", [0])
         self.row_lower, self.row_upper = array("d"), array("d")
+        self.row_names = bytearray()  # one a line
         self.lower: dict[int, float] = {}
         self.upper: dict[int, float] = {}
         self.integer: set[int] = set()
@@ -85,7 +87,10 @@ class _Reader:
                 problem = f"{quoted(name)} could be an exponent or a column; put a space before it or a + in it"
                 raise self.cursor.error(problem, position)
         warnings = self.columns.check() + self._restore_lower_bounds()
-        return ParsedProgram(self._program(), warnings, len(self.integer | self.binary))
+        count = len(self.columns.numbers)
+        self.cursor.text = b""  # it takes more memory than the matrix
+        names = Names(bytes(self.row_names), self.columns.take_names())
+        return ParsedProgram(self._program(count), warnings, len(self.integer | self.binary), names)
 
     def _read_statement(self, section: Section) -> None:
         if self.cursor.peek(syntax.END_OF_FILE):
@@ -173,7 +178,8 @@ class _Reader:
         """Read the rows of the form `c: +1 x -2 y <= 3` that come next, quickly. Returns whether there were any."""
         start = self.cursor.position
         while row := self.cursor.take(syntax.SIMPLE_ROW):
-            terms, comparison, side = row.groups()
+            name, terms, comparison, side = row.groups()
+            self.row_names += name + b"\n"
             self._add_simple_terms(self.entries, terms)
             self.row_starts.append(len(self.entries.values))
             self.row_lower.append(-math.inf if comparison == b"<=" else float(side))
@@ -183,7 +189,10 @@ class _Reader:
     def _read_row(self) -> None:
         """Read `name: terms <= number` or `name: number <= terms <= number`. The name may be left out."""
         cursor = self.cursor
-        cursor.take(syntax.LABEL)
+        if label := cursor.take(syntax.LABEL):
+            self.row_names += label[1] + b"\n"
+        else:
+            self.row_names += b"#%d (line %d)\n" % (len(self.row_lower) + 1, cursor.line(cursor.position))
         left = cursor.take(syntax.RANGE_START)
         self._read_sum(self.entries)
         right = cursor.take(syntax.RIGHT_SIDE)
@@ -278,10 +287,8 @@ class _Reader:
             "means it; other readers assume 0"
         ]
 
-    def _program(self) -> LinearProgram:
-        count = len(self.columns.numbers)
-        self.columns.numbers.clear()  # the names and the text take more memory than the matrix
-        self.cursor.text = b""
+    def _program(self, count: int) -> LinearProgram:
+        """The LP that was read, which has `count` columns."""
         lower, upper = np.zeros(count), np.full(count, np.inf)
         lower[list(self.lower)] = list(self.lower.values())
         upper[list(self.upper)] = list(self.upper.values())
