@@ -10,8 +10,9 @@ from bench.lpfiles.lp.dialects import Writer
 from bench.lpfiles.lp.syntax import Cursor
 from bench.lpfiles.parsed import quoted
 
-# A bracketed sum, the end of a statement in lp_solve's format, and a word processor's space, minus and dash.
-_SLIP = re.compile("^\\([^)]*+$|;$|^[^\\[]*?(?:\u00a0|\u2212|\u2013)".encode())
+# A bracketed sum, the end of a statement in lp_solve's format, a comment as in C,
+# and a word processor's space, minus and dash.
+_SLIP = re.compile("^\\([^)]*+$|;$|^//|^[^\\[]*?(?:\u00a0|\u2212|\u2013)".encode())
 _ARITHMETIC = re.compile(rb"^[\d.]|[+*^:-]")
 
 

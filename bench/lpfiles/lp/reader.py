@@ -10,6 +10,7 @@ from scipy import sparse
 
 from bench.lpfiles.lp import syntax
 from bench.lpfiles.lp.columns import Columns
+from bench.lpfiles.lp.comments import comment_warnings, foreign_comment_error
 from bench.lpfiles.lp.dialects import find_writer
 from bench.lpfiles.lp.headings import OBJECTIVES, Headings
 from bench.lpfiles.lp.syntax import Cursor, Section
@@ -37,7 +38,11 @@ def read_lp(blocks: Iterable[bytes]) -> ParsedProgram:
     Raises an `InputError` with the line if the text is malformed or could mean two LPs, and an
     `UnsupportedModelError` if the model has a part that is not linear.
     """
-    return _Reader(Cursor(blocks)).read()
+    cursor = Cursor(blocks)
+    try:
+        return _Reader(cursor).read()
+    except InputError as error:
+        raise foreign_comment_error(cursor) or error from None
 
 
 class _Terms:
@@ -86,7 +91,7 @@ class _Reader:
             if name in self.columns.numbers:
                 problem = f"{quoted(name)} could be an exponent or a column; put a space before it or a + in it"
                 raise self.cursor.error(problem, position)
-        warnings = self.columns.check() + self._restore_lower_bounds()
+        warnings = self.columns.check() + self._restore_lower_bounds() + comment_warnings(self.cursor)
         count = len(self.columns.numbers)
         self.cursor.text = b""  # it takes more memory than the matrix
         names = Names(bytes(self.row_names), self.columns.take_names())

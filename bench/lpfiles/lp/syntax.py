@@ -116,6 +116,7 @@ WORD_GRAMMAR = Grammar.with_names(_WORD)
 
 _COMMENT = re.compile(rb"\\[^\n]*+")
 _COMMENT_IN_WORD = re.compile(rb"^[^\\\n]++(?<=\S)\\", re.MULTILINE)
+_OMITTED_CONSTANT = re.compile(rb"\\\* constant term = (\S++) \*\\")
 _NEXT_WORD = _compile(r"(\S{0,100})")
 _OPENING_BYTES = 2000
 
@@ -126,11 +127,14 @@ class Cursor:
     def __init__(self, blocks: Iterable[bytes]) -> None:
         self.opening = b""  # with its comments, where writers sign their files
         self.comment_in_word: int | None = None  # the position of the first line with a word such as a\b
+        self.omitted_constant: bytes | None = None  # GLPK writes the objective's constant only as a comment
         text = io.BytesIO()
         for block in blocks:
             self.opening += block[: _OPENING_BYTES - len(self.opening)]
             if self.comment_in_word is None and b"\\" in block and (line := _COMMENT_IN_WORD.search(block)):
                 self.comment_in_word = text.tell() + len(_COMMENT.sub(b"", block[: line.start()]))
+            if constant := _OMITTED_CONSTANT.search(block):
+                self.omitted_constant = constant[1]
             text.write(_COMMENT.sub(b"", block))
         text.write(b"\n")
         self.text = text.getvalue()
@@ -155,6 +159,13 @@ class Cursor:
 
     def rest_of_line(self, start: int) -> bytes:
         return self.text[start : self.text.index(b"\n", start)]
+
+    def current_lines(self) -> tuple[int, int]:
+        """The start of the line that holds the last word read, and the end of the line that holds the next."""
+        word = self.peek(_NEXT_WORD)
+        assert word
+        last_read = len(self.text[: self.position].rstrip())
+        return self.text.rfind(b"\n", 0, last_read) + 1, self.text.find(b"\n", word.end()) + 1 or len(self.text)
 
     def line(self, position: int) -> int:
         """The number of the line that holds the first word from `position` on, or else the last word."""

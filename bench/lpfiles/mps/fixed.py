@@ -1,4 +1,4 @@
-"""Fixed format, in which a field is known by its place in the line, so that a name may hold spaces."""
+"""Fixed format, in which a field is known by its place in the line, so that a name may hold spaces or be blank."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,10 +18,11 @@ class FixedLines(NamedTuple):
     lines: Lines
     fits: Mask  # for each line, whether it keeps to the six fields
     has_spaced_name: Mask
+    has_blank_name: Mask
 
 
-def as_fixed(lines: Lines) -> FixedLines:
-    """Join the words that share a fixed field."""
+def as_fixed(lines: Lines, section: bytes) -> FixedLines:
+    """Join the words that share a fixed field. A blank name in COLUMNS becomes an empty field."""
     line = np.repeat(np.arange(len(lines)), lines.counts)
     first = np.cumsum(lines.counts) - lines.counts
     position = np.arange(len(line)) - first[line]
@@ -44,11 +45,16 @@ def as_fixed(lines: Lines) -> FixedLines:
 
     continues = (position > 0) & (field == np.roll(field, 1)) & np.isin(field, _NAMES)
     counts = np.bincount(line[~continues], minlength=len(lines))
+    has_spaced_name = counts < lines.counts
+    # In other sections the first name is a set's, which free format may leave out too.
+    has_blank_name = (field[first] == _NAMES[1]) & (section == b"COLUMNS")
+    blank_fields, blank_starts = (np.cumsum(counts) - counts)[has_blank_name], starts[first[has_blank_name]]
+    counts += has_blank_name
     joined = replace(
         lines,
-        field_starts=starts[~continues],
-        field_ends=ends[~np.roll(continues, -1)],
+        field_starts=np.insert(starts[~continues], blank_fields, blank_starts),
+        field_ends=np.insert(ends[~np.roll(continues, -1)], blank_fields, blank_starts),
         first=np.cumsum(counts) - counts,
         counts=counts,
     )
-    return FixedLines(joined, fits, counts < lines.counts)
+    return FixedLines(joined, fits, has_spaced_name, has_blank_name)

@@ -1,6 +1,7 @@
 """The RHS, RANGES and BOUNDS sections: the limits on rows and on columns.
 
-Each line may name a set. All sets apply, as in HiGHS and Gurobi, so they must not contradict one another.
+Each line may name a set. All sets apply, as in HiGHS and Gurobi, unless two of them give one limit different values.
+Then they are alternatives, and only the first applies, as in Clp.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,7 @@ import pyarrow.compute as pc
 from bench.lpfiles.mps.lines import Lines, Mask, capitals, is_among, positions, refuse, to_numbers
 from bench.lpfiles.mps.matrix import find_rows, read_pairs
 from bench.lpfiles.mps.sections import unsupported
-from bench.lpfiles.parsed import INFINITY
+from bench.lpfiles.parsed import INFINITY, quoted
 from instances.arrays import Floats, Ints
 
 _WITH_VALUE = (b"UP", b"LO", b"FX", b"LI", b"UI")
@@ -63,8 +64,8 @@ def row_limits(rows: pa.Table, sides: pa.Table, ranges: pa.Table, warnings: list
 
     type L: b − |R| ≤ row ≤ b;   type G: b ≤ row ≤ b + |R|;   type E: between b and b + R.
     """
-    _check_sets(sides, "row", "RHS", warnings)
-    _check_sets(ranges, "row", "RANGES", warnings)
+    sides = _applied_sets(sides, "row", [sides["value"].to_numpy()], "RHS", warnings)
+    ranges = _applied_sets(ranges, "row", [ranges["value"].to_numpy()], "RANGES", warnings)
     side_rows, range_rows = find_rows(sides, rows["name"]), find_rows(ranges, rows["name"])
     side = _spread(sides, side_rows, sides["value"].to_numpy(), len(rows), "right-hand side", "row")
     span = _spread(ranges, range_rows, ranges["value"].to_numpy(), len(rows), "range", "row")
@@ -89,20 +90,12 @@ def row_limits(rows: pa.Table, sides: pa.Table, ranges: pa.Table, warnings: list
 def column_limits(columns: pa.Table, bounds: pa.Table, warnings: list[str]) -> ColumnLimits:
     """The limits of every column: 0 and infinity, unless given."""
     bounds, column, names = _find_columns(bounds, columns["name"])
-    _check_sets(bounds, "column", "BOUNDS", warnings)
+    lows, highs = _stated_bounds(bounds)
+    applied = _applied_sets(bounds, "column", [lows, highs], "BOUNDS", warnings)
+    if len(applied) < len(bounds):  # a set that is left out adds no columns either
+        bounds, column, names = _find_columns(applied, columns["name"])
+        lows, highs = _stated_bounds(bounds)
     count = len(names)
-    value = bounds["value"].to_numpy()
-
-    def has_type(*types: bytes) -> Mask:
-        return is_among(bounds["type"], *types)
-
-    # What each line says of each side, or NaN.
-    lows = np.select(
-        [has_type(b"LO", b"LI", b"FX"), has_type(b"FR", b"MI"), has_type(b"BV")], [value, -np.inf, 0], np.nan
-    )
-    highs = np.select(
-        [has_type(b"UP", b"UI", b"FX"), has_type(b"FR", b"PL"), has_type(b"BV")], [value, np.inf, 1], np.nan
-    )
     refuse(bounds, (lows >= INFINITY) | (highs <= -INFINITY), "the column {} cannot reach its infinite bound", "column")
     lower = _spread(bounds, column, lows, count, "lower bound", "column")
     upper = _spread(bounds, column, highs, count, "upper bound", "column")
@@ -113,9 +106,25 @@ def column_limits(columns: pa.Table, bounds: pa.Table, warnings: list[str]) -> C
     if is_binary.any():
         warnings.append(f"{is_binary.sum()} integer column(s) have no bounds; they get 0 and 1, as in HiGHS and Gurobi")
     upper[is_binary] = 1.0
-    is_integer[column[has_type(b"BV", b"LI", b"UI")]] = True
+    is_integer[column[is_among(bounds["type"], b"BV", b"LI", b"UI")]] = True
     lower[np.isnan(lower)], upper[np.isnan(upper)] = 0.0, np.inf
     return ColumnLimits(lower, upper, is_integer, names)
+
+
+def _stated_bounds(bounds: pa.Table) -> tuple[Floats, Floats]:
+    """What each line says of its column's lower bound and of its upper bound, or NaN."""
+    value = bounds["value"].to_numpy()
+
+    def has_type(*types: bytes) -> Mask:
+        return is_among(bounds["type"], *types)
+
+    lows = np.select(
+        [has_type(b"LO", b"LI", b"FX"), has_type(b"FR", b"MI"), has_type(b"BV")], [value, -np.inf, 0], np.nan
+    )
+    highs = np.select(
+        [has_type(b"UP", b"UI", b"FX"), has_type(b"FR", b"PL"), has_type(b"BV")], [value, np.inf, 1], np.nan
+    )
+    return lows, highs
 
 
 def _find_columns(bounds: pa.Table, names: pa.ChunkedArray) -> tuple[pa.Table, Ints, pa.ChunkedArray]:
@@ -145,15 +154,43 @@ def _find_columns(bounds: pa.Table, names: pa.ChunkedArray) -> tuple[pa.Table, I
     return bounds, column, pa.chunked_array([*names.chunks, new_names])
 
 
-def _check_sets(records: pa.Table, name: str, section: str, warnings: list[str]) -> None:
-    """Refuse a line that seems to omit its set's name, but starts with one. Warn if there are several sets."""
+def _applied_sets(records: pa.Table, name: str, limits: list[Floats], section: str, warnings: list[str]) -> pa.Table:
+    """The records that apply: all of them, or the first set's if sets conflict. Warns if there are several sets.
+
+    The field `name` holds a record's row or column. `limits` has the records' values for each kind of limit, or NaN.
+    """
     is_unnamed = is_among(records["set"], b"")
     sets = records["set"].filter(~is_unnamed).unique()
     starts_line = np.diff(records["line"].to_numpy(), prepend=0) > 0
     is_short = is_unnamed & starts_line & (positions(records[name], sets) >= 0)
     refuse(records, is_short, "a name or a value is missing after the set {}", name)
-    if (count := len(sets) + is_unnamed.any()) > 1:
+    if (count := len(sets) + is_unnamed.any()) <= 1:
+        return records
+
+    # A line that names no set continues the set above it.
+    last_named = np.maximum.accumulate(np.where(is_unnamed, 0, np.arange(len(records))))
+    set_number = positions(records["set"], records["set"])[last_named]
+    owner = positions(records[name], records[name])
+    if not any(_sets_conflict(set_number, owner, values) for values in limits):
         warnings.append(f"{section} has {count} sets, and all were applied; some solvers use only the first")
+        return records
+
+    is_first = set_number == 0
+    warning = (
+        f"{section} has {count} sets that conflict, so only the first, {quoted(records['set'][0].as_py())}, was applied"
+    )
+    if any(not np.isin(owner[~np.isnan(values)], owner[is_first & ~np.isnan(values)]).all() for values in limits):
+        warning += "; HiGHS and Gurobi would also take from the others the limits that it lacks"
+    warnings.append(warning)
+    return records.filter(is_first)
+
+
+def _sets_conflict(set_number: Ints, owner: Ints, values: Floats) -> bool:
+    """Whether a later set changes the first value that a row or column (a record's `owner`) was given."""
+    given = np.flatnonzero(~np.isnan(values))
+    _, first, group = np.unique(owner[given], return_index=True, return_inverse=True)
+    earliest = given[first[group]]
+    return bool(((values[given] != values[earliest]) & (set_number[given] != set_number[earliest])).any())
 
 
 def _spread(records: pa.Table, index: Ints, values: Floats, size: int, what: str, name: str) -> Floats:

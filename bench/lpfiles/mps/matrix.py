@@ -60,6 +60,9 @@ class Columns:
         refuse(entries, np.isinf(entries["value"].to_numpy()), "the coefficient in row {} is infinite", "row")
 
         names = pa.concat_arrays([pa.array([self._last_name], pa.large_binary()), lines.field(0)])
+        if (is_blank := np.asarray(pc.binary_length(names)) == 0)[1:].any():  # it continues the column above
+            names = names.take(np.maximum.accumulate(np.where(is_blank, 0, np.arange(len(names)))))
+            lines.refuse(is_among(names[1:], b""), "the first column's name is missing")
         is_new = np.asarray(pc.not_equal(names[1:], names[:-1]), bool)
         columns = pa.table({"line": lines.numbers, "name": names[1:], "is_integer": is_integer})
         column = (self._count - 1 + np.cumsum(is_new)).astype(np.int32)

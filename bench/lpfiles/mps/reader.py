@@ -23,29 +23,29 @@ def read_mps(blocks: Iterable[bytes]) -> ParsedProgram:
     """Read blocks of whole lines, which must allow a second pass.
 
     Nothing in a file says which format it is in. It is read as free, and again as fixed if that would put spaces in
-    a name. A file that makes sense both ways must give the same LP both ways.
+    a name or leave a column's name blank. A file that makes sense both ways must give the same LP both ways.
     """
     free_format = _FreeFormat()
     try:
         free = _read(blocks, free_format)
     except LineError as free_error:
-        if not free_format.spaced_lines:
+        if not free_format.fixed_lines:
             raise
         try:
-            return _read_fixed(blocks, free_format.first_spaced_line)
+            return _read_fixed(blocks, free_format.first_fixed_line)
         except LineError:
-            if any(free_error.line in numbers for numbers in free_format.spaced_lines):
-                raise  # the free reading only stumbled over a name with spaces
+            if any(free_error.line in numbers for numbers in free_format.fixed_lines):
+                raise  # the free reading only stumbled over a name that is blank or has spaces
             raise free_error from None
-    if not (free_format.spaced_lines and free_format.could_be_fixed):
+    if not (free_format.fixed_lines and free_format.could_be_fixed):
         return free
     try:
-        fixed = _read_fixed(blocks, free_format.first_spaced_line)
+        fixed = _read_fixed(blocks, free_format.first_fixed_line)
     except LineError:
         return free
     if not _is_same(free.lp, fixed.lp):
         problem = "the file is one LP in free format and another in fixed; rename what has spaces, or indent this line"
-        raise line_error(free_format.first_spaced_line, problem)
+        raise line_error(free_format.first_fixed_line, problem)
     return free
 
 
@@ -54,18 +54,18 @@ class _FreeFormat:
 
     def __init__(self) -> None:
         self.could_be_fixed = True
-        self.spaced_lines: list[Ints] = []
+        self.fixed_lines: list[Ints] = []
 
     @property
-    def first_spaced_line(self) -> int:
-        return int(self.spaced_lines[0][0])
+    def first_fixed_line(self) -> int:
+        return int(self.fixed_lines[0][0])
 
-    def cut(self, lines: Lines) -> Lines:
+    def cut(self, lines: Lines, section: bytes) -> Lines:
         if self.could_be_fixed:
-            fixed = as_fixed(lines)
-            is_spaced = fixed.has_spaced_name & np.logical_and.accumulate(fixed.fits)
-            if is_spaced.any():
-                self.spaced_lines.append(lines.numbers[is_spaced])
+            fixed = as_fixed(lines, section)
+            differs = (fixed.has_spaced_name | fixed.has_blank_name) & np.logical_and.accumulate(fixed.fits)
+            if differs.any():
+                self.fixed_lines.append(lines.numbers[differs])
             self.could_be_fixed = bool(fixed.fits.all())
         return lines
 
@@ -73,23 +73,23 @@ class _FreeFormat:
 class _FixedFormat:
     """Cuts lines at the fixed places."""
 
-    def __init__(self, first_spaced_line: int) -> None:
-        self.spaced_line_count = 0
-        self._first_spaced_line = first_spaced_line
+    def __init__(self, first_fixed_line: int) -> None:
+        self.spaced_lines: list[int] = []  # the first few that have a name with spaces
+        self._first_fixed_line = first_fixed_line
 
-    def cut(self, lines: Lines) -> Lines:
-        fixed = as_fixed(lines)
-        reason = f"line {self._first_spaced_line} has too many fields for free format"
+    def cut(self, lines: Lines, section: bytes) -> Lines:
+        fixed = as_fixed(lines, section)
+        reason = f"line {self._first_fixed_line} has the wrong number of fields for free format"
         lines.refuse(~fixed.fits, f"{reason}, and this one is out of line for fixed format")
-        self.spaced_line_count += int(fixed.has_spaced_name.sum())
+        self.spaced_lines += lines.numbers[fixed.has_spaced_name][:2].tolist()
         return fixed.lines
 
 
-def _read_fixed(blocks: Iterable[bytes], first_spaced_line: int) -> ParsedProgram:
-    layout = _FixedFormat(first_spaced_line)
+def _read_fixed(blocks: Iterable[bytes], first_fixed_line: int) -> ParsedProgram:
+    layout = _FixedFormat(first_fixed_line)
     parsed = _read(blocks, layout)
-    if layout.spaced_line_count == 1:
-        parsed.warnings.append(f"only line {first_spaced_line} has a name with spaces; it may hold a stray word")
+    if len(layout.spaced_lines) == 1:
+        parsed.warnings.append(f"only line {layout.spaced_lines[0]} has a name with spaces; it may hold a stray word")
     return parsed
 
 
@@ -100,9 +100,9 @@ def _read(blocks: Iterable[bytes], layout: _FreeFormat | _FixedFormat) -> Parsed
     columns.add(no_lines)
     for section, lines in sections:
         if section == b"COLUMNS":
-            columns.add(layout.cut(lines))
+            columns.add(layout.cut(lines, section))
             continue
-        table = _READERS[section](layout.cut(lines))
+        table = _READERS[section](layout.cut(lines, section))
         records[section].append(table)
         if section == b"ROWS" and starts_with(table["name"], "$").any():
             columns.dollar_starts_comment = False

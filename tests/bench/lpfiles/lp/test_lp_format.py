@@ -127,6 +127,36 @@ def test_a_word_with_an_operator_is_a_name_only_in_files_of_writers_that_keep_su
     assert "'a-b'" in parsed.warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("sense", "objective", "constant", "optimum"),
+    [("Minimize", "+ 2 x + 5 y", "100", 38), ("Maximize", "- 2 x - 5 y" + "\n + 0 x" * 500, "-1.5e+20", -38)],
+    ids=["min", "max"],
+)
+def test_the_constant_in_glpks_comment_is_left_out_with_a_warning(sense, objective, constant, optimum):
+    rows = "Subject To\n need: + x + y >= 10\n cap: + x <= 4\n\nEnd\n"
+    parsed = read(f"\\* Problem: p *\\\n\n{sense}\n cost: {objective}\n\\* constant term = {constant} *\\\n\n{rows}")
+    assert solve(parsed.lp).objective == pytest.approx(optimum)
+    (warning,) = parsed.warnings
+    assert f"constant of {constant} is only in a comment, and was left out" in warning
+
+
+@pytest.mark.parametrize(
+    "comment", ["/* note */", "/*note*/", "/* a\n b */", "/*\n*/", "// note", "//note", "# a note"]
+)
+@pytest.mark.parametrize("line", range(1, 10))
+@pytest.mark.parametrize("gap", [" ", "\n"], ids=["after data", "own line"])
+def test_a_comment_in_another_style_is_named_wherever_it_is(comment, line, gap):
+    lines = model("x + 4", "c: x + y\n >= 1", "Bounds\n x <= 4\n y free").splitlines()
+    lines[line - 1] += gap + comment
+    with pytest.raises(InputError, match=f"^line {line + gap.count(chr(10))}: .* looks like a comment"):
+        read("\n".join(lines) + "\n")
+
+
+def test_the_signs_of_other_comments_may_be_in_names_and_comments():
+    parsed = read(model("a/b + 2 x[a // b] + 3 #1 \\ /* note */", "c: a/b >= 1 \\* note *\\"))
+    assert (parsed.lp.cost.tolist(), parsed.warnings) == ([1, 2, 3], [])
+
+
 def test_pulp_keeps_a_leading_digit_in_a_name_but_no_sign():
     text = "\\* plan *\\\nMinimize\nOBJ: 1st + 2 a-b\nSubject To\n_C1: a -b >= 1\nEnd\n"
     assert read(text).lp.cost.tolist() == [1, 2, -1]
@@ -136,6 +166,9 @@ def test_pulp_keeps_a_leading_digit_in_a_name_but_no_sign():
     ("text", "line", "words"),
     [
         ("", 1, "expected Minimize"),
+        ("/* Objective function */\nmin: 2 x;\n", 1, "looks like a comment"),
+        (model(rest="* note"), 5, "looks like a comment"),
+        (model(rest="\\* one\n two words\n three *\\"), 7, "comment of several lines"),
         (model("x 2 y"), 2, "found '2'"),
         (model("x + 2,5"), 2, "2,5"),
         (model("2 (x + y)"), 2, "punctuation"),

@@ -1,6 +1,7 @@
 """Files whose meaning is known by hand."""
 
 import io
+import re
 from pathlib import Path
 
 import numpy as np
@@ -64,6 +65,7 @@ MEANING = {
 }
 edit = FREE.replace
 MARKED = edit(" y cost", " m 'MARKER' 'INTORG'\n y cost").replace("RHS", " m 'MARKER' 'INTEND'\nRHS")
+BLANK = FIXED.replace("MAKE A    LAB", "          LAB").replace("MAKE B    LAB", "          LAB")
 TWO_OBJECTIVES = (
     edit(" L cap", " N other\n L cap").replace("x lab 1", "x lab 1 other 5").replace("eq 2", "eq 2 other 7")
 )
@@ -97,6 +99,8 @@ def block_size(request, monkeypatch):
         ("fixed_maximise", 11),
         ("ranges_before_rhs", 6),
         ("indented_sense", 11),
+        ("two_bound_sets", 38),
+        ("blank_name", 38),
     ],
 )
 def test_awkward_files_have_their_optimum(name, optimum):
@@ -128,6 +132,11 @@ FORMS = {
     "free": (FREE, {}),
     "fixed": (FIXED, {}),
     "fixed, no sets": (FIXED.replace("RHS 1", "     ").replace("BND 1", "     "), {}),
+    "fixed, blank columns": (BLANK, {}),
+    "fixed, blank columns, no spaces": (
+        re.sub(r"(?<=[A-Z])(?<!UP) (?=[A-Z1])", "_", BLANK).replace("LAB  1", "LAB__1"),
+        {},
+    ),
     "fixed, long last number": (FIXED.replace("1               1\n", "1    1.000000000000e+00\n"), {}),
     "fixed, by letters": (FIXED.replace("MAKE A", "ÄÖÜß A"), {}),
     "fixed, by bytes": (FIXED.replace("MAKE A", "ÄÖ A"), {}),
@@ -209,6 +218,7 @@ def test_a_stray_word_that_makes_a_file_fixed_format_gets_a_warning():
     ("text", "changes", "words"),
     [
         (edit("rhs eq", "other eq"), {}, "RHS has 2 sets"),
+        (added(" UP other x 3\n LO other x 1"), {"column_lower": [1, 0]}, "all were applied"),
         (edit("x 3\n", "x -3\n"), {"column_upper": [-3, INF]}, "below the lower"),
         (FIXED.replace("A               3", "A              -3"), {"column_upper": [-3, INF]}, "below the lower"),
         (edit("eq -1", "eq -1 cost 2"), {}, "range on an N row"),
@@ -216,12 +226,34 @@ def test_a_stray_word_that_makes_a_file_fixed_format_gets_a_warning():
         (FREE + " UP bnd y 1\n", {}, "after ENDATA"),
         ("*SENSE:Maximize\nOBJSENSE MIN\n" + FREE, {}, "contradicts"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_doubtful_forms_get_a_warning(text, changes, words):
     lp, (warning,), *_ = read(text)
     assert meaning(lp) == MEANING | changes
     assert words in warning
+
+
+@pytest.mark.parametrize(
+    ("text", "section", "first", "solvers_differ"),
+    [
+        (edit("RANGES", " other cap 5\nRANGES"), "RHS", "rhs", False),
+        (edit("RANGES", " other cap 5 cost 1\nRANGES"), "RHS", "rhs", True),
+        (edit(" rhs eq 2", " other cap 5\n rhs eq 2"), "RHS", "rhs", False),
+        (edit(" rhs eq 2", " eq 2\n other cap 5\n lab 1"), "RHS", "rhs", False),
+        (edit("BOUNDS", " other eq 4\nBOUNDS"), "RANGES", "rng", False),
+        (edit("BOUNDS", " other eq 4 cap 1\nBOUNDS"), "RANGES", "rng", True),
+        (added(" UP other x 7"), "BOUNDS", "bnd", False),
+        (added(" FR other x"), "BOUNDS", "bnd", True),
+        (added(" UP other x 7\n BV other y\n UP other z 1"), "BOUNDS", "bnd", True),
+    ],
+    ids=range(9),
+)
+def test_of_sets_that_conflict_only_the_first_applies(text, section, first, solvers_differ):
+    lp, (warning,), *_ = read(text)
+    assert meaning(lp) == MEANING
+    assert re.match(f"{section} has . sets that conflict, so only the first, '{first}'", warning)
+    assert ("HiGHS and Gurobi" in warning) == solvers_differ
 
 
 MALFORMED = [
@@ -241,7 +273,7 @@ MALFORMED = [
     (edit(" x lab 1", " RHS"), 12, "second RHS"),
     (edit(" x lab 1", " ENDATA"), 12, "after ENDATA"),
     (edit("RANGES", "RANGE"), 15, "known section"),
-    (edit("rhs eq 2", "other cap 5"), 14, "another right-hand side"),
+    (edit("rhs eq 2", "rhs cap 5"), 14, "another right-hand side"),
     (edit("lab 9", "lab 1e30"), 13, "infinite"),
     (edit("eq 2", "eq 1e30"), 16, "no finite"),
     (edit("eq 2", "eq 2 cost inf"), 14, "infinite"),
@@ -251,6 +283,8 @@ MALFORMED = [
     (edit("UP bnd x 3", "UB bnd x 3"), 18, "type of bound"),
     (edit("UP bnd x 3", "LO bnd x inf"), 18, "infinite"),
     (edit(" y", " 0").replace("UP bnd x 3", "FR x 0"), 18, "a set or a column"),
+    (added(" UP x 4"), 19, "another upper bound"),
+    (added(" UP other y 4\n UP other y 5"), 20, "another upper bound"),
     (added(" FR bnd x"), 19, "another upper bound"),
     (edit("ENDATA\n", ""), 18, "without ENDATA"),
     (edit("ROWS", "OBJSENSE MAXX\nROWS"), 2, "MAX or MIN"),
@@ -259,7 +293,10 @@ MALFORMED = [
     (edit("ROWS", "OBJNAME cap\nROWS"), 2, "not an N row"),
     ("words\n" * 200, 101, "expected a section"),
     (FIXED.replace("MAKE A    LAB  1               1", "MAKE A"), 9, "missing"),
-    (FIXED.replace("MAKE A    LAB", "          LAB"), 9, "missing"),
+    (BLANK.replace("MAKE A    MY", "          MY"), 8, "first column's name is missing"),
+    (BLANK.replace("LAB  1               1", "CAP 1                2"), 9, "second value"),
+    (BLANK.replace("BND 1     MAKE A", "BND 1           "), 18, "no column"),
+    (edit("x lab 1", "             lab       1"), 9, "missing"),
     (FIXED.replace("MAKE A    LAB  1 ", "MAKE A   LAB  1  "), 9, "out of line"),
     (FIXED.replace("RNG 1     EQ 1", "RNG 1     EQ 2"), 16, "'EQ 2' is not defined"),
     # One column "x a 1" with one entry, or a column x with two.
