@@ -14,6 +14,7 @@ from bench.lpfiles.parsed import quoted
 # and a word processor's space, minus and dash.
 _SLIP = re.compile("^\\([^)]*+$|;$|^//|^[^\\[]*?(?:\u00a0|\u2212|\u2013)".encode())
 _ARITHMETIC = re.compile(rb"^[\d.]|[+*^:-]")
+_NAMES_PER_JOIN = 10_000  # joining takes 80 bytes for each name
 
 
 class Columns:
@@ -50,11 +51,11 @@ class Columns:
 
     def take_names(self) -> bytes:
         """The names in order, one a line. The numbers are given up, since they take more memory than the matrix."""
-        names = bytearray()  # bytes.join would need 80 bytes for each name
-        for name in self.numbers:
-            names += name + b"\n"
+        names, pieces = iter(self.numbers), []
+        while batch := list(itertools.islice(names, _NAMES_PER_JOIN)):
+            pieces.append(b"\n".join(batch) + b"\n")
         self.numbers.clear()
-        return bytes(names)
+        return b"".join(pieces)
 
     def _check_accents(self, name: bytes, position: int) -> None:
         """Refuse a new name that differs from a known one only in how Unicode composes its letters."""
