@@ -2,10 +2,8 @@
 
 import itertools
 
-import pyarrow as pa
-
 from bench.checking.verdicts import judged
-from bench.storage.schema import SCHEMA
+from bench.storage.schema import as_frame
 
 _keys = itertools.count()
 
@@ -40,4 +38,4 @@ def row(instance="a", formulation="mclp", **columns):
 
 
 def frame(*rows):
-    return judged(pa.Table.from_pylist(list(rows), SCHEMA).to_pandas())
+    return judged(as_frame(list(rows)))

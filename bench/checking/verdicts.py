@@ -4,25 +4,18 @@ import pandas as pd
 
 from bench.checking.answer import PROVEN_GAP
 from bench.checking.points import EPSILON, TOLERANCE
+from bench.storage.schema import SAME_LP_COLUMNS
+from instances.errors import InputError
 
 RESULT_STATUSES = ("optimal", "infeasible", "unbounded")
+RESIDUAL_COLUMNS = ["primal_residual", "dual_residual", "gap"]
 
-# Rows that agree on these solved the same LP.
-SAME_LP_COLUMNS = [
-    "model",
-    "instance",
-    "content_hash",
-    "formulation",
-    "capacity_samples",
-    "demand_samples",
-    "sampling",
-    "pieces",
-    "cvar",
-    "seed",
-    "relaxed",
-    "outcome_samples",
-]
-
+# A miss of more than this many times the tolerance asked for is no near miss. Both PDLP codes stop as asked on
+# Netlib with objectives up to 540 tolerances from the optimum, since a small violation can buy a large saving.
+FAR_MISS = 1000
+# `kkt_error` may be this many times a level and still meet it, since solvers stop by their own norms and scalings.
+# Nearly all of those codes' optima are within 3.5 times their tolerance, and the usual levels are 100 apart.
+ACCURACY_SLACK = 5
 
 REFERENCE, LISTED = "refinement", "list"  # in `certified_by`
 CERTIFICATE_COLUMNS = ["certified_status", "certified_objective", "certified_by"]
@@ -49,27 +42,62 @@ def judged(results: pd.DataFrame, *, is_whole: bool = True) -> pd.DataFrame:
     results = _with_listed_certificates(results, lps)
     is_confirmed = _is_confirmed(results) & is_direct
     results = results.assign(status=results["status"].mask(is_confirmed, results["certified_status"]))
-    stands = (passed & ~_is_wrong(results)) | is_confirmed
+    stands = (passed & ~_is_ruled_out(results)) | is_confirmed
     disputed = stands & (stays_disputed | _contradict(results, lps, stands))
     return results.assign(verified=stands & ~disputed, disputed=disputed)
 
 
+def check_accuracy(level: float | None) -> None:
+    """Raise an `InputError` unless `level` is a possible value of --accuracy, or None."""
+    if level is not None and not 0 < level < 1:
+        raise InputError(f"--accuracy must be above 0 and below 1, as in 1e-4, not {level:g}")
+
+
+def at_accuracy(results: pd.DataFrame, level: float | None) -> pd.DataFrame:
+    """Mark judged rows so that `outcomes`, `solved` and every table count them at `level`. None changes nothing.
+
+    The level travels with the rows in an added column, which is never stored.
+    """
+    check_accuracy(level)
+    return results if level is None else results.assign(accuracy=level)
+
+
+def accuracy_of(results: pd.DataFrame) -> float | None:
+    """The level that `at_accuracy` gave these rows, if any."""
+    return float(results["accuracy"].iloc[0]) if "accuracy" in results and len(results) else None
+
+
 def outcomes(results: pd.DataFrame) -> pd.Series:
-    """Give each judged row's status, or "wrong", "disputed" or "unverified" for an answer that does not count."""
-    status = results["status"]
-    shown = status.mask(status.isin(RESULT_STATUSES) & ~results["verified"].eq(True), "unverified")
-    return shown.mask(results["disputed"].eq(True), "disputed").mask(_is_wrong(results), "wrong")
+    """Give each judged row's status, or "inexact", "unverified", "disputed" or "wrong" for an answer that fails."""
+    status, verified, is_wrong = results["status"], results["verified"].eq(True), _is_far_off(results)
+    is_point = (status == "optimal") | ((status == "inaccurate") & (results["route"] == "direct") & ~is_wrong)
+    shown = status.mask(status.isin(RESULT_STATUSES) & ~verified, "unverified")
+    shown = shown.mask(is_point & ~verified & _is_near_miss(results), "inexact")
+    if level := accuracy_of(results):
+        shown = shown.mask(is_point & verified, "inexact").mask(is_point & _meets(results, level), "optimal")
+    return shown.mask(results["disputed"].eq(True), "disputed").mask(is_wrong & (status != "inaccurate"), "wrong")
 
 
 def solved(results: pd.DataFrame) -> pd.Series:
-    """Tell which judged rows are answers that passed all our checks. Every other row counts as failed."""
+    """Tell which judged rows count as solved: the verified ones, or those that meet the level of `at_accuracy`."""
     return outcomes(results).isin(RESULT_STATUSES)
 
 
 def objectives_differ(objective: pd.Series, other: pd.Series, scale: pd.Series) -> pd.Series:
     """Compare objectives relative to `scale`, their size without the constant. Rows of format 1 have none stored."""
     rounding = 4 * EPSILON * other.abs()
-    return (objective - other).abs() > TOLERANCE * scale.fillna(other.abs().clip(lower=1)) + rounding
+    return (objective - other).abs() > TOLERANCE * _size(other, scale) + rounding
+
+
+def misses_optimum(results: pd.DataFrame) -> pd.Series:
+    """Tell which rows have an objective that is not the certified optimum."""
+    return objectives_differ(results["objective"], results["certified_objective"], results["objective_scale"])
+
+
+def relative_miss(results: pd.DataFrame) -> pd.Series:
+    """How far each objective is from the certified optimum, as a share of its size. Null where either is unknown."""
+    optimum = results["certified_objective"]
+    return (results["objective"] - optimum).abs() / _size(optimum, results["objective_scale"])
 
 
 def conflicts_with_list(results: pd.DataFrame) -> pd.Series:
@@ -84,7 +112,7 @@ def without_listed_certificates(results: pd.DataFrame) -> pd.DataFrame:
     by_list = results["certified_by"] == LISTED
     if not by_list.any():
         return results
-    passed = results[["primal_residual", "dual_residual", "gap"]].max(axis=1) <= TOLERANCE
+    passed = results[RESIDUAL_COLUMNS].max(axis=1) <= TOLERANCE
     cleared = {name: results[name].mask(by_list) for name in CERTIFICATE_COLUMNS}
     return results.assign(verified=results["verified"].mask(by_list, passed), **cleared)
 
@@ -125,23 +153,50 @@ def _with_certificates(results: pd.DataFrame, lps: pd.Series, is_proof: pd.Serie
     )
 
 
-def _misses_optimum(results: pd.DataFrame) -> pd.Series:
-    return objectives_differ(results["objective"], results["certified_objective"], results["objective_scale"])
+def _size(objective: pd.Series, scale: pd.Series) -> pd.Series:
+    return scale.fillna(objective.abs().clip(lower=1))
 
 
-def _is_wrong(results: pd.DataFrame) -> pd.Series:
-    """Tell which rows claim something that their certificate rules out."""
-    status, certified = results["status"], results["certified_status"]
-    is_other = certified.notna() & (status != certified)
-    claims_no_optimum = (status == "infeasible_or_unbounded") & (certified == "optimal")
-    return (status.isin(RESULT_STATUSES) & (is_other | _misses_optimum(results))) | claims_no_optimum
+def _has_false_status(results: pd.DataFrame) -> pd.Series:
+    """Tell which rows have a status that their certificate rules out. An inaccurate point stands for an optimum."""
+    status, certified = results["status"].replace("inaccurate", "optimal"), results["certified_status"]
+    is_other = status.isin(RESULT_STATUSES) & certified.notna() & (status != certified)
+    return is_other | ((status == "infeasible_or_unbounded") & (certified == "optimal"))
+
+
+def _is_ruled_out(results: pd.DataFrame) -> pd.Series:
+    """Tell which rows their certificate contradicts, by however little."""
+    return _has_false_status(results) | misses_optimum(results)
+
+
+def _is_far_off(results: pd.DataFrame) -> pd.Series:
+    """Tell which answers have a false status, or miss the certified optimum by far more than their tolerance."""
+    is_near = relative_miss(results) <= FAR_MISS * results["tolerance"]
+    is_answer = results["status"].isin([*RESULT_STATUSES, "inaccurate"])
+    return _has_false_status(results) | (is_answer & misses_optimum(results) & ~is_near)
+
+
+def _is_near_miss(results: pd.DataFrame) -> pd.Series:
+    """Tell which points are about as good as their tolerance asked for, by `kkt_error` or by our own check."""
+    tolerance = results["tolerance"]
+    # Beside a certified optimum, a point needs no duals to show how near it is.
+    by_certificate = results["primal_residual"].clip(lower=relative_miss(results).fillna(float("inf")))
+    by_residuals = results[RESIDUAL_COLUMNS].max(axis=1, skipna=False)
+    is_near = (by_certificate <= FAR_MISS * tolerance) | (by_residuals <= FAR_MISS * tolerance)
+    return is_near | (results["kkt_error"] <= ACCURACY_SLACK * tolerance)
+
+
+def _meets(results: pd.DataFrame, level: float) -> pd.Series:
+    """Tell which points meet `level`. One with no `kkt_error` must be verified, with our own residuals within it."""
+    by_residuals = results["verified"].eq(True) & (results[RESIDUAL_COLUMNS].max(axis=1).fillna(TOLERANCE) <= level)
+    return (results["kkt_error"] <= ACCURACY_SLACK * level) | (results["kkt_error"].isna() & by_residuals)
 
 
 def _is_confirmed(results: pd.DataFrame) -> pd.Series:
     """Tell which rows their certificate proves right: a feasible point at its optimum, or its lack of one."""
     status, certified = results["status"], results["certified_status"]
     is_feasible = status.isin(["optimal", "inaccurate"]) & (results["primal_residual"] <= TOLERANCE)
-    at_optimum = is_feasible & (certified == "optimal") & results["objective"].notna() & ~_misses_optimum(results)
+    at_optimum = is_feasible & (certified == "optimal") & results["objective"].notna() & ~misses_optimum(results)
     has_none = certified.isin(["infeasible", "unbounded"])
     return at_optimum | (has_none & ((status == certified) | (status == "infeasible_or_unbounded")))
 

@@ -21,10 +21,20 @@ _FORMAT = Flag(
 )
 
 
-@click.command(cls=Command, params=[_FOLDER, _FORMAT], epilog=_ABOUT_FOLDER)
-def tables(folder: str, table_format: str) -> int:
+def accuracy_flag() -> Flag:
+    """Make `--accuracy`. Each command needs its own, since a flag holds its heading in the help."""
+    return Flag(
+        "--accuracy",
+        type=float,
+        metavar="LEVEL",
+        help="count as solved what meets this level in kkt_error, as in 1e-4 (default: what is verified)",
+    )
+
+
+@click.command(cls=Command, params=[_FOLDER, _FORMAT, accuracy_flag()], epilog=_ABOUT_FOLDER)
+def tables(folder: str, table_format: str, accuracy: float | None) -> int:
     """Print Tables 5.1 and 5.2 from stored results."""
-    print(bench.format_tables(_rows(folder), table_format), end="")
+    print(bench.format_tables(_rows(folder), table_format, accuracy=accuracy), end="")
     return 0
 
 
@@ -46,11 +56,18 @@ def tables(folder: str, table_format: str) -> int:
             help="keep only these solvers' rows",
         ),
         Flag("--by-lp", is_flag=True, help="print only the table of each LP's times and statuses, in full"),
+        accuracy_flag(),
     ],
     epilog=f"{_ABOUT_FOLDER} A second one is compared with the first.",
 )
 def compare(
-    folder: str, other: str | None, table_format: str, shift: float, solvers: list[str] | None, by_lp: bool
+    folder: str,
+    other: str | None,
+    table_format: str,
+    shift: float,
+    solvers: list[str] | None,
+    by_lp: bool,
+    accuracy: float | None,
 ) -> int:
     """Rank the solvers in a folder, or pair the runs of two folders."""
     from bench.reporting.by_lp import times_by_lp
@@ -61,7 +78,7 @@ def compare(
     from instances.errors import InputError
 
     def chosen_rows(source: str) -> "pd.DataFrame":
-        results = _rows(source)
+        results = _rows(source, accuracy)
         if not solvers:
             return results
         present = sorted(results["solver"].unique())
@@ -101,10 +118,11 @@ def compare(
             shell_complete=completion.folders,
             help="also save each figure there as PDF, SVG and PNG",
         ),
+        accuracy_flag(),
     ],
     epilog=_ABOUT_FOLDER,
 )
-def report(folder: str, out: str, figures: str | None) -> int:
+def report(folder: str, out: str, figures: str | None, accuracy: float | None) -> int:
     """Write one HTML file with tables, figures and provenance."""
     from bench.reporting.report import write_report
     from instances.errors import InputError
@@ -112,15 +130,16 @@ def report(folder: str, out: str, figures: str | None) -> int:
     for target in filter(None, (out, figures)):
         if Path(target).resolve().is_relative_to(Path(folder).resolve()):
             raise InputError(f"{target} is inside the result folder, where it would upset parquet readers; move it")
-    write_report(_rows(folder), out, figures=figures)
+    write_report(_rows(folder, accuracy), out, figures=figures)
     print(out)
     return 0
 
 
-def _rows(folder: str) -> "pd.DataFrame":
+def _rows(folder: str, accuracy: float | None = None) -> "pd.DataFrame":
+    from bench.checking.verdicts import at_accuracy
     from instances.errors import InputError
 
     results = bench.load_results(folder)
     if results.empty:
         raise InputError(f"{folder} holds no finished rows yet; run `bench run` again to fill it")
-    return results
+    return at_accuracy(results, accuracy)

@@ -8,6 +8,7 @@ import bench
 from bench.cli import completion, values
 from bench.cli.command import Command
 from bench.cli.flags import Flag, section
+from bench.cli.results import accuracy_flag
 from bench.cli.selection import FORMULATIONS, INSTANCES, sweep_from
 
 _FILES = section(
@@ -52,9 +53,10 @@ _SOLVING = section(
     Flag("--threads", type=values.whole_number, metavar="COUNT", help="per solve (default: 1)"),
     Flag(
         "--tolerance",
-        type=float,
-        metavar="TOLERANCE",
-        help="feasibility tolerance given to every solver (default: 1e-7)",
+        type=values.tolerances,
+        multiple=True,
+        metavar="1e-4,1e-8",
+        help="given to every solver on the direct route; each value is a competitor (default: 1e-7)",
     ),
     Flag(
         "--option",
@@ -83,6 +85,7 @@ _SOLVING = section(
 
 _CHECKING = section(
     "Checking",
+    accuracy_flag(),
     Flag("--scenarios", type=values.whole_number, metavar="COUNT", help="simulated per order (default: 1000000)"),
     Flag(
         "--gap-replications",
@@ -131,15 +134,25 @@ _RUNNING = section(
     resumable=True,
 )
 def run(
-    out: str, jobs: int | None, scheduler: str | None, retry_failed: bool, logs: bool, quiet: bool, **sweep_flags: Any
+    out: str,
+    jobs: int | None,
+    scheduler: str | None,
+    retry_failed: bool,
+    accuracy: float | None,
+    logs: bool,
+    quiet: bool,
+    **sweep_flags: Any,
 ) -> int:
     """Solve instances, store the results and print the tables. Run it again to do what is missing."""
-    from bench.checking.verdicts import solved
+    from bench.checking.verdicts import at_accuracy, solved
 
     sweep = sweep_from(sweep_flags)
-    results = bench.run(sweep, out, jobs=jobs, scheduler=scheduler, retry_failed=retry_failed, logs=logs, quiet=quiet)
-    print(bench.format_tables(results), end="")
-    if sweep.vary or sweep.repeats > 1:
+    results = bench.run(
+        sweep, out, jobs=jobs, scheduler=scheduler, retry_failed=retry_failed, accuracy=accuracy, logs=logs, quiet=quiet
+    )
+    print(bench.format_tables(results, accuracy=accuracy), end="")
+    results = at_accuracy(results, accuracy)
+    if sweep.vary or len(sweep.tolerances) > 1 or sweep.repeats > 1 or accuracy:
         from bench.reporting.ranking import rankings
         from bench.reporting.render import render
 

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from bench.checking.verdicts import SAME_LP_COLUMNS, outcomes
+from bench.checking.verdicts import outcomes
 from bench.reporting.catalogue import formulation_of
-from bench.reporting.labels import settings_label, with_distinct_names
+from bench.reporting.labels import accuracy_notes, settings_label, with_distinct_names
 from bench.reporting.render import Table, number
 from bench.reporting.suites import Suite
+from bench.storage.schema import SAME_LP_COLUMNS
 
 _MOST_LINES = 100
 
@@ -30,6 +31,8 @@ def times_by_lp(suite: Suite, most_lines: int | None = _MOST_LINES) -> Table:
     text = pd.Series([_cell(*cell) for cell in data[["outcome", "solved", "runs", "solve_s"]].to_numpy()], data.index)
     cells = text.unstack().rename(index=names).rename_axis(index="LP", columns=None).reset_index()
     notes = ["Wall seconds, as the geometric mean of any repeats."]
+    if most_lines is None:  # otherwise the ranking above it has these
+        notes += accuracy_notes(runs)
     if len(shown) < len(seconds):
         hidden_failures = int(has_failure.sum() - has_failure[shown].sum())
         notes.append(

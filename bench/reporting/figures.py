@@ -15,9 +15,10 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from bench.checking.verdicts import solved
 from bench.reporting.catalogue import formulation_of, presentation_of
-from bench.reporting.labels import COMPETITOR_COLUMNS, DEFAULTS, competitor_label, groups, settings_label
+from bench.reporting.labels import DEFAULTS, competitor_label, groups, settings_label
 from bench.reporting.suites import Suite
 from bench.reporting.thesis import PAIR_COLUMNS, paired_with_baseline
+from bench.storage.schema import COMPETITOR_COLUMNS
 from instances.substitution.study import STUDY_DESIGN
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers; markers and dashes serve in grey.
@@ -85,7 +86,7 @@ def performance_profile(suite: Suite) -> Chart | None:
     figure.legend(loc="outside right upper")
     caption = (
         f"Performance profile on {suite.name}: the share that each solver "
-        "solved and had verified within a multiple of the fastest time. Higher is better."
+        "solved within a multiple of the fastest time. Higher is better."
     )
     return Chart("profile-" + re.sub(r"\W+", "-", suite.name.lower()).strip("-"), caption, figure)
 
@@ -121,7 +122,9 @@ def time_against_size(results: pd.DataFrame, join_sizes: bool = False) -> Chart 
         plain_numbers(axes.xaxis)
         plain_numbers(axes.yaxis)
     figure.legend(list(handles.values()), list(handles), loc="outside lower center", ncols=2)
-    caption = "Solve time against LP size, for verified answers. Marks are medians; bars run from least to most."
+    caption = (
+        "Solve time against LP size, for answers that count as solved. Marks are medians; bars run from least to most."
+    )
     return Chart("time-against-size", caption, figure)
 
 

@@ -5,16 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from bench.checking.verdicts import RESULT_STATUSES, SAME_LP_COLUMNS, outcomes, solved
+from bench.checking.verdicts import ACCURACY_SLACK, RESULT_STATUSES, accuracy_of, outcomes, solved
 from bench.jobs.settings import Settings
 from bench.models.formulation import Formulation
 from bench.reporting.catalogue import formulation_of
-from bench.storage.schema import METHOD_COLUMNS, MODEL_SETTING_COLUMNS, SOLVER_SETTING_COLUMNS, Row
+from bench.storage.schema import COMPETITOR_SETTING_COLUMNS, METHOD_COLUMNS, SAME_LP_COLUMNS, SETTING_COLUMNS, Row
 
-SETTING_COLUMNS = MODEL_SETTING_COLUMNS + SOLVER_SETTING_COLUMNS
 SAME_RUN_COLUMNS = METHOD_COLUMNS + SETTING_COLUMNS
-# Rows that agree on these are one competitor in a comparison.
-COMPETITOR_COLUMNS = ["solver", "solver_version", "route", *SOLVER_SETTING_COLUMNS]
 DEFAULTS = "default"
 _MOST_REASONS = 3
 
@@ -51,10 +48,21 @@ def solver_label(key: Row) -> str:
     return f"{key['solver']} {key['solver_version']}"
 
 
+def certified_label(row: Any) -> str:
+    """Give a row's certified optimum, or else its certified status, or nothing."""
+    if pd.isna(row.certified_objective):
+        return "" if pd.isna(row.certified_status) else row.certified_status
+    return f"{row.certified_objective:.10g}"
+
+
+def competitor_settings(key: Row, everyone: pd.DataFrame) -> str:
+    """List the settings in `key` that tell a competitor from the others in `everyone`, unless they are defaults."""
+    return settings_label({name: key[name] for name in COMPETITOR_SETTING_COLUMNS if everyone[name].nunique(False) > 1})
+
+
 def competitor_label(key: Row, everyone: pd.DataFrame) -> str:
     """The solver, with whatever else tells its runs from the others in `everyone`."""
-    varying = {name: key[name] for name in ("route", *SOLVER_SETTING_COLUMNS) if everyone[name].nunique(False) > 1}
-    details = [varying.get("route"), settings_label(varying)]
+    details = [key["route"] if everyone["route"].nunique() > 1 else None, competitor_settings(key, everyone)]
     return ", ".join([solver_label(key), *(detail for detail in details if detail not in (None, DEFAULTS))])
 
 
@@ -66,6 +74,27 @@ def fairness_warnings(results: pd.DataFrame) -> list[str]:
         if len(values) > 1:
             warnings.append(f"Warning: the {what} differ ({'; '.join(values)}), so times may not be comparable.")
     return warnings
+
+
+def accuracy_notes(rows: pd.DataFrame) -> list[str]:
+    """Say what counts as solved at the rows' level of accuracy, if they have one, and which lack the measure."""
+    if not (level := accuracy_of(rows)):
+        return []
+    notes = [
+        f"Solved at accuracy {level:g} means a kkt_error of at most {ACCURACY_SLACK * level:g}, which allows a slack "
+        f"of {ACCURACY_SLACK} times for solvers' differing norms, or a verified claim of infeasible or unbounded. "
+        "Wrong and disputed answers never count. An answer that counts need not be verified."
+    ]
+    routes = rows.loc[(rows["status"] == "optimal") & rows["kkt_error"].isna(), "route"]
+    rule = f"They count if verified, with our own residuals at most {level:g}."
+    if old := (routes == "direct").sum():
+        notes.append(
+            f"Warning: {old:,} answer(s) were stored by an earlier release, and have no kkt_error. {rule} "
+            "To measure them, run the sweep into a new --out folder."
+        )
+    if structured := (routes != "direct").sum():
+        notes.append(f"{structured:,} answer(s) are from a structured route, which has no kkt_error. {rule}")
+    return notes
 
 
 def reference_notes(rows: pd.DataFrame) -> list[str]:

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bench.checking.verdicts import SAME_LP_COLUMNS, objectives_differ, outcomes, solved
+from bench.checking.verdicts import objectives_differ, outcomes, solved
 from bench.reporting.catalogue import formulation_of
-from bench.reporting.labels import COMPETITOR_COLUMNS, competitor_label, fairness_warnings, groups
+from bench.reporting.labels import accuracy_notes, competitor_label, competitor_settings, fairness_warnings, groups
 from bench.reporting.render import MISSING, Table, number
 from bench.reporting.suites import SAME_TRIAL_COLUMNS, latest_runs
+from bench.storage.schema import COMPETITOR_COLUMNS, SAME_LP_COLUMNS
 from instances.errors import InputError
 
 _MOST_CHANGES = 40
@@ -64,7 +65,7 @@ def paired_tables(first: pd.DataFrame, second: pd.DataFrame, names: tuple[str, s
         "Speed",
         pd.DataFrame(lines),
         pd.DataFrame(records).rename(columns=_CSV_NAMES),
-        notes + fairness_warnings(paired),
+        notes + accuracy_notes(paired) + fairness_warnings(paired),
     )
     return [speed, changes] if changes else [speed]
 
@@ -72,7 +73,8 @@ def paired_tables(first: pd.DataFrame, second: pd.DataFrame, names: tuple[str, s
 def _labelled(results: pd.DataFrame, everyone: pd.DataFrame) -> pd.DataFrame:
     runs = latest_runs(results)
     runs = pd.concat(
-        rows.assign(competitor=competitor_label(key, everyone)) for key, rows in groups(runs, COMPETITOR_COLUMNS)
+        rows.assign(competitor=competitor_label(key, everyone), settings=competitor_settings(key, everyone))
+        for key, rows in groups(runs, COMPETITOR_COLUMNS)
     )
     runs = runs.assign(outcome=outcomes(runs), solved=solved(runs))
     return runs[
@@ -81,6 +83,7 @@ def _labelled(results: pd.DataFrame, everyone: pd.DataFrame) -> pd.DataFrame:
             "competitor",
             "solver",
             "route",
+            "settings",
             "outcome",
             "solved",
             "objective",
@@ -95,8 +98,8 @@ def _pairs(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
     """Runs on the same LP. Each competitor of B meets those of A that are most like it."""
     pairs = first.merge(second, on=SAME_TRIAL_COLUMNS, suffixes=("_a", "_b"))
     pairs["lp"] = pairs.groupby(SAME_LP_COLUMNS, dropna=False).ngroup()
-    competitor, solver, route = (pairs[f"{name}_a"] == pairs[f"{name}_b"] for name in ("competitor", "solver", "route"))
-    likeness = 4 * competitor + 2 * solver + route
+    weights = {"competitor": 8, "solver": 4, "route": 2, "settings": 1}  # each outweighs all that follow it
+    likeness: pd.Series = sum(weight * (pairs[f"{name}_a"] == pairs[f"{name}_b"]) for name, weight in weights.items())
     return pairs[likeness == likeness.groupby([pairs["formulation"], pairs["competitor_b"]]).transform("max")]
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from bench.reporting.intervals import inseparable_pairs, mean_over_lps
 from bench.reporting.labels import (
+    accuracy_notes,
     failure_counts,
     fairness_warnings,
     reference_notes,
@@ -54,13 +55,13 @@ def ranking(suite: Suite, shift: float = DEFAULT_SHIFT) -> Table:
     }
     notes = [
         f"Ranked by solved count, then by the geometric mean of wall seconds, shifted by {shift:g} s. "
-        f"Failed and unverified answers count as {penalty_words}.",
+        f"Runs that are not solved count as {penalty_words}.",
         _repeats_note(runs),
         *(f"{a} and {b} cannot be told apart." for a, b in ties if rank[b] == rank[a] + 1),
     ]
     if suite.left_out:
         notes.append(f"Left out: {suite.left_out:,} LP(s) that not all of these tried.")
-    notes += reference_notes(runs) + fairness_warnings(runs)
+    notes += accuracy_notes(runs) + reference_notes(runs) + fairness_warnings(runs)
     return Table(f"Ranking on {suite.name}", without_plain_columns(pd.DataFrame(cells)), data, notes)
 
 

@@ -9,13 +9,14 @@ from typing import NamedTuple
 import jinja2
 import pandas as pd
 
-from bench.checking.residuals import TOLERANCE
-from bench.checking.verdicts import solved
+from bench.checking.points import TOLERANCE
+from bench.checking.verdicts import RESIDUAL_COLUMNS, accuracy_of, solved
 from bench.reporting import runs
 from bench.reporting.by_lp import times_by_lp
 from bench.reporting.catalogue import by_model
+from bench.reporting.failures import failures, warnings
 from bench.reporting.figures import Chart, errors_by_factor, performance_profile, time_against_size
-from bench.reporting.labels import groups, solver_label
+from bench.reporting.labels import accuracy_notes, groups, solver_label
 from bench.reporting.ranking import ranking
 from bench.reporting.render import MISSING, Table, number
 from bench.reporting.suites import suites
@@ -78,13 +79,14 @@ def _sections(results: pd.DataFrame) -> list[Section]:
         if suite.runs["competitor"].nunique() != 1
         for part in (ranking(suite), performance_profile(suite), times_by_lp(suite, _MOST_LPS))
     ]
-    failures = runs.failures(results)
+    failed, level = failures(results), accuracy_of(results)
+    answer = f"an answer that is solved at accuracy {level:g}" if level else "a verified answer"
     verification = (
         "An answer is verified when its primal residual, dual residual and duality gap, recomputed from the LP's "
         f"own arrays, are all at most {TOLERANCE:g} in relative terms, or when it is feasible and meets a "
         "certified optimum, and when nothing contradicts it. A multi-period row on the structured route is "
-        "verified when its bounds are within the gap that was asked for. Nothing else counts as solved."
-    )
+        "verified when its bounds are within the gap that was asked for. "
+    ) + (" ".join(accuracy_notes(results)) or "Nothing else counts as solved.")
     models = list(by_model(results))
     introduction = " ".join(filter(None, (presentation.introduction for presentation, _ in models)))
     own_figures = [
@@ -96,8 +98,8 @@ def _sections(results: pd.DataFrame) -> list[Section]:
         ("Time and size", "", [time_against_size(results)]),
         (
             "Failures",
-            "" if failures else "None: every run gave a verified answer.",
-            [failures, runs.conflicts(results), runs.warnings(results)],
+            "" if failed else f"None: every run gave {answer}.",
+            [failed, runs.conflicts(results), warnings(results)],
         ),
         ("Provenance", verification, [_provenance(results)]),
     ]
@@ -105,13 +107,14 @@ def _sections(results: pd.DataFrame) -> list[Section]:
 
 
 def _facts(results: pd.DataFrame) -> dict[str, str]:
-    is_solved = solved(results)
-    worst = results.loc[is_solved, ["primal_residual", "dual_residual", "gap"]].max(axis=None)
+    is_solved, is_verified, level = solved(results), results["verified"].eq(True), accuracy_of(results)
+    worst = results.loc[is_verified, RESIDUAL_COLUMNS].max(axis=None)
     largest = results.loc[is_solved, "columns"].max()
     seconds = results["solve_s"].sum()
     unit, scale = ("h", 3600) if seconds >= 7200 else ("min", 60) if seconds >= 120 else ("s", 1)
     return {
-        "runs verified": f"{is_solved.sum():,} of {len(results):,}",
+        "runs verified": f"{is_verified.sum():,} of {len(results):,}",
+        **({f"solved at accuracy {level:g}": f"{is_solved.sum():,} of {len(results):,}"} if level else {}),
         "columns in the largest LP solved": MISSING if pd.isna(largest) else f"{largest:,.0f}",
         "worst verified residual": MISSING if pd.isna(worst) else f"{worst:.1e}",
         "spent solving": f"{number(seconds / scale)} {unit}",

@@ -1,14 +1,13 @@
-"""Tables of single runs: their answers, their warnings, and what failed."""
+"""Tables of single runs: their answers, and their conflicts with a user's list of optima."""
 
-import itertools
 from typing import Any
 
 import pandas as pd
 
-from bench.checking.verdicts import CERTIFICATE_COLUMNS, SAME_LP_COLUMNS, conflicts_with_list, outcomes, solved
-from bench.reporting.catalogue import formulations_of
+from bench.checking.verdicts import CERTIFICATE_COLUMNS, accuracy_of, conflicts_with_list, outcomes
 from bench.reporting.labels import (
     SAME_RUN_COLUMNS,
+    certified_label,
     groups,
     reference_notes,
     settings_label,
@@ -17,10 +16,8 @@ from bench.reporting.labels import (
     without_plain_columns,
 )
 from bench.reporting.render import Table, fixed, number
-from bench.storage.schema import Row
+from bench.storage.schema import SAME_LP_COLUMNS, Row
 
-_KIND = ["formulation", "route", "solver", "solver_version", "outcome", "message"]
-_MOST_LINES = 40
 _MOST_ANSWERS = 120
 _MOST_ENTRIES = 6  # of a decision
 _ANSWER_COLUMNS = [
@@ -34,6 +31,7 @@ _ANSWER_COLUMNS = [
     "message",
     "lower_bound",
     "upper_bound",
+    "kkt_error",
 ]
 
 
@@ -53,14 +51,14 @@ def answers(results: pd.DataFrame) -> Table:
         note = f"The CSV form of this table lists all {len(results):,} runs."
         return Table(title, without_plain_columns(pd.DataFrame(lines)), data, [note, *reference_notes(results)])
     lines = [
-        _answer_line(key, row, shows_route=results["route"].nunique() > 1)
+        _answer_line(key, row, shows_route=results["route"].nunique() > 1, shows_kkt=bool(accuracy_of(results)))
         for key, rows in groups(results, ["instance", *SAME_RUN_COLUMNS])
         for row in rows.itertuples()
     ]
     return Table(title, without_plain_columns(pd.DataFrame(lines)), data, reference_notes(results))
 
 
-def _answer_line(key: Row, row: Any, shows_route: bool) -> dict[str, str]:
+def _answer_line(key: Row, row: Any, shows_route: bool, shows_kkt: bool) -> dict[str, str]:
     order = [] if row.order is None else [f"{value + 0.0:.4g}" for value in row.order.round(9)]
     return {
         "Instance": row.instance,
@@ -70,24 +68,13 @@ def _answer_line(key: Row, row: Any, shows_route: bool) -> dict[str, str]:
         "Status": row.outcome,
         "Objective": "" if pd.isna(row.objective) else f"{row.objective:.10g}",
         "Bounds": f"{row.lower_bound:.7g} to {row.upper_bound:.7g}" if pd.notna(row.lower_bound) else "",
-        "Certified": _certified(row),
+        "Certified": certified_label(row),
+        "kkt_error": f"{row.kkt_error:.1e}" if shows_kkt and pd.notna(row.kkt_error) else "",
         "Simulated": "" if pd.isna(row.cost) else f"{number(row.cost, 5)} ± {number(row.cost_se, 2)}",
         "First decision": ", ".join(order if len(order) <= _MOST_ENTRIES else [*order[:_MOST_ENTRIES], "…"]),
         "Columns": fixed(row.columns, 0),
         "Seconds": number(row.solve_s),
     }
-
-
-def _certified(row: Any) -> str:
-    if pd.isna(row.certified_objective):
-        return "" if pd.isna(row.certified_status) else row.certified_status
-    return f"{row.certified_objective:.10g}"
-
-
-def warnings(results: pd.DataFrame) -> Table | None:
-    """List the warnings, if there are any."""
-    warned = results[results["warning"].notna()]
-    return _by_kind(warned.assign(message=warned["warning"]), "Warnings", [])
 
 
 def conflicts(results: pd.DataFrame) -> Table | None:
@@ -99,7 +86,7 @@ def conflicts(results: pd.DataFrame) -> Table | None:
         {
             "Instance": row.instance,
             "Listed": row.listed_status if pd.isna(row.listed_objective) else f"{row.listed_objective:.10g}",
-            "Certified": _certified(row),
+            "Certified": certified_label(row),
             "By": row.certified_by,
         }
         for row in rows.itertuples()
@@ -109,57 +96,3 @@ def conflicts(results: pd.DataFrame) -> Table | None:
         notes.append("A list of integer optima does not hold for their relaxations.")
     data = rows[["instance", "listed_status", "listed_objective", *CERTIFICATE_COLUMNS]]
     return Table(f"Conflicts with the listed optima: {len(rows):,}", pd.DataFrame(lines), data, notes)
-
-
-def failures(results: pd.DataFrame) -> Table | None:
-    """List the runs that do not count as solved, if there are any."""
-    failed = with_distinct_names(results)[~solved(results)].copy()
-    outcome = outcomes(failed)
-    for kind, explain in (("wrong", _why_wrong), ("disputed", _why_disputed)):
-        failed.loc[outcome == kind, "message"] = [explain(row) for row in failed[outcome == kind].itertuples()]
-    return _by_kind(failed, "Failures", ["To try these again, add --retry-failed to the command that ran them."])
-
-
-def _claim(row: Any) -> str:
-    return row.status if pd.isna(row.objective) else f"{row.objective:.10g}"
-
-
-def _why_wrong(row: Any) -> str:
-    if row.certified_status == "optimal" and row.status == "optimal":
-        return f"{_claim(row)} misses the certified optimum {row.certified_objective:.10g}"
-    return f"{_claim(row)}, but the certificate says {_certified(row)}"
-
-
-def _why_disputed(row: Any) -> str:
-    return f"{_claim(row)} contradicts another answer that passed the check, and no certificate decides"
-
-
-def _by_kind(results: pd.DataFrame, title: str, notes: list[str]) -> Table | None:
-    """Tabulate runs, with one line for all those that share a method, a solver and a message."""
-    if results.empty:
-        return None
-    results = results.assign(outcome=outcomes(results))
-    data = results.groupby(_KIND, dropna=False)["instance"].agg(instance="min", runs="size").reset_index()
-    lines = []
-    for key, rows in itertools.islice(groups(results, _KIND), _MOST_LINES):
-        worst = rows[["primal_residual", "dual_residual", "gap"]].max(axis=None)
-        residual = f"residual up to {worst:.1e}" if key["outcome"] == "unverified" and pd.notna(worst) else ""
-        lines.append(
-            {
-                "Instance": min(rows["instance"]) + (f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""),
-                "Method": _method(rows),
-                "Solver": solver_label(key),
-                "Status": key["outcome"],
-                "Message": "; ".join(filter(None, [key["message"], residual])),
-            }
-        )
-    if len(data) > _MOST_LINES:
-        notes = [*notes, f"{len(data) - _MOST_LINES:,} more kinds are in the CSV form of this table."]
-    return Table(f"{title}: {len(results):,}", without_plain_columns(pd.DataFrame(lines)), data, notes)
-
-
-def _method(rows: pd.DataFrame) -> str:
-    """Name the formulation and route of `rows`, unless their model offers no other."""
-    first = rows.iloc[0]
-    choices = sum(len(formulation.routes) for formulation in formulations_of(first["model"]).values())
-    return "" if choices == 1 else f"{first['formulation']}, {first['route']}"

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bench.checking.verdicts import SAME_LP_COLUMNS, solved
+from bench.checking.verdicts import solved
 from bench.reporting.catalogue import formulation_of
-from bench.reporting.labels import COMPETITOR_COLUMNS, competitor_label, groups
+from bench.reporting.labels import competitor_label, groups
+from bench.storage.schema import COMPETITOR_COLUMNS, SAME_LP_COLUMNS
 
 # Runs that agree on these had the same LP in the same order.
 SAME_TRIAL_COLUMNS = [*SAME_LP_COLUMNS, "repeat", "permutation_seed"]

@@ -1,13 +1,15 @@
 """The tables that `bench run` and `bench tables` print."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import pandas as pd
 
-from bench.checking.verdicts import judged
+from bench.checking.verdicts import at_accuracy, judged
 from bench.reporting import bounds, runs, thesis
 from bench.reporting.catalogue import by_model
-from bench.reporting.labels import with_distinct_names
+from bench.reporting.failures import failures, warnings
+from bench.reporting.labels import accuracy_notes, with_distinct_names
 from bench.reporting.render import Table, render
 from bench.storage.schema import as_stored
 
@@ -21,19 +23,19 @@ TABLES: dict[str, Callable[[pd.DataFrame], Table | None]] = {
 
 
 def main_tables(results: pd.DataFrame) -> list[Table]:
-    """Make the tables that suit each model in `results`."""
-    models = by_model(with_distinct_names(results))
-    tables = (TABLES[name](rows) for presentation, rows in models for name in presentation.tables)
-    return [table for table in tables if table]
+    """Make the tables that suit each model in `results`. The first of each model says what counts as solved."""
+    shown = []
+    for presentation, rows in by_model(with_distinct_names(results)):
+        tables = list(filter(None, (TABLES[name](rows) for name in presentation.tables)))
+        shown += [replace(first, notes=[*first.notes, *accuracy_notes(rows)]) for first in tables[:1]] + tables[1:]
+    return shown
 
 
-def format_tables(results: pd.DataFrame, form: str = "text") -> str:
-    """Return what `bench tables` prints, as "text", "markdown", "latex" or "csv"."""
-    results = judged(as_stored(results), is_whole=False)
-    return render(
-        [
-            *main_tables(results),
-            *filter(None, [runs.conflicts(results), runs.warnings(results), runs.failures(results)]),
-        ],
-        form,
-    )
+def format_tables(results: pd.DataFrame, form: str = "text", *, accuracy: float | None = None) -> str:
+    """Return what `bench tables` prints, as "text", "markdown", "latex" or "csv".
+
+    With an `accuracy`, an answer counts as solved if its `kkt_error` meets that level.
+    """
+    results = at_accuracy(judged(as_stored(results), is_whole=False), accuracy)
+    troubles = [runs.conflicts(results), warnings(results), failures(results)]
+    return render([*main_tables(results), *filter(None, troubles)], form)

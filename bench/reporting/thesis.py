@@ -63,7 +63,7 @@ def running_times(study: pd.DataFrame) -> Table:
     sizes = [f"N={size}" for size in sorted(study["N"].astype(int).unique())]
     cells = pd.DataFrame(lines, columns=["Method", "Route", "Solver", "Settings", "CPU", *sizes])
     cells = cells.fillna(dict.fromkeys(sizes, MISSING)).fillna("")
-    notes = ["In brackets: the number of verified solves in the mean, then any that failed."]
+    notes = ["In brackets: the number of solves in the mean, then any that failed."]
     if "thesis" in cells["Route"].to_numpy():
         notes.append("The thesis used another machine and solver, and ran out of memory for MCLP at N=20.")
     if unpaired := _count_unpaired(study):

@@ -17,6 +17,7 @@ def result_row(identity: Identity, outcome: Outcome) -> Row:
         "warning": "; ".join(outcome.warnings) or None,
         "objective": answer.objective,
         "order": None if answer.order is None else answer.order.tolist(),
+        "kkt_error": answer.kkt_error,
         "disputed": False,
         "verified": answer.verified and answer.status in RESULT_STATUSES,
     }

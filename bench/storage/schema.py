@@ -4,16 +4,26 @@ To add a column, add a line to its group below and explain it in that page. Stor
 Never remove or rename a column, or change its type: the parts that hold it would be refused.
 """
 
+from enum import Enum, auto
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
 # Goes up once for each release that adds columns, so that earlier releases refuse its parts by name.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 VERSION_KEY = b"truncbench_format_version"
 
 Row = dict[str, Any]
+
+
+class Role(Enum):
+    """What a setting changes, which decides the rows that may be compared with each other."""
+
+    LP = auto()  # rows that differ in it solved different LPs
+    COMPETITOR = auto()  # rows that differ in it are ranked against each other
+    EVALUATION = auto()  # it changes only what is done after the solve
+
 
 _TEXT, _INTEGER, _NUMBER, _FLAG = pa.string(), pa.int64(), pa.float64(), pa.bool_()
 
@@ -32,26 +42,28 @@ _PROBLEM = {
 _METHOD = {"formulation": _TEXT, "route": _TEXT, "solver": _TEXT, "solver_version": _TEXT}
 # Null where the model or formulation has no use for them.
 _MODEL_SETTINGS = {
-    "capacity_samples": _INTEGER,
-    "demand_samples": _INTEGER,
-    "sampling": _TEXT,
-    "pieces": _INTEGER,
-    "cvar": _TEXT,
-    "seed": _INTEGER,
-    "scenarios": _INTEGER,
-    "gap_replications": _INTEGER,
-    "verify_full": _FLAG,
-    "relaxed": _FLAG,
-    "target_gap": _NUMBER,
-    "outcome_samples": _INTEGER,
+    "capacity_samples": (_INTEGER, Role.LP),
+    "demand_samples": (_INTEGER, Role.LP),
+    "sampling": (_TEXT, Role.LP),
+    "pieces": (_INTEGER, Role.LP),
+    "cvar": (_TEXT, Role.LP),
+    "seed": (_INTEGER, Role.LP),
+    "scenarios": (_INTEGER, Role.EVALUATION),
+    "gap_replications": (_INTEGER, Role.EVALUATION),
+    "verify_full": (_FLAG, Role.EVALUATION),
+    "relaxed": (_FLAG, Role.LP),
+    "target_gap": (_NUMBER, Role.COMPETITOR),
+    "outcome_samples": (_INTEGER, Role.LP),
 }
 _SOLVER_SETTINGS = {
-    "threads": _INTEGER,
-    "tolerance": _NUMBER,
-    "options": _TEXT,
-    "time_limit_s": _NUMBER,
-    "memory_limit_mb": _NUMBER,
+    "threads": (_INTEGER, Role.COMPETITOR),
+    "tolerance": (_NUMBER, Role.COMPETITOR),
+    "options": (_TEXT, Role.COMPETITOR),
+    "time_limit_s": (_NUMBER, Role.COMPETITOR),
+    "memory_limit_mb": (_NUMBER, Role.COMPETITOR),
 }
+_SETTING_TYPES = {name: kind for name, (kind, _) in (_MODEL_SETTINGS | _SOLVER_SETTINGS).items()}
+SETTING_ROLES = {name: role for name, (_, role) in (_MODEL_SETTINGS | _SOLVER_SETTINGS).items()}
 _REPEAT = {"repeat": _INTEGER, "permutation_seed": _INTEGER}
 _OUTCOME = {
     "status": _TEXT,
@@ -67,6 +79,7 @@ _OUTCOME = {
     "dual_residual": _NUMBER,
     "gap": _NUMBER,
     "objective_scale": _NUMBER,
+    "kkt_error": _NUMBER,
     "certified_status": _TEXT,
     "certified_objective": _NUMBER,
     "certified_by": _TEXT,
@@ -100,12 +113,19 @@ _PROVENANCE = {
 }
 
 SCHEMA = pa.schema(
-    _PROBLEM | _METHOD | _MODEL_SETTINGS | _SOLVER_SETTINGS | _REPEAT | _OUTCOME | _PROVENANCE,
+    _PROBLEM | _METHOD | _SETTING_TYPES | _REPEAT | _OUTCOME | _PROVENANCE,
     metadata={VERSION_KEY: str(FORMAT_VERSION)},
 )
 METHOD_COLUMNS = list(_METHOD)
 MODEL_SETTING_COLUMNS = list(_MODEL_SETTINGS)
 SOLVER_SETTING_COLUMNS = list(_SOLVER_SETTINGS)
+SETTING_COLUMNS = list(SETTING_ROLES)
+LP_SETTING_COLUMNS = [name for name, role in SETTING_ROLES.items() if role is Role.LP]
+COMPETITOR_SETTING_COLUMNS = [name for name, role in SETTING_ROLES.items() if role is Role.COMPETITOR]
+# Rows that agree on these solved the same LP.
+SAME_LP_COLUMNS = ["model", "instance", "content_hash", "formulation", *LP_SETTING_COLUMNS]
+# Rows that agree on these are one competitor in a comparison.
+COMPETITOR_COLUMNS = ["solver", "solver_version", "route", *COMPETITOR_SETTING_COLUMNS]
 
 # Every part ever written has these, so a part that lacks one has lost data. New columns do not go here.
 _FORMAT_1_NAMES = """
@@ -117,6 +137,11 @@ _FORMAT_1_NAMES = """
     run_key
 """
 FORMAT_1_COLUMNS = _FORMAT_1_NAMES.split()
+
+
+def as_frame(rows: list[Row]) -> pd.DataFrame:
+    """Give new rows the columns and types that they will have once stored and loaded."""
+    return pa.Table.from_pylist(rows, SCHEMA).to_pandas()
 
 
 def as_stored(results: pd.DataFrame) -> pd.DataFrame:

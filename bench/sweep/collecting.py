@@ -28,6 +28,7 @@ def collect(
     batches: Batches,
     convert: Callable[[int, Outcome], ItemT],
     save: Callable[[list[ItemT]], None],
+    count_failures: Callable[[list[ItemT]], int],
     progress: Progress,
 ) -> None:
     """Convert each job's outcome, and save them every second or so. Whatever stops it, finished ones are saved."""
@@ -36,19 +37,23 @@ def collect(
     redraw_seconds = 0.2 if sys.stderr.isatty() else 10  # a log file needs few lines
     total, unit, quiet = progress
     bar = tqdm(total=total, unit=unit, disable=quiet, smoothing=0.02, mininterval=redraw_seconds, miniters=0)
+
+    def save_and_count(items: list[ItemT]) -> None:
+        nonlocal failures
+        save(items)
+        if failures := failures + count_failures(items):
+            bar.set_postfix(failed=failures, refresh=False)
+
     with bar, contextlib.closing(batches):
         try:
             for batch in batches:
                 for index, outcome in batch:
                     unsaved.append(convert(index, outcome))
-                    if not outcome.answer.verified:
-                        failures += 1
-                        bar.set_postfix(failed=failures, refresh=False)
                 bar.update(len(batch))
                 if unsaved and (began := time.monotonic()) >= save_at:
-                    save(unsaved)
+                    save_and_count(unsaved)
                     wait = min((time.monotonic() - began) / _SHARE_OF_TIME_SAVING, _LONGEST_WAIT_SECONDS)
                     unsaved, save_at = [], began + max(wait, _SAVE_EVERY_SECONDS)
         finally:
             if unsaved:
-                save(unsaved)
+                save_and_count(unsaved)

@@ -41,13 +41,19 @@ class Sweep(Selection, Settings):
     routes: Sequence[str] = ()  # nothing means each formulation's default
     solvers: Sequence[str] = ("highs",)
     vary: Mapping[str, Sequence[str]] = field(default_factory=dict)  # options, named as in `options`, and their values
+    tolerance: float | Sequence[float] = Settings.tolerance  # type: ignore[assignment]  # each is a competitor
     repeats: int = 1
     optima: str | os.PathLike[str] | None = None  # a file of known optima
     reference: bool | None = None  # whether to find reference optima for the direct route; by default, for files
     reference_time_limit: float = 60.0  # seconds for each
 
     def __post_init__(self) -> None:
+        if not (tolerances := tuple(positive_number("tolerance", each) for each in self.tolerances)):
+            raise InputError("--tolerance needs a value")
+        object.__setattr__(self, "tolerance", tolerances[0])  # `Settings` checks a single one
         Settings.__post_init__(self)
+        if len(tolerances) > 1:
+            object.__setattr__(self, "tolerance", tolerances)
         Selection.__post_init__(self)
         positive_number("reference_time_limit", self.reference_time_limit)
         for name in ("formulations", "routes", "solvers"):
@@ -60,22 +66,27 @@ class Sweep(Selection, Settings):
         if self.mps and self.model == DEFAULT_MODEL:
             object.__setattr__(self, "model", FILES_MODEL)
 
+    @property
+    def tolerances(self) -> tuple[float, ...]:
+        """Every value of `tolerance`, be there one or several."""
+        return distinct_values(self.tolerance)
+
     def settings_for(self, solver: str) -> Settings:
-        """The settings with only the native options that are meant for `solver`."""
+        """The settings with the first tolerance, and only the native options that are meant for `solver`."""
         options = {}
         for key in sorted(self.options, key=lambda key: key.count(":")):  # specific ones win
             owner, _, name = key.rpartition(":")
             if owner in _names_for(solver):
                 options[name] = str(self.options[key])
         values = {each.name: getattr(self, each.name) for each in fields(Settings)}
-        return replace(Settings(**values), options=options)
+        return Settings(**values | {"options": options, "tolerance": self.tolerances[0]})
 
     def variants_for(self, solver: str) -> Iterator[Settings]:
-        """The settings of each competitor that `vary` makes of `solver`: every combination of the values."""
+        """The settings of each competitor that `solver` makes: every combination of tolerance and varied options."""
         varied = {key: values for key, values in self.vary.items() if _owner_of(key) in _names_for(solver)}
-        for combination in itertools.product(*varied.values()):
+        for tolerance, *combination in itertools.product(self.tolerances, *varied.values()):
             options = {**self.options, **dict(zip(varied, combination, strict=True))}
-            yield replace(self, options=options, vary={}).settings_for(solver)
+            yield replace(self, options=options, tolerance=tolerance, vary={}).settings_for(solver)
 
 
 def list_jobs(sweep: Sweep, memory_bytes: float | None = None) -> list[Job[Any]]:
@@ -85,7 +96,7 @@ def list_jobs(sweep: Sweep, memory_bytes: float | None = None) -> list[Job[Any]]
     """
     model = find_model(sweep.model)
     _check_flags_suit(model, sweep)
-    _check_count(math.prod(map(len, sweep.vary.values())))
+    _check_count(len(sweep.tolerances) * math.prod(map(len, sweep.vary.values())))
     methods = [
         (formulation.name, route, solver, replace(settings, **formulation.fixed_settings))
         for formulation in _formulations(model, sweep)

@@ -21,6 +21,7 @@ from bench.routes.choice import DIRECT, STRUCTURED, Built, take_route
 from bench.solvers.engine import SolveError
 from bench.sweep.definition import Sweep, list_jobs
 from bench.sweep.preflight import check_footprint, check_solvers
+from bench.sweep.unused import warn_of_unused_flags
 from bench.workers import machine
 from instances.errors import InputError
 
@@ -32,8 +33,11 @@ _BYTES_PER_LINE, _GZIP_RATIO = 35, 7  # each row, column and nonzero is about on
 def export(sweep: Sweep, out: str | os.PathLike[str], *, compress: bool = False, quiet: bool = False) -> pd.DataFrame:
     """Write the sweep's LPs and manifest.csv into `out`, and return their entries. Skips what is there."""
     folder = Path(out)
-    if len(sweep.solvers) != 1 or sweep.routes or sweep.mps or sweep.vary or sweep.repeats > 1:
-        raise InputError("an export takes one solver, and no routes, repeats, varied options or MPS files")
+    is_one_competitor = len(sweep.solvers) == len(sweep.tolerances) == 1 and not sweep.vary
+    if not is_one_competitor or sweep.routes or sweep.mps or sweep.repeats > 1:
+        raise InputError(
+            "an export takes one solver and tolerance, and no routes, repeats, varied options or MPS files"
+        )
     jobs = {_file_name(job) + (".mps.gz" if compress else ".mps"): job for job in list_jobs(sweep)}
     check_solvers(list(jobs.values()))
     entries = read_manifest(folder) if folder.is_dir() else {}
@@ -42,6 +46,7 @@ def export(sweep: Sweep, out: str | os.PathLike[str], *, compress: bool = False,
     is_done = {name for name, entry in entries.items() if entry["optimum"] and (folder / name).exists()}
     missing = {name: job for name, job in jobs.items() if name not in is_done}
     _check_room(missing, folder, compress)
+    warn_of_unused_flags(sweep, list(jobs.values()))
 
     for name, job in tqdm(missing.items(), unit="file", disable=quiet or not missing):
         built = find_model(job.model).formulation_of(job).build(job)

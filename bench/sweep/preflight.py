@@ -15,8 +15,8 @@ from instances.errors import InputError
 
 
 def check_solvers(jobs: Sequence[Job[Any]]) -> None:
-    """Have each solver try its options on a trivial LP."""
-    competitors = {(job.solver, *job.settings.options.items()): job for job in jobs}
+    """Have each solver try its tolerances and options on a trivial LP."""
+    competitors = {(job.solver, job.settings.tolerance, *job.settings.options.items()): job for job in jobs}
     for job in competitors.values():
         with machine.output_discarded():
             Engine(job.solver, job.solve_options()).solve(trivial_program())

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bench.checking.answer import Answer
-from bench.checking.verdicts import REFERENCE, RESULT_STATUSES, SAME_LP_COLUMNS, without_listed_certificates
+from bench.checking.verdicts import REFERENCE, RESULT_STATUSES, without_listed_certificates
 from bench.jobs.job import Job
 from bench.models import find_model
 from bench.routes.choice import DIRECT, REFINED
+from bench.storage.schema import SAME_LP_COLUMNS
 from bench.sweep.definition import Sweep
 
 _HAS_SOMETHING_TO_JUDGE = (*RESULT_STATUSES, "infeasible_or_unbounded", "inaccurate")

@@ -12,18 +12,19 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bench import DEFAULT_FOLDER
-from bench.checking.verdicts import judged, solved
+from bench.checking.verdicts import at_accuracy, check_accuracy, judged, solved
 from bench.jobs.job import Identity, Job
 from bench.jobs.outcome import Outcome
 from bench.lpfiles.optima import read_optima
 from bench.models import find_model
 from bench.storage.rows import result_row
-from bench.storage.schema import Row
+from bench.storage.schema import Row, as_frame
 from bench.storage.store import ResultStore, load_results
 from bench.sweep.collecting import Progress, collect
 from bench.sweep.definition import Sweep, list_jobs
 from bench.sweep.preflight import check_sizes, check_solvers
 from bench.sweep.references import Wanted, wanted_references, with_reference
+from bench.sweep.unused import warn_of_unused_flags
 from bench.sweep.verdicts import store_verdicts
 from bench.sweep.workload import check_workload
 from bench.workers import machine
@@ -45,6 +46,7 @@ def run(
     jobs: int | None = None,
     scheduler: str | None = None,
     retry_failed: bool = False,
+    accuracy: float | None = None,
     logs: bool = False,
     quiet: bool = False,
 ) -> pd.DataFrame:
@@ -52,7 +54,9 @@ def run(
 
     `jobs` is the number of solves at a time; by default as many as fit the cores and the memory.
     With the address of a Dask `scheduler`, its workers solve instead.
+    An `accuracy` decides which rows the progress bar and `retry_failed` take as failed, and changes no row.
     """
+    check_accuracy(accuracy)
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs must be at least 1, not {jobs}")
     if jobs is not None and scheduler:
@@ -67,14 +71,15 @@ def run(
     wanted = {each.identity["run_key"]: each for each in runs}
 
     with _dispatcher(scheduler, jobs or max(int(fitting), 1), logs) as dispatch, ResultStore(out) as store:
+        warn_of_unused_flags(sweep, planned)
         results = load_results(out)
-        done = set((results[solved(results)] if retry_failed else results)["run_key"])
+        done = set((results[solved(at_accuracy(results, accuracy))] if retry_failed else results)["run_key"])
         missing = [each for key, each in wanted.items() if key not in done]
         if not quiet:
             print(f"{len(missing):,} of {len(wanted):,} solves to do; results go to {out}", file=sys.stderr)
         if missing:
             store.claim()
-            _solve(missing, dispatch, store, quiet)
+            _solve(missing, dispatch, store, accuracy, quiet)
             results = load_results(out)
         jobs_by_key = {key: each.job for key, each in wanted.items()}
         references = wanted_references(sweep, jobs_by_key, results, retry_failed) if store.is_writable else []
@@ -99,7 +104,9 @@ def _dispatcher(scheduler: str | None, jobs: int, logs: bool) -> Iterator[Dispat
         yield lambda missing: cluster.run_on_cluster(client, missing, logs)
 
 
-def _solve(missing: Sequence[_Run], dispatch: Dispatch, store: ResultStore, quiet: bool) -> None:
+def _solve(
+    missing: Sequence[_Run], dispatch: Dispatch, store: ResultStore, accuracy: float | None, quiet: bool
+) -> None:
     """Run the missing jobs, and store a row and any log for each."""
 
     def as_row(index: int, outcome: Outcome) -> Row:
@@ -109,7 +116,13 @@ def _solve(missing: Sequence[_Run], dispatch: Dispatch, store: ResultStore, quie
             store.save_log(_log_name(identity), outcome.log)
         return result_row(identity, outcome)
 
-    collect(dispatch([each.job for each in missing]), as_row, store.save, Progress(len(missing), "solve", quiet))
+    def count_failures(rows: list[Row]) -> int:
+        if accuracy is None:  # the usual case, spared the cost of a data frame
+            return sum(not row["verified"] for row in rows)
+        return int((~solved(at_accuracy(as_frame(rows), accuracy))).sum())
+
+    progress = Progress(len(missing), "solve", quiet)
+    collect(dispatch([each.job for each in missing]), as_row, store.save, count_failures, progress)
 
 
 def _find_references(wanted: Sequence[Wanted], dispatch: Dispatch, store: ResultStore, quiet: bool) -> None:
@@ -120,6 +133,7 @@ def _find_references(wanted: Sequence[Wanted], dispatch: Dispatch, store: Result
         dispatch([each.job for each in wanted]),
         lambda index, outcome: with_reference(wanted[index].rows, outcome.answer),
         lambda frames: store.amend(judged(pd.concat(frames))),
+        lambda frames: sum(rows["reference_failure"].notna().any() for rows in frames),
         Progress(len(wanted), "LP", quiet),
     )
 

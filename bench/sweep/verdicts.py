@@ -5,8 +5,9 @@ from collections.abc import Collection, Mapping
 
 import pandas as pd
 
-from bench.checking.verdicts import LISTED, REFERENCE, SAME_LP_COLUMNS, judged
+from bench.checking.verdicts import LISTED, REFERENCE, judged
 from bench.lpfiles.optima import Listed
+from bench.storage.schema import SAME_LP_COLUMNS
 from bench.storage.store import ResultStore, stored_rows
 from instances.errors import InputWarning
 

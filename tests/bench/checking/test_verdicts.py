@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from bench import format_tables
-from bench.checking.verdicts import judged, outcomes
+from bench.checking.verdicts import at_accuracy, judged, outcomes
 from tests.rows import frame, row
 
 
@@ -62,6 +62,59 @@ def test_each_row_gets_the_verdict_that_its_lp_calls_for(rows, expected):
     assert outcomes(results).tolist() == expected
     assert results["verified"].tolist() == [each in ("optimal", "infeasible") for each in expected]
     pd.testing.assert_frame_equal(judged(results), results)
+
+
+def rough(objective=100.0, **columns):
+    """An answer at the tolerance 1e-4 that fails our check, as a first-order solver's does."""
+    measured = {"tolerance": 1e-4, "verified": False, "kkt_error": 1e-4, "primal_residual": 0.5}
+    return direct("rough", objective, **REFERENCE | measured | columns)
+
+
+def old(**columns):
+    return direct("old", **{"dual_residual": 0.0, "gap": 1e-9} | columns)
+
+
+NO_OPTIMUM = {"certified_status": "infeasible", "certified_objective": None}
+# Each row's outcome with no level, at 1e-4 and at 1e-8.
+LEVELS = {
+    "exact": (direct("a", kkt_error=1e-15), "optimal optimal optimal"),
+    "verified, but short of a level": (direct("a", kkt_error=1e-7), "optimal optimal inexact"),
+    "a near miss": (rough(105), "inexact optimal inexact"),
+    "within the slack": (rough(kkt_error=4.9e-4), "inexact optimal inexact"),
+    "past the slack": (rough(kkt_error=5.1e-4, primal_residual=0.01), "inexact inexact inexact"),
+    "near by no measure": (rough(kkt_error=0.1), "unverified unverified unverified"),
+    "a far miss": (rough(115, kkt_error=0.0), "wrong wrong wrong"),
+    "a miss that is far for its tolerance": (rough(100.02, tolerance=1e-7, kkt_error=0.0), "wrong wrong wrong"),
+    "a false status": (rough(**NO_OPTIMUM), "wrong wrong wrong"),
+    "a point that the solver would not vouch for": (rough(status="inaccurate"), "inexact optimal inexact"),
+    "the same, far off": (rough(115, status="inaccurate"), "inaccurate inaccurate inaccurate"),
+    "the same, with no optimum": (rough(status="inaccurate", **NO_OPTIMUM), "inaccurate inaccurate inaccurate"),
+    "past a limit": (rough(status="time_limit", kkt_error=0.0), "time_limit time_limit time_limit"),
+    "a verified claim": (direct("a", **INFEASIBLE), "infeasible infeasible infeasible"),
+    "an unverified claim": (direct("a", **INFEASIBLE, verified=False), "unverified unverified unverified"),
+    "an old exact row": (old(), "optimal optimal optimal"),
+    "an old row short of a level": (old(gap=1e-7), "optimal optimal inexact"),
+    "an old near miss": (old(gap=1e-5, verified=False), "inexact inexact inexact"),
+    "a proof that stopped at a wide gap": (row(gap=0.01), "optimal inexact inexact"),
+    "a proof that stalled": (row(status="inaccurate", verified=False, gap=1e-6), "inaccurate inaccurate inaccurate"),
+}
+
+
+@pytest.mark.parametrize(("answer", "expected"), LEVELS.values(), ids=list(LEVELS))
+def test_what_counts_at_each_level_of_accuracy(answer, expected):
+    results = frame(answer)
+    assert [outcomes(at_accuracy(results, level)).item() for level in (None, 1e-4, 1e-8)] == expected.split()
+    assert results["verified"].item() == (expected.split()[0] in ("optimal", "infeasible"))
+
+
+def test_a_disputed_answer_counts_at_no_level():
+    results = frame(direct("a", kkt_error=0.0), direct("b", 101, kkt_error=0.0))
+    assert outcomes(at_accuracy(results, 0.1)).tolist() == ["disputed"] * 2
+
+
+def test_a_near_miss_of_the_certified_optimum_is_not_verified_although_its_residuals_pass():
+    results = frame(direct("a", 100.001, **REFERENCE))
+    assert outcomes(results).tolist() == ["inexact"] and not results["verified"].item()
 
 
 def test_a_dispute_shows_in_any_part_of_the_rows_until_a_certificate_ends_it():

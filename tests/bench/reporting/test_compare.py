@@ -44,6 +44,59 @@ def test_ranking_matches_a_hand_calculation(cli, folder):
     assert "the time limit, 90 s" in text and "Left out: 1" in text and "shifted by 1 s" in text
 
 
+def test_solving_more_lps_outranks_a_better_mean_time(cli, folder):
+    thorough = [row(name, solver="thorough", solve_s=80, time_limit_s=90.0) for name in "abc"]
+    hasty = [row(name, solver="hasty", solve_s=1, time_limit_s=90.0, verified=name != "c") for name in "abc"]
+    data = pd.read_csv(io.StringIO(cli("compare", folder("one", *hasty, *thorough), "--format=csv")[1]))
+    assert data[["rank", "solver", "solved"]].to_numpy().tolist() == [[1, "thorough 1.0", 3], [2, "hasty 1.0", 2]]
+    assert data["shifted_geometric_mean_s"].tolist() == pytest.approx([80, (11 * 11 * 100) ** (1 / 3) - 10])
+
+
+def at_gap(solver, gap, seconds, **columns):
+    return row(model="revenue", formulation="tree", solver=solver, target_gap=gap, solve_s=seconds, **columns)
+
+
+def test_a_solver_stored_at_two_gaps_is_two_competitors(cli, folder):
+    path = folder("one", at_gap("highs", 0.01, 1), at_gap("clp", 0.01, 2), at_gap("highs", 1e-6, 9))
+    data = pd.read_csv(io.StringIO(cli("compare", path, "--format=csv")[1]))
+    assert data["solver"].tolist() == [
+        "highs 1.0, target_gap=0.01",
+        "clp 1.0, target_gap=0.01",
+        "highs 1.0, target_gap=1e-06",
+    ]
+
+
+def test_two_folders_pair_runs_at_the_same_gap(cli, folder):
+    before = folder("a", at_gap("highs", 0.01, 1), at_gap("highs", 1e-6, 10))
+    after = folder("b", *(at_gap("highs", *run, solver_version="2.0") for run in [(1e-6, 30), (0.01, 2)]))
+    data = pd.read_csv(io.StringIO(cli("compare", before, after, "--format=csv")[1]))
+    assert data["time_ratio"].tolist() == pytest.approx([2, 3])
+
+
+def test_every_form_of_comparison_counts_at_the_accuracy_asked_for(cli, folder, refused, tmp_path):
+    rough = {"route": "direct", "solver": "rough", "tolerance": 1e-4, "verified": False, "kkt_error": 1.3e-4}
+    path = folder("one", row(**rough, solve_s=1), row(route="direct", solver="exact", kkt_error=1e-12, solve_s=5))
+    before = {part.name: part.read_bytes() for part in path.iterdir()}
+
+    def table(*flags):
+        return pd.read_csv(io.StringIO(cli("compare", path, *flags, "--format=csv")[1]))
+
+    assert table()["solver"][0] == table("--accuracy=1e-6")["solver"][0] == "exact 1.0"
+    assert table("--accuracy=1e-4")["solver"][0] == "rough 1.0, tolerance=0.0001"
+    assert table("--by-lp")["outcome"].tolist() == ["optimal", "inexact"]
+    assert table("--by-lp", "--accuracy=1e-4")["outcome"].tolist() == ["optimal", "optimal"]
+    assert (table(path)["solved_b"].tolist(), table(path, "--accuracy=1e-4")["solved_b"].tolist()) == ([1, 0], [1, 1])
+    for command in (["tables", path], ["compare", path], ["compare", path, path], ["compare", path, "--by-lp"]):
+        assert "at most 0.0005, which allows a slack of 5" in " ".join(cli(*command, "--accuracy=1e-4")[1].split())
+        assert "--accuracy must be above 0" in refused(*command, "--accuracy=nan")
+
+    assert cli("report", path, "--accuracy=1e-4", "--out", tmp_path / "r.html")[0] == 0
+    text = " ".join(re.sub("<[^>]*>", " ", (tmp_path / "r.html").read_text()).split())
+    assert re.search("1 of 2 runs verified|runs verified 1 of 2", text) and "solved at accuracy 0.0001" in text
+    assert "Failures: 1" not in text
+    assert {part.name: part.read_bytes() for part in path.iterdir()} == before
+
+
 def test_a_runner_with_few_runs_does_not_shrink_the_others_ranking(cli, folder):
     path = folder("one", *race()[:4], row("a", solver="steady", time_limit_s=5.0))
     data = pd.read_csv(io.StringIO(cli("compare", path, "--format=csv")[1]))

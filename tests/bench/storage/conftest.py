@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from tests.bench.storage.folders import OLD_PARTS
+from tests.bench.storage.folders import OLD_HIGHS, OLD_PARTS
 
 
 @pytest.fixture
@@ -13,3 +13,9 @@ def old_folder(tmp_path):
     for part in OLD_PARTS:
         shutil.copyfile(part, folder / part.name)
     return folder
+
+
+@pytest.fixture
+def old_highs(monkeypatch):
+    """Make run keys as if the HiGHS that wrote the old folders were installed."""
+    monkeypatch.setattr("bench.jobs.job.solver_version", lambda _: OLD_HIGHS)

@@ -14,7 +14,15 @@ from bench import load_results
 from bench.storage.parts import read_part, write_part
 from bench.storage.schema import FORMAT_1_COLUMNS, FORMAT_VERSION, SCHEMA, VERSION_KEY
 from bench.storage.store import ResultStore
-from tests.bench.storage.folders import FORMAT_1, OLD_PARTS, assert_holds_the_old_rows, plain_rows, snapshot, widened
+from tests.bench.storage.folders import (
+    FORMAT_1,
+    OLD_HIGHS,
+    OLD_PARTS,
+    assert_holds_the_old_rows,
+    plain_rows,
+    snapshot,
+    widened,
+)
 from tests.helpers import ROOT
 from tests.rows import row
 
@@ -25,13 +33,6 @@ COMMANDS = [
     (["--model", "dual-sourcing", "--periods", "2", "--limit", "1"], 0),
     (["--mps", FORMAT_1 / "tiny.mps", FORMAT_1 / "broken.mps"], 1),
 ]
-OLD_HIGHS = "1.16.1"
-
-
-@pytest.fixture
-def old_highs(monkeypatch):
-    """Make run keys as if the HiGHS that wrote the folder were installed."""
-    monkeypatch.setattr("bench.jobs.job.solver_version", lambda _: OLD_HIGHS)
 
 
 def save(folder, *rows):
