@@ -79,12 +79,13 @@ class Sweep(Selection, Settings):
             if owner in _names_for(solver):
                 options[name] = str(self.options[key])
         values = {each.name: getattr(self, each.name) for each in fields(Settings)}
-        return Settings(**values | {"options": options, "tolerance": self.tolerances[0]})
+        values.update(options=options, tolerance=self.tolerances[0])
+        return Settings(**values)
 
     def variants_for(self, solver: str) -> Iterator[Settings]:
         """The settings of each competitor that `solver` makes: every combination of tolerance and varied options."""
         varied = {key: values for key, values in self.vary.items() if _owner_of(key) in _names_for(solver)}
-        for tolerance, *combination in itertools.product(self.tolerances, *varied.values()):
+        for tolerance, combination in itertools.product(self.tolerances, itertools.product(*varied.values())):
             options = {**self.options, **dict(zip(varied, combination, strict=True))}
             yield replace(self, options=options, tolerance=tolerance, vary={}).settings_for(solver)
 
