@@ -30,6 +30,7 @@ class Answer:
     bound: float | None = field(default=None, repr=False)  # that no solution beats, if the route proves one
     workings: Any = field(default=None, repr=False)  # whatever else the model needs of its route to evaluate this
     blocks: Mapping[str, Floats] = field(default_factory=dict, repr=False)  # the named columns that the route knows
+    kkt_error: float | None = None  # the measure of first-order solvers, on the direct route; it verifies nothing
 
     @property
     def verified(self) -> bool:

@@ -5,15 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from bench.checking.answer import Answer
+from bench.checking.kkt import kkt_error
 from bench.checking.no_optimum import CLAIMS, checked_claim
-from bench.checking.residuals import verify
+from bench.checking.residuals import examine, is_whole
 from bench.checking.sizes import SizeSpreader, bound_anchors
 from bench.solvers.protocol import Solution
+from formulations.names import Names
 from formulations.program import LinearProgram
+from instances.arrays import Floats
 
 
-def checked(lp: LinearProgram, solution: Solution) -> Answer:
-    """Check a solver's claim about `lp`. The answer has our own objective and residuals."""
+def checked(lp: LinearProgram, solution: Solution, names: Names | None = None) -> Answer:
+    """Check a solver's claim about `lp`. The answer has our own objective and residuals, and says where it fails."""
     if solution.status in CLAIMS:
         return checked_claim(lp, solution)
     has_point = solution.primal is not None and len(solution.primal) == lp.size.columns
@@ -22,23 +25,35 @@ def checked(lp: LinearProgram, solution: Solution) -> Answer:
     if solution.status not in ("optimal", "error") or not has_point:
         return Answer(solution.status, solution.message)
 
-    answer = _checked_point(lp, solution)
+    answer = _checked_point(lp, solution, names)
     if solution.status == "optimal" or answer.verified:
         return answer
     # The solver could not say what its point is, and our check finds it short of a proof.
     return replace(answer, status="inaccurate")
 
 
-def _checked_point(lp: LinearProgram, solution: Solution) -> Answer:
+def _checked_point(lp: LinearProgram, solution: Solution, names: Names | None) -> Answer:
     primal = np.asarray(solution.primal, dtype=np.float64)
-    dual = np.empty(0) if solution.dual is None else solution.dual
-    residuals = verify(lp, primal, dual)
-    if not residuals.verified:
-        # In a part of the LP that has no nonzero bound, nothing tells noise from a real error. But 0 is feasible there.
-        is_sizeless = np.isnan(SizeSpreader(lp).spread(bound_anchors(lp)).columns)
-        tidied = np.where(is_sizeless, 0, primal)
-        if is_sizeless.any() and (retried := verify(lp, tidied, dual)).worst < residuals.worst:
-            primal, residuals = tidied, retried
+    dual = np.asarray([] if solution.dual is None else solution.dual, dtype=np.float64)
+    are_whole = is_whole(primal, lp.size.columns) and is_whole(dual, lp.size.rows)
+    error = kkt_error(lp, primal, dual) if are_whole else None
+    residuals, flaw = examine(lp, primal, dual)
+    if not residuals.verified and (tidied := _with_sizeless_parts_at_zero(lp, primal)) is not None:
+        retried, its_flaw = examine(lp, tidied, dual)
+        if retried.worst < residuals.worst:
+            primal, residuals, flaw = tidied, retried, its_flaw
+    finding = flaw.described(lp, names) if flaw else ""
+    if not (flaw or residuals.verified):
+        finding = "the solution lacks some values, or has some that are not finite"
     blocks = {name: primal[columns] for name, columns in lp.column_blocks.items()}
-    objective = lp.objective(primal)
-    return Answer("optimal", solution.message, objective, blocks.get("order"), residuals, primal, blocks=blocks)
+    message, order = "; ".join(filter(None, [solution.message, finding])), blocks.get("order")
+    return Answer("optimal", message, lp.objective(primal), order, residuals, primal, blocks=blocks, kkt_error=error)
+
+
+def _with_sizeless_parts_at_zero(lp: LinearProgram, primal: Floats) -> Floats | None:
+    """Put 0 in the parts of the LP that have no nonzero bound, if there are any.
+
+    Nothing there tells noise from error: x = y = 1e-13 misses x + y = 0 by all that it has. But 0 is feasible.
+    """
+    is_sizeless = np.isnan(SizeSpreader(lp).spread(bound_anchors(lp)).columns)
+    return np.where(is_sizeless, 0, primal) if is_sizeless.any() else None

@@ -1,14 +1,30 @@
 """The gap between an objective and a bound on it, measured so that units and constants do not matter."""
 
 import math
+from typing import Protocol
 
 from bench.checking.answer import PROVEN_GAP
 from bench.checking.points import EPSILON
 from bench.checking.residuals import Residuals
-from formulations.substitution.magnitudes import Magnitudes
 
 _NEAR_ZERO = 1e-4  # an objective below this share of its terms has no size of its own
 _LAST_DIGITS = 1e-14  # two objectives that differ by this share agree as well as sums of floats can
+
+
+class Magnitudes(Protocol):
+    """What a problem's own data say about the size of its objective."""
+
+    @property
+    def stake(self) -> float:
+        """The most that a sensible decision can change it."""
+
+    @property
+    def terms(self) -> float:
+        """The sizes of all that is added and subtracted in it."""
+
+    @property
+    def least_term(self) -> float:
+        """The least of those, or 0 if there is none."""
 
 
 def relative_gap(objective: float, bound: float, scale: float) -> float:
@@ -22,10 +38,10 @@ def rounding_error(terms: float) -> float:
 
 
 def objective_scale(objective: float, magnitudes: Magnitudes) -> float:
-    """The size against which a gap in a substitution problem's objective counts.
+    """The size against which a gap in `objective` counts.
 
-    It is the objective's own size, but no more than an order can change, so that a cost that is there whatever is
-    ordered excuses nothing. An objective near 0 borrows a size from its terms, though never from a huge penalty.
+    It is the objective's own size, but no more than a decision can change, so that a cost that is there whatever is
+    decided excuses nothing. An objective near 0 borrows a size from its terms, though never from a huge penalty.
     """
     near_zero = min(_NEAR_ZERO * magnitudes.terms, magnitudes.least_term) or magnitudes.least_term
     return max(min(abs(objective), magnitudes.stake), near_zero, _LAST_DIGITS / PROVEN_GAP * abs(objective))
@@ -37,10 +53,10 @@ def possible_error(residuals: Residuals) -> float:
 
 
 def on_scale(residuals: Residuals, objective: float, magnitudes: Magnitudes) -> Residuals:
-    """Restate the residuals of a substitution problem relative to `objective_scale`.
+    """Restate the residuals of a problem's LP relative to `objective_scale`.
 
-    Its LPs start from the cost of serving nobody and subtract savings, so their own scale grows with the shortage
-    costs. Where those are so large that rounding could hide a gap, that counts as the gap.
+    An LP that starts from a worst case and subtracts savings has a scale that grows with the penalties.
+    Where those are so large that rounding could hide a gap, that counts as the gap.
     """
     scale = objective_scale(objective, magnitudes)
     dual_residual, gap = residuals.dual_residual, residuals.gap

@@ -15,8 +15,9 @@ from bench.checking.points import Point
 from bench.checking.rays import farkas_residual, ray_residual
 from bench.checking.refinement import refine
 from bench.checking.residuals import Residuals
-from bench.checking.scaling import in_natural_units, rescaled_near
+from bench.checking.scaling import Scaled, in_given_units, in_natural_units, rescaled_near
 from bench.solvers.bounds import has_crossed_bounds
+from bench.solvers.highs_session import Patience
 from bench.solvers.protocol import Solution
 from formulations.program import LinearProgram
 from instances.arrays import Floats
@@ -27,7 +28,7 @@ _TRACES = (1e-20, 1e-14, 1e-9)  # shares of a ray's largest entry below which en
 
 def checked_claim(lp: LinearProgram, claim: Solution) -> Answer:
     """Check a solver's claim that `lp` is infeasible or unbounded."""
-    proof = prove_no_optimum(lp)
+    proof = prove_no_optimum(lp, Patience())
     if proof is None:
         return Answer(claim.status, f"{claim.message}; but our check could not confirm that")
     if claim.status not in (proof.status, "infeasible_or_unbounded"):
@@ -35,28 +36,37 @@ def checked_claim(lp: LinearProgram, claim: Solution) -> Answer:
     return replace(proof, message=claim.message)
 
 
-def prove_no_optimum(lp: LinearProgram) -> Answer | None:
+@np.errstate(over="ignore")  # as in `find_reference`
+def prove_no_optimum(lp: LinearProgram, patience: Patience) -> Answer | None:
     """Give a verified answer of "infeasible" or "unbounded", if a ray can be found for either."""
     if has_crossed_bounds(lp):
         return Answer("infeasible", residuals=Residuals(0.0, 0.0, 0.0))
-    scaled = in_natural_units(lp)
-    for _ in range(2):  # the second time in the units of the point that the first found
+    # Dust can spoil the natural units before there is a point to tell it by.
+    return _proof_from(in_natural_units(lp), patience) or _proof_from(in_given_units(lp), patience)
+
+
+def _proof_from(scaled: Scaled, patience: Patience) -> Answer | None:
+    """Look for a ray in these units, and then in those of the point that was found there."""
+    for _ in range(2):
         lp, (rows, columns, _) = scaled.lp, scaled.lp.size
-        nearest = refine(_least_violation(lp), "dual simplex")
+        nearest = refine(_least_violation(lp), "dual simplex", patience)
         if nearest is None:
             return None
-        if (error := min(farkas_residual(lp, prices) for prices in _cleaned(nearest.dual))) < np.inf:
+        point = Point(lp, nearest.primal[:columns])
+        # An LP that is infeasible only by its dust does not count, so the ray must hold with it and without.
+        errors = (max(farkas_residual(each, y) for each in (lp, point.lp_without_dust)) for y in _cleaned(nearest.dual))
+        if (error := min(errors)) < np.inf:
             return Answer("infeasible", residuals=Residuals(0.0, error, 0.0))
-        point, missed_by = nearest.primal[:columns], np.abs(nearest.primal[columns:]).reshape(2, rows).sum(axis=0)
-        if Point(lp, point).are_negligible(missed_by + nearest.row_errors, nearest.column_errors[:columns]):
-            return _unbounded(lp)
-        scaled = rescaled_near(scaled, point)
+        missed_by = np.abs(nearest.primal[columns:]).reshape(2, rows).sum(axis=0)
+        if point.are_negligible(missed_by + nearest.row_errors, nearest.column_errors[:columns]):
+            return _unbounded(lp, patience)
+        scaled = rescaled_near(scaled, point.values)
     return None
 
 
-def _unbounded(lp: LinearProgram) -> Answer | None:
+def _unbounded(lp: LinearProgram, patience: Patience) -> Answer | None:
     """Give a verified answer of "unbounded" for a feasible minimisation, if it has a ray."""
-    if (steepest := refine(_steepest_ray(lp), "dual simplex")) is None:
+    if (steepest := refine(_steepest_ray(lp), "dual simplex", patience)) is None:
         return None
     if (error := min(ray_residual(lp, ray) for ray in _cleaned(steepest.primal))) < np.inf:
         return Answer("unbounded", residuals=Residuals(error, 0.0, 0.0))

@@ -1,11 +1,14 @@
-"""A primal vector, with the sizes against which its errors are measured."""
+"""A primal vector, with the sizes against which its errors are measured.
+
+Two kinds of bound give no size: one far beyond the point, and one that is only rounding dust.
+"""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from bench.checking.precise import PRECISION, Precise, residual
 from bench.checking.sizes import Sizes, SizeSpreader, bound_anchors, kernel_indices
 from formulations.compiling import compiled
 from formulations.program import LinearProgram
@@ -15,6 +18,8 @@ TOLERANCE = 1e-6
 NOISE = 1e-12  # a sum below this share of its terms may be no more than a solver's rounding error
 EPSILON = float(np.finfo(float).eps)
 _FAR = 1e3  # a bound this many times beyond the terms of its row says nothing about their size
+_DUST_BY_OBJECTIVE = 1e-9
+_DUST_BY_BOUNDS = 1e-13  # real data come close: a millisecond is 6e-13 of a Unix time
 
 
 class Point:
@@ -31,35 +36,22 @@ class Point:
         )
         self.row_terms = self.magnitudes @ np.abs(values)
         self.activity = lp.matrix @ values
-        self._column_violation = violation(values, lp.column_lower, lp.column_upper)
-        self._anchors = bound_anchors(lp)
+        self.column_violation = violation(values, lp.column_lower, lp.column_upper)
+        self._spreader = SizeSpreader(lp)
+        self._objective = abs(float(lp.cost @ values))
 
-        spreader = SizeSpreader(lp)
-        self.wide_sizes = self.sizes = spreader.spread(self._anchors)
-        self.nearby_anchors = self._nearby_anchors()
-        if self.nearby_anchors.unknown_count > self._anchors.unknown_count:
-            self.sizes = spreader.spread(self.nearby_anchors).otherwise(self.wide_sizes)
-        if self.sizes.unknown_count and (objective := abs(lp.cost @ values)):
-            # Where no bound gives a size, a column is as large as it takes to matter to the objective.
-            by_cost = np.divide(objective, np.abs(lp.cost), out=np.full(len(values), np.nan), where=lp.cost != 0)
-            self.sizes = self.sizes.otherwise(spreader.spread(Sizes(np.full(lp.size.rows, np.nan), by_cost)))
+        self.lp_without_dust = self._without_dust()
+        self._anchors = bound_anchors(self.lp_without_dust)
+        self.nearby_anchors = self._nearby(self._anchors)
+        self.sizes = self._spreader.spread(self.nearby_anchors)
+        if self.sizes.unknown_count:
+            self.sizes = self.sizes.otherwise(self.wide_sizes)
+        if self.sizes.unknown_count and self._objective:
+            self.sizes = self.sizes.otherwise(self._sizes_by_cost.times(self._objective))
 
-    def infeasibility(self) -> float:
-        """The worst violation of a row or a bound, as a share of its size."""
-        lp = self.lp
-        row_sizes = np.where(np.isnan(self.sizes.rows), NOISE / TOLERANCE * self.row_terms, self.sizes.rows)
-        row_sizes = _at_least_the_broken_bound(row_sizes, self.activity, lp.row_lower, lp.row_upper)
-        column_sizes = _at_least_the_broken_bound(self.sizes.columns, self.values, lp.column_lower, lp.column_upper)
-
-        # A row must also hold once the columns are put within their bounds.
-        shift = self.magnitudes @ self._column_violation if self._column_violation.any() else 0.0
-        if rounding_matters(self.row_terms, row_sizes):  # huge values that cancel could hide a violation
-            short, spare = (_precise_room(lp, self.values, bounds) for bounds in (lp.row_lower, lp.row_upper))
-            shift += PRECISION * self.row_terms
-        else:
-            short, spare = lp.row_lower - self.activity, lp.row_upper - self.activity
-        row_violation = np.maximum(np.maximum(short, -spare) + shift, 0)
-        return max(worst_share(row_violation, row_sizes), worst_share(self._column_violation, column_sizes))
+    @functools.cached_property
+    def wide_sizes(self) -> Sizes:
+        return self._spreader.spread(self._anchors)
 
     def are_negligible(self, row_errors: Floats, column_errors: Floats) -> bool:
         """Whether these violations are mere noise, beside each row's and column's size and terms at this point."""
@@ -70,35 +62,73 @@ class Point:
     def objective_scale(self, error: float) -> float:
         """The size of the objective without its constant, given that the optimum may be `error` away from it.
 
-        It is never so small that rounding would count. An objective that cannot be told from 0 has no size of its own,
-        and gets a tenth of the least term that the data give it.
+            max(|cᵀx|, 1e-6 × Σ|cⱼxⱼ|)
+
+        The second part keeps rounding from counting: 1e9 − 1e9 + 1 has the scale 2,000. An objective that cannot be
+        told from 0 has no size of its own, and gets a tenth of the least term that the data give it.
         """
-        cost, objective = np.abs(self.lp.cost), abs(float(self.lp.cost @ self.values))
-        terms = float(cost @ np.fmin(np.abs(self.values), _FAR * self.sizes.columns))
-        if objective <= 2 * error + NOISE * max(terms, self._least_term):
-            return max(objective, NOISE / TOLERANCE * terms, self._least_term / 10)
-        return max(objective, NOISE / TOLERANCE * max(terms, self._least_term))
+        terms = float(np.abs(self.lp.cost) @ np.fmin(np.abs(self.values), _FAR * self.sizes.columns))
+        if self._objective <= 2 * error + NOISE * max(terms, self._least_term):
+            return max(self._objective, NOISE / TOLERANCE * terms, self._least_term / 10)
+        return max(self._objective, NOISE / TOLERANCE * max(terms, self._least_term))
 
-    def free_travel(self, chosen: np.ndarray, direction: Floats) -> Floats:
-        """How far each chosen column can move in its direction, all by itself, before a row stops it."""
-        entries = self.lp.matrix[:, chosen].tocoo()
-        rate, rows = entries.data * direction[entries.col], entries.row
-        room = np.where(rate > 0, self.lp.row_upper[rows], self.lp.row_lower[rows]) - self.activity[rows]
-        travel = np.full(len(direction), np.inf)
-        np.minimum.at(travel, entries.col, np.divide(room, rate, out=np.full(len(rate), np.inf), where=rate != 0))
-        return travel
+    def _nearby(self, anchors: Sizes) -> Sizes:
+        """Keep the bounds that the point comes near:  |bound| ≤ 1,000 × (terms + violation).
 
-    def _nearby_anchors(self) -> Sizes:
+        At x = 5, x ≤ 100 gives a size, and x ≤ 1e9 gives none.
+        """
         row_violation = violation(self.activity, self.lp.row_lower, self.lp.row_upper)
-        reaches = (self.row_terms + row_violation, np.abs(self.values) + self._column_violation)
-        pairs = zip(self._anchors, reaches, strict=True)
-        return Sizes(*(np.where(anchors <= _FAR * reach, anchors, np.nan) for anchors, reach in pairs))
+        reaches = (self.row_terms + row_violation, np.abs(self.values) + self.column_violation)
+        pairs = zip(anchors, reaches, strict=True)
+        return Sizes(*(np.where(bounds <= _FAR * reach, bounds, np.nan) for bounds, reach in pairs))
+
+    def _without_dust(self) -> LinearProgram:
+        """The LP with 0 for each bound that is dust, or the same object if there is none. A bound is dust if
+
+            |bound| < 1e-9 × its size by the objective   and   |bound| < 1e-13 × its size without such bounds.
+
+        In  min 3x  with  x − y = 5.6e-17  and  y ≥ 100,  the first row has the size 100 both ways, so it holds dust.
+        The second test alone would not do: a solver that went to a loose bound of 1e15 could make dust of all others.
+        """
+        slight = self._sizes_by_cost.times(_DUST_BY_OBJECTIVE * self._objective)
+        if slight.unknown_count:  # in a part with no costs, the point itself shows which bounds are slight
+            by_point = self._spreader.from_columns(np.where(self.values != 0, np.abs(self.values), np.nan))
+            slight = slight.otherwise(by_point.times(TOLERANCE))
+        firm = _without_bounds_below(self.lp, slight)
+        if firm is self.lp:
+            return self.lp
+        sizes = self._spreader.spread(self._nearby(bound_anchors(firm)))
+        # A part with no other bound goes by the objective, as far as the other parts' bounds vouch for that.
+        vouched = min(self._objective, float(np.abs(self.lp.cost) @ np.nan_to_num(sizes.columns)))
+        sizes = sizes.otherwise(self._sizes_by_cost.times(vouched))
+        return _without_bounds_below(self.lp, Sizes(*map(np.minimum, slight, sizes.times(_DUST_BY_BOUNDS))))
+
+    @functools.cached_property
+    def _sizes_by_cost(self) -> Sizes:
+        """Sizes spread from  1 / |cⱼ|.  Times |cᵀx|, they are the sizes by the objective.
+
+        A column that costs 3 makes up a whole objective of 300 at the size 100.
+        """
+        cost = np.abs(self.lp.cost)
+        per_unit = np.divide(1, cost, out=np.full(len(cost), np.nan), where=cost > np.finfo(float).tiny)
+        return self._spreader.from_columns(per_unit)
 
     @functools.cached_property
     def _least_term(self) -> float:
         """The least cost of any column at its size, or at the value that would fill one of its rows. 0 if unknown."""
         sizes = np.fmin(self.sizes.columns, self._anchors.columns)
         return _least_cost(*kernel_indices(self.lp), self.magnitudes.data, self.lp.cost, sizes, self._anchors.rows)
+
+
+def _without_bounds_below(lp: LinearProgram, limits: Sizes) -> LinearProgram:
+    """Make every bound 0 whose size is below its limit. Returns `lp` itself if that changes nothing."""
+    changed = {}
+    for kind, limit in zip(("row", "column"), limits, strict=True):
+        for name in (f"{kind}_lower", f"{kind}_upper"):
+            bounds = getattr(lp, name)
+            if (is_below := (np.abs(bounds) < limit) & (bounds != 0)).any():
+                changed[name] = np.where(is_below, 0, bounds)
+    return replace(lp, **changed) if changed else lp  # type: ignore[arg-type]
 
 
 @compiled(error_model="numpy")
@@ -125,19 +155,13 @@ def rounding_matters(terms: Floats | float, sizes: Floats | float) -> bool:
     return bool(np.any(EPSILON * terms > TOLERANCE / 100 * sizes))
 
 
-def _precise_room(lp: LinearProgram, values: Floats, bounds: Floats) -> Floats:
-    """bounds − matrix·values, free of rounding error."""
-    is_finite = np.isfinite(bounds)
-    room = residual(np.where(is_finite, bounds, 0), lp.matrix.tocoo(), Precise.of(values))
-    return np.where(is_finite, room, bounds)
+def shares(errors: Floats | float, sizes: Floats | float) -> Floats:
+    """Each error as a share of its size. No error is a share of 0, and any other is infinite if it has no size."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        found = np.where(np.equal(errors, 0), 0, np.divide(errors, sizes))
+    return np.where(np.isnan(found), np.inf, found)
 
 
 def worst_share(errors: Floats | float, sizes: Floats | float) -> float:
-    """The largest error as a share of its size. No error is a share of 0, even of a size of 0."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        worst = float(np.where(np.equal(errors, 0), 0, np.divide(errors, sizes)).max(initial=0))
-    return np.inf if np.isnan(worst) else worst
-
-
-def _at_least_the_broken_bound(sizes: Floats, values: Floats, lower: Floats, upper: Floats) -> Floats:
-    return np.fmax(sizes, np.abs(np.where(values < lower, lower, np.where(values > upper, upper, 0))))
+    """The largest error as a share of its size."""
+    return float(shares(errors, sizes).max(initial=0))

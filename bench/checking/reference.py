@@ -6,30 +6,50 @@ from bench.checking.answer import Answer
 from bench.checking.no_optimum import prove_no_optimum
 from bench.checking.points import EPSILON, Point
 from bench.checking.refinement import Refined, refine
-from bench.checking.residuals import Residuals
+from bench.checking.residuals import Residuals, verify
 from bench.checking.scaling import Scaled, in_given_units, in_natural_units, rescaled_near
+from bench.solvers.highs_session import Patience
 from formulations.program import LinearProgram
 from instances.arrays import Floats
 
 _MOST_DOUBT = 1e-8  # of the objective: how far the data's last digits may be able to move the optimum
 
 
+@np.errstate(over="ignore")  # in the units that a bound of 5e-324 suggests, others are infinite
 def find_reference(lp: LinearProgram) -> Answer:
     """Find the optimum of `lp`, or prove that it has none. If neither can be done, the status is "inaccurate"."""
-    natural = in_natural_units(lp)
-    return (
-        _optimum(natural, "dual simplex", lp.constant)
-        or prove_no_optimum(lp)
-        or _optimum(natural, "interior point", lp.constant)
-        or _optimum(in_given_units(lp), "primal simplex", lp.constant)
-        or Answer("inaccurate", "the refinement did not converge, or the data's last digits decide the optimum")
+    natural, patience = in_natural_units(lp), Patience()
+    answer = (
+        _optimum(natural, "dual simplex", lp.constant, patience)
+        or _optimum_without_dust(lp, patience)
+        or prove_no_optimum(lp, patience)
+        or _optimum(natural, "interior point", lp.constant, patience)
+        or _optimum(in_given_units(lp), "primal simplex", lp.constant, patience)
+    )
+    if not (answer or patience.seconds_left):
+        return Answer("inaccurate", "the refinement stalled, and was given up after ten times its first solve")
+    return answer or Answer(
+        "inaccurate", "the refinement did not converge, or the data's last digits decide the optimum"
     )
 
 
-def _optimum(scaled: Scaled, start: str, constant: float) -> Answer | None:
+def _optimum_without_dust(lp: LinearProgram, patience: Patience) -> Answer | None:
+    """Refine the LP with 0 for the bounds that are dust at a verified optimum, if it has any.
+
+    Dust spoils the natural units, and can make an LP infeasible by 1e-17, which nobody means.
+    """
+    given = in_given_units(lp)
+    rough = refine(given.lp, "dual simplex", patience)
+    if rough is None or not verify(given.lp, rough.primal, rough.dual).verified:
+        return None
+    cleaned = Point(lp, rough.primal).lp_without_dust
+    return None if cleaned is lp else _optimum(in_natural_units(cleaned), "dual simplex", lp.constant, patience)
+
+
+def _optimum(scaled: Scaled, start: str, constant: float, patience: Patience) -> Answer | None:
     """Refine the LP from one start, and once more in the units of its own solution if that cannot be trusted."""
     for _ in range(2):
-        if (refined := refine(scaled.lp, start)) is None:
+        if (refined := refine(scaled.lp, start, patience)) is None:
             return None
         if (scale := _scale_if_trusted(scaled.lp, refined)) is not None:
             residuals = Residuals(0.0, 0.0, 0.0, scale * abs(scaled.objective_unit))

@@ -8,8 +8,8 @@ is the same LP, moved so that z and y are at 0. Its data are computed in high pr
 are near 1, so the solver's next nine digits are new ones. The matrix never changes, so each solve starts warm.
 
 Decimal data that were rounded to binary can make an LP infeasible or unbounded by 1e-16, which nobody means. So if a
-correction fails, the refinement goes on gently: it magnifies too little for the solver to see errors of that size,
-and forgives them.
+correction fails or stalls, the refinement goes on gently: it magnifies too little for the solver to see errors of that
+size, and forgives them.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ import numpy as np
 from scipy import sparse
 
 from bench.checking.precise import Precise, residual
-from bench.solvers.highs_session import HighsSession
+from bench.solvers.highs_session import HighsSession, Patience
 from formulations.program import LinearProgram
 from instances.arrays import Floats
 from instances.units import power_of_two_unit
@@ -62,9 +62,9 @@ class _Errors(NamedTuple):
         return max(self.primal_violation, self.dual_violation)
 
 
-def refine(lp: LinearProgram, start: str) -> Refined | None:
+def refine(lp: LinearProgram, start: str, patience: Patience) -> Refined | None:
     """Minimise `lp`, whose numbers should be near 1. None if the solver finds no optimum to start from."""
-    refinement = _Refinement(lp, start)
+    refinement = _Refinement(lp, start, patience)
     if not refinement.begin():
         return None
     return refinement.result(has_converged=refinement.reach(_EXACT) or refinement.reach(_GENTLE))
@@ -73,13 +73,13 @@ def refine(lp: LinearProgram, start: str) -> Refined | None:
 class _Refinement:
     """The LP with slack columns, and the solution so far."""
 
-    def __init__(self, lp: LinearProgram, start: str) -> None:
+    def __init__(self, lp: LinearProgram, start: str, patience: Patience) -> None:
         self._columns, rows = lp.size.columns, lp.size.rows
         matrix = sparse.hstack([lp.matrix, -sparse.eye_array(rows)], format="csc")
         self._cost, self._zeros = np.append(lp.cost, np.zeros(rows)), np.zeros(rows)
         self._lower, self._upper = np.append(lp.column_lower, lp.row_lower), np.append(lp.column_upper, lp.row_upper)
         with_slacks = LinearProgram(self._cost, matrix, self._zeros, self._zeros, self._lower, self._upper)
-        self._session = HighsSession(with_slacks, start)
+        self._session = HighsSession(with_slacks, start, patience)
         self._matrix, self._magnitudes = matrix.tocoo(), abs(matrix)
         self._primal, self._dual = Precise.of(np.zeros(len(self._cost))), Precise.of(self._zeros)
         self._latest = _Errors(self._cost, self._zeros, self._lower, self._upper, 1, 1)

@@ -24,14 +24,14 @@ class Scaled(NamedTuple):
 
 def in_natural_units(lp: LinearProgram, anchors: Sizes | None = None) -> Scaled:
     """Rescale `lp` so that its rows, columns and costs are all of a size near 1. `anchors` go before its bounds."""
-    spreader, unknown_rows = SizeSpreader(lp), np.full(lp.size.rows, np.nan)
+    spreader = SizeSpreader(lp)
     sizes = spreader.spread(bound_anchors(lp), _SMOOTHING_SWEEPS)
     if anchors:
         sizes = spreader.spread(anchors, _SMOOTHING_SWEEPS).otherwise(sizes)
     if sizes.unknown_count:  # in parts with no bounds to go by, the costs decide, or else the units stay
         by_cost = _typical(lp.cost * sizes.columns) / np.where(lp.cost != 0, np.abs(lp.cost), np.nan)
         for columns in (by_cost, np.ones(lp.size.columns)):
-            sizes = sizes.otherwise(spreader.spread(Sizes(unknown_rows, columns), _SMOOTHING_SWEEPS))
+            sizes = sizes.otherwise(spreader.from_columns(columns, _SMOOTHING_SWEEPS))
     rows, columns = (power_of_two_unit(np.nan_to_num(each), 1) for each in sizes)
     return _rescaled(lp, rows, columns)
 

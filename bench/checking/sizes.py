@@ -27,6 +27,11 @@ class Sizes(NamedTuple):
         """Fill in the unknown sizes from `fallback`."""
         return Sizes(*(np.where(np.isnan(own), other, own) for own, other in zip(self, fallback, strict=True)))
 
+    def times(self, factor: float) -> "Sizes":
+        """These sizes, each multiplied by `factor`."""
+        with np.errstate(over="ignore"):
+            return Sizes(factor * self.rows, factor * self.columns)
+
     @property
     def unknown_count(self) -> int:
         return int(np.count_nonzero(np.isnan(self.rows)) + np.count_nonzero(np.isnan(self.columns)))
@@ -48,6 +53,11 @@ class SizeSpreader:
 
     def __init__(self, lp: LinearProgram) -> None:
         self._entries = (*kernel_indices(lp), _logarithms(lp.matrix.data))
+        self._row_count = lp.size.rows
+
+    def from_columns(self, columns: Floats, smoothing_sweeps: int = 0) -> Sizes:
+        """Spread sizes that only columns have."""
+        return self.spread(Sizes(np.full(self._row_count, np.nan), columns), smoothing_sweeps)
 
     def spread(self, anchors: Sizes, smoothing_sweeps: int = 0) -> Sizes:
         """Size everything that the matrix connects to `anchors`, and then even the sizes out for some more sweeps."""

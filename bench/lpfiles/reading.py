@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bench.lpfiles.dust import without_isolated_dust
 from bench.lpfiles.lp.reader import read_lp
 from bench.lpfiles.mps.reader import read_mps
 from bench.lpfiles.parsed import INFINITY
@@ -45,8 +46,8 @@ def read_program(file: Binary, kind: str, *, relax: bool = False) -> ReadProgram
         raise UnsupportedModelError(f"not a linear program: {cause}; add --relax to solve its LP relaxation")
     if not parsed.lp.size.columns:
         raise InputError("the file has no variables")
-    lp = _with_infinities(parsed.lp)
-    return ReadProgram(lp, [*parsed.warnings, *_likely_mistakes(lp)], text.sha256(), parsed.names)
+    lp, dust_warnings = without_isolated_dust(_with_infinities(parsed.lp), parsed.names)
+    return ReadProgram(lp, [*parsed.warnings, *dust_warnings, *_likely_mistakes(lp)], text.sha256(), parsed.names)
 
 
 def _with_infinities(lp: LinearProgram) -> LinearProgram:

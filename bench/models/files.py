@@ -39,11 +39,11 @@ def _read(job: Job[ProgramFile]) -> Built:
         if _hash(file) != job.instance.content_hash:
             raise InputError("the file changed after the sweep began; run the command again")
         file.seek(0)
-        lp, remarks, digest, _ = read_program(file, job.instance.kind, relax=job.settings.relax)
+        lp, remarks, digest, names = read_program(file, job.instance.kind, relax=job.settings.relax)
     optimum = job.instance.optima.get(digest)
     if optimum is None and job.instance.listed_optimum is not None:
         remarks.append(f"{NAME} lists a file of this name, but with another text, so its optimum was not used")
-    return Built(lp, tuple(remarks), None if optimum is None else Certificate(optimum, "manifest"))
+    return Built(lp, tuple(remarks), None if optimum is None else Certificate(optimum, "manifest"), names)
 
 
 class Files(Model[ProgramFile]):

@@ -13,6 +13,7 @@ from bench.checking.claims import checked
 from bench.checking.reference import find_reference
 from bench.solvers.engine import Engine
 from bench.solvers.protocol import SolveOptions
+from formulations.names import Names
 from formulations.permutation import Permutation, in_original_order
 from formulations.program import LinearProgram
 
@@ -38,6 +39,7 @@ class Built(NamedTuple):
     lp: LinearProgram
     warnings: tuple[str, ...] = ()
     certificate: Certificate | None = None
+    names: Names | None = None  # of its rows and columns, if it comes from a file
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ def _solve_whole(task: Task, solver: str, options: SolveOptions | None, observer
     if permutation:
         primal = in_original_order(solution.primal, permutation.columns)
         solution = replace(solution, primal=primal, dual=in_original_order(solution.dual, permutation.rows))
-    return lambda: checked(built.lp, solution)
+    return lambda: checked(built.lp, solution, built.names)
 
 
 def _solve_precisely(task: Task, observer: Observer) -> Check:

@@ -9,6 +9,7 @@ from bench import Solution, solve
 from bench.checking.claims import checked
 from bench.checking.no_optimum import prove_no_optimum
 from bench.checking.rays import farkas_residual, ray_residual
+from bench.solvers.highs_session import Patience
 from formulations import LinearProgram
 from tests.helpers import generators
 from tests.planted import Planted, in_other_units, planted
@@ -67,5 +68,5 @@ def test_the_proof_of_no_optimum_does_not_depend_on_units(rng):
     )
     for status, variant in {"infeasible": too_good, "unbounded": endless, None: lp}.items():
         vectors = (np.zeros(count) for count in variant.matrix.shape[::-1])
-        proof = prove_no_optimum(in_other_units(Planted(variant, *vectors), rng, decades=9).lp)
+        proof = prove_no_optimum(in_other_units(Planted(variant, *vectors), rng, decades=9).lp, Patience())
         assert (proof and proof.status) == status

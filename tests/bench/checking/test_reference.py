@@ -9,6 +9,8 @@ from scipy import sparse
 from bench.checking import reference
 from bench.checking.precise import Precise, residual
 from bench.checking.reference import find_reference
+from bench.solvers import highs_session
+from bench.solvers.highs_session import HighsSession, Patience
 from formulations import LinearProgram
 from tests.helpers import generators
 from tests.planted import ill_conditioned, in_other_units, planted
@@ -91,3 +93,30 @@ def test_a_short_schedule_in_unix_times_has_a_reference():
     cost = np.r_[-1, np.zeros(steps - 1), 1]
     lp = LinearProgram(cost, waits, np.ones(steps), [INF] * steps, [1.7e9] * (steps + 1), [INF] * (steps + 1))
     assert find_reference(lp).objective == steps
+
+
+def test_a_correction_that_runs_out_of_pivots_gives_way_to_a_gentle_one(monkeypatch):
+    solve = HighsSession.solve
+    limits = []
+
+    def stalling(session, cost, *bounds):
+        limits.append(session._highs.getOptionValue("simplex_iteration_limit")[1])
+        return None if len(limits) == 2 else solve(session, cost, *bounds)
+
+    monkeypatch.setattr(HighsSession, "solve", stalling)
+    case = in_other_units(planted(np.random.default_rng(1), 40, 60), np.random.default_rng(1))
+    assert find_reference(case.lp).objective == pytest.approx(case.optimum, rel=1e-10)
+    assert limits[1] < 1200 < 10_000 < limits[0]
+
+
+def test_all_attempts_share_a_multiple_of_the_first_solve(monkeypatch):
+    patience = Patience()
+    patience.note_solve(2.0)
+    patience.note_solve(500.0)
+    assert patience.seconds_left == pytest.approx(20, abs=5)
+
+    monkeypatch.setattr(highs_session, "_LEAST_SECONDS", 0.0)
+    monkeypatch.setattr(highs_session, "_MULTIPLE_OF_FIRST_SOLVE", 0)
+    monkeypatch.setattr(reference, "_scale_if_trusted", lambda *_: None)
+    answer = find_reference(planted(np.random.default_rng(0), 40, 60).lp)
+    assert answer.status == "inaccurate" and "stalled" in answer.message

@@ -8,9 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bench import Solution, SolveOptions, solve, verify
+from bench.checking.answer import proven
 from bench.checking.claims import checked
+from bench.checking.residuals import Residuals
 from bench.solvers.engine import Engine
 from formulations import LinearProgram, build_mclp, build_pldr
+from formulations.names import Names
 from instances import StudyInstance
 from tests.helpers import generators
 from tests.planted import Planted, in_other_units, planted
@@ -167,3 +170,41 @@ def test_a_point_with_an_unclear_status_is_checked_like_any_other():
     no_duals = checked(LP, Solution("error", PRIMAL, None, "unknown"))
     assert (no_duals.status, no_duals.residuals.primal_residual) == ("inaccurate", 0)
     assert checked(LP, Solution("error", message="unknown")).status == "error"
+
+
+@pytest.mark.parametrize(("error", "passes"), [(0.9e-6, True), (1.1e-6, False)])
+def test_each_figure_passes_up_to_one_millionth(error, passes):
+    lp = LinearProgram([1], [[1]], [1], [INF], [-INF], [INF])
+    infeasible = verify(replace(lp, cost=[0]), [1 - error], [0])
+    suboptimal, unpaid = verify(lp, [1 + error], [1]), verify(lp, [1], [1 + error / 2])
+    assert [infeasible.primal_residual, suboptimal.gap, unpaid.dual_residual] == pytest.approx([error] * 3, rel=1e-4)
+    assert infeasible.verified == suboptimal.verified == unpaid.verified == passes
+
+
+@pytest.mark.parametrize(("gap", "status"), [(0.9e-7, "optimal"), (1.1e-7, "inaccurate")])
+def test_a_structured_proof_must_close_a_tighter_gap_than_the_check_asks(gap, status):
+    residuals = Residuals(0.0, 0.0, gap)
+    assert residuals.verified and proven(1.0, np.ones(1), residuals).status == status
+
+
+@pytest.mark.parametrize(
+    ("primal", "dual", "message"),
+    [
+        ([2, 7], DUAL, "row 'labour' is violated by 2, "),
+        ([-1, 0], DUAL, "column 'doors' is 1 past its bound, "),
+        ([2, 6], [3, 2.5, 0], "row 'glass' is slack but has the dual 3, which is worth 1.7e-01 of the objective"),
+        ([0, 6], [0, 2.5, 0], "column 'doors' can move and has the reduced cost 3, "),
+        ([2, np.nan], DUAL, "the solution lacks some values, or has some that are not finite"),
+    ],
+)
+def test_a_failure_names_its_row_or_column_and_says_by_how_much(primal, dual, message):
+    names = Names(b"glass\nlabour\nwood\n", b"doors\nwindows\n")
+    assert checked(LP, Solution("optimal", np.array(primal, float), np.array(dual)), names).message.startswith(message)
+
+
+def test_our_own_lps_name_a_failing_row_by_its_block():
+    lp = replace(LP, row_blocks={"glass": slice(0, 1), "shops": slice(1, 3)})
+    assert checked(lp, Solution("optimal", np.array([4.0, 6]), DUAL)).message.startswith(
+        "row shops[1] is violated by 6"
+    )
+    assert checked(lp, Solution("optimal", PRIMAL, DUAL)).message == ""

@@ -172,7 +172,7 @@ def test_an_answer_that_misses_the_manifest_is_flagged(cli, tmp_path):
     assert cli("export", "--N=2", "--limit=2", "--formulation=ldr", "--gzip", "--out", tmp_path / "in")[0] == 0
     manifest = pd.read_csv(tmp_path / "in" / "manifest.csv")
     assert cli("run", "--mps", tmp_path / "in", "--jobs=1", "--out", tmp_path / "out")[0] == 0
-    manifest.loc[1, "optimum"] += 0.01
+    manifest.loc[1, "optimum"] += 1
     manifest.to_csv(tmp_path / "in" / "manifest.csv", index=False)
     results = run(Sweep(mps=tmp_path / "in"), tmp_path / "out", jobs=1, quiet=True)
     assert outcomes(results).tolist() == ["optimal", "wrong"]

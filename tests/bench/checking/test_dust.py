@@ -1,0 +1,167 @@
+"""Rounding dust in the bounds changes no verdict: right answers pass, and wrong ones fail."""
+
+import io
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse
+
+import bench
+from bench import Solution, solve, verify
+from bench.checking.claims import checked
+from bench.checking.reference import find_reference
+from bench.lpfiles.reading import read_program
+from formulations import LinearProgram, build_pldr
+from instances import StudyInstance
+from tests.helpers import generators
+from tests.planted import Planted, in_other_units, planted
+
+INF = np.inf
+CASES = Path(__file__).with_name("cases")
+DUST = 0.1 + 0.2 - 0.3
+dusts = st.sampled_from([DUST, -DUST, 5e-324, -1e-30])
+
+
+def dusted(lp, dust, sides=("row_lower", "row_upper", "column_lower", "column_upper")):
+    return replace(lp, **{side: np.where(getattr(lp, side) == 0, dust, getattr(lp, side)) for side in sides})
+
+
+def with_balances(case):
+    """The same LP with a column for each row's activity, tied to it by an equation with the right-hand side 0."""
+    lp, zeros = case.lp, np.zeros(case.lp.size.rows)
+    balanced = LinearProgram(
+        np.append(lp.cost, zeros),
+        sparse.hstack([lp.matrix, -sparse.eye_array(len(zeros))]),
+        zeros,
+        zeros,
+        np.append(lp.column_lower, lp.row_lower),
+        np.append(lp.column_upper, lp.row_upper),
+        sense=lp.sense,
+    )
+    return Planted(balanced, np.append(case.primal, lp.matrix @ case.primal), case.dual)
+
+
+def connected(rng):
+    """A planted LP in which every row and column is linked to all others."""
+    while True:
+        case = planted(rng)
+        links = abs(case.lp.matrix).T @ abs(case.lp.matrix)
+        if sparse.csgraph.connected_components(links)[0] == 1 and abs(case.lp.matrix).sum(axis=1).all():
+            return with_balances(case)
+
+
+@pytest.mark.parametrize("solver", ["highs", "highs:ipx", "gurobi"])
+@pytest.mark.parametrize(("name", "optimum"), [("tiny_rhs", 380), ("tiny_lower", 4.8112)])
+def test_right_answers_to_files_with_dust_verify(name, optimum, solver):
+    with (CASES / f"{name}.lp").open("rb") as file:
+        lp = read_program(file, "lp").lp
+    answer = solve(lp, solver)
+    assert answer.verified and answer.objective == pytest.approx(optimum, rel=1e-9)
+    assert find_reference(lp).objective == pytest.approx(optimum, rel=1e-12)
+
+
+@settings(max_examples=100)
+@given(generators, dusts, st.sampled_from([0, 1e-10, 1e-4, 1e-1]))
+def test_an_answer_gets_the_verdict_that_it_has_without_the_dust_in_any_units(rng, dust, error):
+    case = connected(rng)
+    case = case._replace(primal=case.primal + error * rng.normal(size=len(case.primal)))
+    expected = verify(*case).verified
+    assert expected == (error < 1e-6)
+    dusty = case._replace(lp=dusted(case.lp, dust))
+    assert verify(*dusty).verified == verify(*in_other_units(dusty, rng, decades=9)).verified == expected
+
+
+@pytest.mark.parametrize("dust", [DUST, -DUST])
+def test_a_solvers_answer_to_a_decision_rule_full_of_dust_verifies(dust):
+    instance = StudyInstance(2)
+    lp = build_pldr(instance.problem, instance.capacity, instance.demand, pieces=4)
+    answer = solve(dusted(lp, dust))
+    assert answer.verified and answer.objective == pytest.approx(solve(lp).objective, rel=1e-9)
+
+
+def test_dust_is_told_in_an_lp_with_no_costs():
+    lp = LinearProgram([0, 0, 0], [[1, -1, 0], [1, 0, -1]], [DUST, 5], [DUST, 5], [0, 0, DUST], [INF] * 3)
+    assert verify(lp, [5, 5, 0], [0, 0]).verified
+    assert not verify(lp, [5, 4.999, 0], [0, 0]).verified
+
+
+def test_an_lp_that_only_its_dust_makes_infeasible_keeps_its_optimum_or_its_ray():
+    # x + y ≤ 0 with x ≥ dust, beside y + z ≥ 2.
+    lp = LinearProgram([1, 1, 3], [[1, 1, 0], [0, 1, 1]], [-INF, 2], [0, INF], [DUST, 0, 0], [INF] * 3)
+    assert solve(lp).verified
+    assert find_reference(lp).objective == pytest.approx(6, rel=1e-12)
+    assert find_reference(replace(lp, sense="max")).status == "unbounded"
+    assert checked(replace(lp, sense="max"), Solution("unbounded")).verified
+
+
+NOT_DUST = {
+    "a bound beside a loose one that the point has gone to": (
+        LinearProgram([1, 0, 1], [[1, 0, 0], [1, 1, 1]], [1, 0], [INF] * 2, [0, 0, 1], [INF, 1e18, INF]),
+        [0, 1e18, 1],
+        [0, 0],
+    ),
+    "all the data, beside a point that is far out": (
+        LinearProgram([1, 1], [[1, 1]], [2], [5], [1, 1], [1e30, 1e30]),
+        [1e18, 1],
+        [1],
+    ),
+    "a millisecond between Unix times": (
+        LinearProgram([0, 1], [[-1, 1]], [1e-3], [INF], [1.7e9, 1.7e9], [INF] * 2),
+        [1.7e9 + 600, 1.7e9],
+        [0],
+    ),
+    "an LP that is small all over": (LinearProgram([1], [[1]], [DUST], [INF], [0], [INF]), [0], [0]),
+    # Sized by their dust, x and y could move too little for their reduced cost to be worth anything.
+    "a gain on columns whose own bounds are dust": (
+        LinearProgram([-1, 0, 1], [[1, -1, 0], [0, 1, -1]], [0, -INF], [0, 0], [1e-300, 1e-300, 5], [INF, INF, 5]),
+        [1e-300, 1e-300, 5],
+        [-1, 0],
+    ),
+}
+
+
+@pytest.mark.parametrize("case", NOT_DUST.values(), ids=list(NOT_DUST))
+def test_the_rule_for_dust_excuses_no_wrong_answer(case):
+    lp, primal, dual = case
+    case = Planted(lp, np.array(primal, float), np.array(dual, float))
+    assert not verify(*case).verified
+    for seed in range(5):
+        assert not verify(*in_other_units(case, np.random.default_rng(seed), decades=7)).verified
+
+
+ISOLATED = "min\n cost: 2 x\nst\n need: x >= 3\n idle: - y = {}\nend\n"
+
+
+def test_a_part_linked_to_nothing_is_strict_in_the_check_because_other_units_make_its_dust_large():
+    lp = LinearProgram([2, 0], [[1, 0], [0, -1]], [3, DUST], [INF, DUST], [0, 0], [INF] * 2)
+    in_large_units = replace(lp, row_lower=[3, 1], row_upper=[INF, 1])  # the row and y, both times 2⁵⁴
+    assert verify(lp, [3, 0], [2, 0]).primal_residual == verify(in_large_units, [3, 0], [2, 0]).primal_residual == 1
+
+
+def test_a_files_own_units_settle_such_a_part_with_a_warning(tmp_path):
+    for name, side in {"dust": DUST, "real": 1e-9}.items():
+        (tmp_path / f"{name}.lp").write_text(ISOLATED.format(side))
+    rows = bench.run(
+        bench.Sweep(mps=[tmp_path / "dust.lp", tmp_path / "real.lp"]), tmp_path / "out", jobs=1, quiet=True
+    )
+    assert rows["verified"].tolist() == [True, False]
+    assert rows["certified_status"].tolist() == ["optimal", "infeasible"]
+    assert "5.6e-17 on row 'idle'" in rows["warning"][0] and rows["warning"].isna()[1]
+    assert rows["message"][1] == "row 'idle' is violated by 1e-09, 1.0e+00 of its size"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"min\n 2 x + y\nst\n x >= 3\n y >= {DUST}\nend\n",  # it has a cost
+        f"min\n 2 x\nst\n x - y >= 3\n y >= {DUST}\nend\n",  # it is linked to another bound
+        f"min\n 2 x\nst\n x >= 3e-15\n y >= {DUST}\nend\n",  # the whole file is small
+    ],
+)
+def test_other_tiny_bounds_are_read_as_written(text):
+    read = read_program(io.BytesIO(text.encode()), "lp")
+    assert read.lp.row_lower[1] == DUST and not read.warnings
