@@ -1,4 +1,6 @@
 import contextlib
+import functools
+import importlib.util
 import os
 import shutil
 import signal
@@ -41,6 +43,38 @@ def refused(cli):
         return err
 
     return run
+
+
+PROGRAMS = {"highs": "PyPI's highsbox", "clp": "Debian's coinor-clp", "glpsol": "Debian's glpk-utils"}
+
+
+def is_installed(name):
+    return bool(shutil.which(name) or (name == "highs" and importlib.util.find_spec("highsbox")))
+
+
+@pytest.fixture(scope="session")
+def program(tmp_path_factory):
+    """Give the path of the program highs, clp or glpsol, or skip the test."""
+
+    def find(name):
+        if not is_installed(name):
+            pytest.skip(f"the {name} program is not installed")
+        if path := shutil.which(name):
+            return path
+        # highsbox's program does not find its own library.
+        folder = Path(importlib.util.find_spec("highsbox").origin).with_name("highs_dist")
+        wrapper = tmp_path_factory.mktemp("highsbox") / "highs"
+        wrapper.write_text(f'#!/bin/sh\nLD_LIBRARY_PATH="{folder}/lib:{folder}/lib64" exec "{folder}/bin/highs" "$@"\n')
+        wrapper.chmod(0o755)
+        return str(wrapper)
+
+    return functools.cache(find)
+
+
+def pytest_terminal_summary(terminalreporter):
+    for name, package in PROGRAMS.items():
+        if not is_installed(name):
+            terminalreporter.write_line(f"The tests of the {name} program are skipped; {package} has it.")
 
 
 @pytest.fixture

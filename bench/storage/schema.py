@@ -104,6 +104,7 @@ _OUTCOME = {
     "peak_memory_mb": _NUMBER,
 }
 _PROVENANCE = {
+    "program_kind": _TEXT,
     "cpu": _TEXT,
     "platform": _TEXT,
     "jobs": _INTEGER,

@@ -21,7 +21,8 @@ def warn_of_unused_flags(sweep: Sweep, jobs: Sequence[Job[Any]]) -> None:
     """Warn of each setting that is not at its default, and yet applies to none of the sweep's `jobs`."""
     # Whether a setting applies does not depend on the instance, so one job of each kind will do.
     kinds = {(job.formulation, job.route, job.solver, job.repeat > 0): job for job in jobs}.values()
-    methods = " or ".join(dict.fromkeys(f"{job.formulation} on the {job.route} route" for job in kinds))
+    formulations = " or ".join(dict.fromkeys(job.formulation for job in kinds))
+    methods = f"{formulations} on the {' or '.join(dict.fromkeys(job.route for job in kinds))} route"
     for name in dict.fromkeys([*(each.name for each in fields(Settings)), *_FOR_THE_DIRECT_ROUTE]):
         value = getattr(sweep, name)
         is_given = value is not False and value != getattr(_DEFAULTS, name)

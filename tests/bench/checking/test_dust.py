@@ -21,7 +21,7 @@ from tests.helpers import generators
 from tests.planted import Planted, in_other_units, planted
 
 INF = np.inf
-CASES = Path(__file__).with_name("cases")
+CASES = Path(__file__).with_name("dusty")
 DUST = 0.1 + 0.2 - 0.3
 dusts = st.sampled_from([DUST, -DUST, 5e-324, -1e-30])
 
