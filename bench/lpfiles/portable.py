@@ -1,0 +1,197 @@
+"""An LP in the part of the MPS format that all solvers read alike. docs/files.md says where their readers differ."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from scipy import sparse
+
+from bench.lpfiles.parsed import INFINITY
+from bench.lpfiles.reading import _with_infinities
+from formulations.program import LinearProgram
+from instances.arrays import Floats, Ints
+
+COLUMN_PREFIX, ROW_PREFIX = "C", "R"  # a name is the prefix and the position in the file, from 0
+_OBJECTIVE = "COST"
+_CHUNK = 2**16  # rows, columns or nonzeros that become text at once
+
+
+class Writable(Protocol):
+    """A file that is open for writing bytes."""
+
+    def write(self, data: memoryview | bytes, /) -> object: ...
+
+
+class _Sides(NamedTuple):
+    """Row bounds as MPS has them: a right-hand side, which is one end, and the distance to the other."""
+
+    value: Floats
+    width: Floats  # 0 for an equation, and infinite for an inequality
+    is_lower: np.ndarray
+
+    @classmethod
+    def of(cls, lower: Floats, upper: Floats) -> Self:
+        """Start from the end nearer to 0. If either end gives the other exactly, this one does."""
+        is_lower = abs(lower) <= abs(upper)
+        return cls(np.where(is_lower, lower, upper), upper - lower, is_lower)
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """Work the bounds out as a reader does, which can round a range's far end in the last place."""
+        value, width, is_lower = self
+        return np.where(is_lower, value, value - width), np.where(is_lower, value + width, value)
+
+
+@dataclass(frozen=True, eq=False)
+class Portable:
+    """An LP exactly as its portable file states it (`lp`), with the way back to the `original`.
+
+    `lp` minimises. A constant is the cost of a last column that is fixed at 1. Free rows are left out, and an upper
+    bound that MPS cannot state beside its lower bound becomes a row at the end.
+    """
+
+    lp: LinearProgram
+    original: LinearProgram
+    _sides: _Sides
+    _source_rows: Ints  # the original row behind each row of `lp`; rows made of column bounds follow these
+
+    @classmethod
+    def of(cls, lp: LinearProgram) -> Self:
+        """Restate `lp`, sharing its matrix where that stays the same."""
+        plain = _with_infinities(lp)
+        is_ranged = np.isfinite(plain.row_lower) & np.isfinite(plain.row_upper)
+        width = plain.row_upper - plain.row_lower
+        is_split = is_ranged & ((width < 0) | (width >= INFINITY))
+        kept = np.flatnonzero(np.isfinite(plain.row_lower) | np.isfinite(plain.row_upper))
+        source_rows = np.concatenate([kept, np.flatnonzero(is_split)])
+        is_crossed = plain.column_lower > plain.column_upper  # Clp refuses such bounds, or drops the lower one
+
+        moved = np.concatenate([plain.row_upper[is_split], plain.column_upper[is_crossed]])
+        sides = _Sides.of(
+            np.concatenate([plain.row_lower[kept], np.full(len(moved), -np.inf)]),
+            np.concatenate([np.where(is_split, np.inf, plain.row_upper)[kept], moved]),
+        )
+        row_lower, row_upper = sides.bounds()
+        matrix = plain.matrix
+        if len(kept) < lp.size.rows or len(moved):
+            bound_rows = sparse.eye_array(lp.size.columns, format="csr")[np.flatnonzero(is_crossed)]
+            matrix = sparse.vstack([matrix[source_rows], bound_rows], format="csc")
+        if not matrix.data.all():
+            matrix = matrix.copy()
+            matrix.eliminate_zeros()
+
+        cost, lower, upper = plain.cost, plain.column_lower, np.where(is_crossed, np.inf, plain.column_upper)
+        if lp.constant:
+            cost, lower, upper = np.append(cost, lp.constant), np.append(lower, 1.0), np.append(upper, 1.0)
+            starts = np.append(matrix.indptr, matrix.indptr[-1:])
+            matrix = sparse.csc_array((matrix.data, matrix.indices, starts), shape=(len(row_lower), len(cost)))
+        stated = LinearProgram(_in_other_sense(cost, lp), matrix, row_lower, row_upper, lower, upper)
+        return cls(stated, lp, sides, source_rows)
+
+    def restored(self, primal: Floats, dual: Floats | None) -> tuple[Floats, Floats | None]:
+        """Turn whole vectors in the file's order into the original LP's. A free row's dual is 0."""
+        rows, columns, _ = self.original.size
+        if dual is not None:
+            summed = np.bincount(self._source_rows, dual[: len(self._source_rows)], minlength=rows)
+            dual = _in_other_sense(summed.astype(np.float64, copy=False), self.original)
+        return primal[:columns], dual
+
+    def restated(self, objective: float) -> float:
+        """Turn a value of the original objective into the file's."""
+        return objective if self.original.sense == "min" else 0.0 - objective
+
+    def write(self, file: Writable, on_progress: Callable[[float], object] | None = None) -> None:
+        """Write `lp` as free MPS, a piece at a time. `on_progress` gets the fraction that is done, up to 1."""
+        lp, done = self.lp, 0
+        rows, columns, nonzeros = lp.size
+        total = 3 * rows + 2 * columns + nonzeros
+        file.write(f"NAME LP FREE\nROWS\n N {_OBJECTIVE}\n".encode())  # without FREE, Clp guesses line by line
+        for text, count in _sections(lp, self._sides):
+            file.write(text)
+            done += count
+            if on_progress and count:
+                on_progress(done / total)
+        file.write(b"ENDATA\n")
+
+
+def _in_other_sense(values: Floats, original: LinearProgram) -> Floats:
+    """Negate costs or duals if the original LP maximises."""
+    return values if original.sense == "min" else 0.0 - values
+
+
+def _sections(lp: LinearProgram, sides: _Sides) -> Iterator[tuple[memoryview | bytes, int]]:
+    """Yield the text after the objective's row, each piece with the number of items that it deals with."""
+    for rows in _chunks(lp.size.rows):
+        kinds = pa.array([" L ", " G ", " E "], pa.string()).take(np.where(sides.width[rows] == 0, 2, sides.is_lower[rows]))
+        yield _lines(kinds, ROW_PREFIX, rows), len(rows)
+    yield b"COLUMNS\n", 0
+    yield from _entries(lp)
+    has_range = np.isfinite(sides.width) & (sides.width > 0)
+    for heading, values, is_given in (("RHS", sides.value, sides.value != 0), ("RANGES", sides.width, has_range)):
+        yield f"{heading}\n".encode(), 0
+        for rows in _chunks(lp.size.rows):
+            given = rows[is_given[rows]]
+            yield _lines(f" {heading} {ROW_PREFIX}", given, " ", values[given]), len(rows)
+    yield b"BOUNDS\n", 0
+    for columns in _chunks(lp.size.columns):
+        yield _bounds(columns, lp.column_lower[columns], lp.column_upper[columns]), len(columns)
+
+
+def _entries(lp: LinearProgram) -> Iterator[tuple[memoryview | bytes, int]]:
+    """Yield the COLUMNS section: each column's cost and then its nonzeros. A long column spans several pieces."""
+    matrix = lp.matrix
+    # Every column has a place for its cost, followed by a place for each nonzero.
+    cost_places = matrix.indptr + np.arange(len(matrix.indptr))
+    for places in _chunks(int(cost_places[-1])):
+        columns = np.searchsorted(cost_places, places, side="right") - 1
+        is_cost = places == cost_places[columns]
+        nonzeros = (places - columns - 1)[~is_cost]
+        values, rows = lp.cost[columns], np.zeros(len(places), dtype=np.int64)
+        values[~is_cost], rows[~is_cost] = matrix.data[nonzeros], matrix.indices[nonzeros]
+        # A cost of 0 is written only for an empty column, which would otherwise not exist.
+        given = (values != 0) | (matrix.indptr[columns] == matrix.indptr[columns + 1])
+        names = pc.if_else(pa.array(is_cost[given]), _text(_OBJECTIVE), _joined(ROW_PREFIX, rows[given]))
+        yield _lines(f" {COLUMN_PREFIX}", columns[given], " ", names, " ", values[given]), len(places)
+
+
+def _bounds(columns: Ints, lower: Floats, upper: Floats) -> bytes:
+    """Give the BOUNDS lines of some columns. Lower bounds come first, or Clp would guess one under a negative UP."""
+    is_fixed, has_lower, has_upper = lower == upper, np.isfinite(lower), np.isfinite(upper)
+    kinds = (
+        ("FR", ~has_lower & ~has_upper, None),
+        ("MI", ~has_lower & has_upper, None),
+        ("FX", is_fixed, lower),
+        ("LO", has_lower & ~is_fixed & (lower != 0), lower),
+        ("UP", has_upper & ~is_fixed, upper),
+    )
+    return b"".join(
+        _lines(f" {kind} BOUND {COLUMN_PREFIX}", columns[given], *(() if values is None else (" ", values[given])))
+        for kind, given, values in kinds
+        if given.any()
+    )
+
+
+def _chunks(count: int) -> Iterator[Ints]:
+    return (np.arange(start, min(start + _CHUNK, count)) for start in range(0, count, _CHUNK))
+
+
+def _text(part: str | np.ndarray | pa.Array) -> pa.Scalar | pa.Array:
+    """Turn a part of a line into Arrow's text. A number gets the shortest that reads back exactly."""
+    if isinstance(part, str):
+        return pa.scalar(part, pa.string())
+    return pa.array(part).cast(pa.string()) if isinstance(part, np.ndarray) else part
+
+
+def _joined(*parts: str | np.ndarray | pa.Array) -> pa.Array:
+    return pc.binary_join_element_wise(*map(_text, parts), _text(""))
+
+
+def _lines(*parts: str | np.ndarray | pa.Array) -> memoryview | bytes:
+    """Make one line for each element of the arrays among `parts`."""
+    lines = _joined(*parts, "\n")
+    if not len(lines):
+        return b""
+    _, offsets, characters = lines.buffers()  # Arrow keeps the lines end to end
+    return memoryview(characters)[: np.frombuffer(offsets, np.int32)[len(lines)]]
