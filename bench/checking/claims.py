@@ -20,7 +20,7 @@ def checked(lp: LinearProgram, solution: Solution, names: Names | None = None) -
     if solution.status in CLAIMS:
         return checked_claim(lp, solution)
     has_point = solution.primal is not None and len(solution.primal) == lp.size.columns
-    if solution.status == "optimal" and not (has_point and solution.dual is not None):
+    if solution.status == "optimal" and not has_point:
         return Answer("error", "the solver claimed an optimum but did not return a whole solution")
     if solution.status not in ("optimal", "error") or not has_point:
         return Answer(solution.status, solution.message)
@@ -43,7 +43,9 @@ def _checked_point(lp: LinearProgram, solution: Solution, names: Names | None) -
         if retried.worst < residuals.worst:
             primal, residuals, flaw = tidied, retried, its_flaw
     finding = flaw.described(lp, names) if flaw else ""
-    if not (flaw or residuals.verified):
+    if not flaw and solution.dual is None:
+        finding = "it has no duals, so only a certified optimum can confirm it"
+    elif not (flaw or residuals.verified):
         finding = "the solution lacks some values, or has some that are not finite"
     blocks = {name: primal[columns] for name, columns in lp.column_blocks.items()}
     message, order = "; ".join(filter(None, [solution.message, finding])), blocks.get("order")

@@ -179,8 +179,7 @@ def _is_far_off(results: pd.DataFrame) -> pd.Series:
 def _is_near_miss(results: pd.DataFrame) -> pd.Series:
     """Tell which points are about as good as their tolerance asked for, by `kkt_error` or by our own check."""
     tolerance = results["tolerance"]
-    # Beside a certified optimum, a point needs no duals to show how near it is.
-    by_certificate = results["primal_residual"].clip(lower=relative_miss(results).fillna(float("inf")))
+    by_certificate = _error_by_certificate(results)
     by_residuals = results[RESIDUAL_COLUMNS].max(axis=1, skipna=False)
     is_near = (by_certificate <= FAR_MISS * tolerance) | (by_residuals <= FAR_MISS * tolerance)
     return is_near | (results["kkt_error"] <= ACCURACY_SLACK * tolerance)
@@ -188,8 +187,14 @@ def _is_near_miss(results: pd.DataFrame) -> pd.Series:
 
 def _meets(results: pd.DataFrame, level: float) -> pd.Series:
     """Tell which points meet `level`. One with no `kkt_error` must be verified, with our own residuals within it."""
-    by_residuals = results["verified"].eq(True) & (results[RESIDUAL_COLUMNS].max(axis=1).fillna(TOLERANCE) <= level)
+    is_within = results[RESIDUAL_COLUMNS].max(axis=1).fillna(TOLERANCE) <= level
+    by_residuals = results["verified"].eq(True) & (is_within | (_error_by_certificate(results) <= level))
     return (results["kkt_error"] <= ACCURACY_SLACK * level) | (results["kkt_error"].isna() & by_residuals)
+
+
+def _error_by_certificate(results: pd.DataFrame) -> pd.Series:
+    """The larger of a point's infeasibility and its miss of the certified optimum, which needs no duals."""
+    return results["primal_residual"].clip(lower=relative_miss(results).fillna(float("inf")))
 
 
 def _is_confirmed(results: pd.DataFrame) -> pd.Series:

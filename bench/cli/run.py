@@ -10,6 +10,7 @@ from bench.cli.command import Command
 from bench.cli.flags import Flag, section
 from bench.cli.results import accuracy_flag
 from bench.cli.selection import FORMULATIONS, INSTANCES, sweep_from
+from bench.cli.solvers import solver_file_flag
 
 _FILES = section(
     "Instances",
@@ -34,6 +35,7 @@ _SOLVING = section(
         shell_complete=completion.solvers,
         help="as in highs,gurobi or highs:ipx; see `bench solvers` (default: highs)",
     ),
+    solver_file_flag(),
     Flag(
         "--route",
         "routes",
@@ -152,7 +154,7 @@ def run(
     )
     print(bench.format_tables(results, accuracy=accuracy), end="")
     results = at_accuracy(results, accuracy)
-    if sweep.vary or len(sweep.tolerances) > 1 or sweep.repeats > 1 or accuracy:
+    if sweep.vary or len(sweep.tolerances) > 1 or sweep.repeats > 1 or accuracy or sweep.solver_file:
         from bench.reporting.ranking import rankings
         from bench.reporting.render import render
 

@@ -2,17 +2,27 @@
 
 import click
 
+from bench.cli import completion
 from bench.cli.command import Command
+from bench.cli.flags import Flag
 
 
-@click.command(cls=Command)
-def solvers() -> int:
+def solver_file_flag() -> Flag:
+    """Make `--solver-file`. Each command needs its own, since a flag holds its heading in the help."""
+    about = "TOML that defines solvers which are programs, for --solver to name"
+    return Flag("--solver-file", metavar="FILE", shell_complete=completion.files, help=about)
+
+
+@click.command(cls=Command, params=[solver_file_flag()])
+def solvers(solver_file: str | None) -> int:
     """List the solvers that are installed and licensed."""
     from tabulate import tabulate
 
+    from bench.programs.solver_file import MISSING, read_programs
     from bench.solvers import find_solver, solver_names
     from instances.errors import InputError
 
+    programs = read_programs(solver_file) if solver_file else {}
     lines = []
     for name in solver_names():
         try:
@@ -20,5 +30,8 @@ def solvers() -> int:
             lines.append([name, solver.version(), ", ".join(solver.algorithms()), solver.licence()])
         except InputError as error:
             lines.append([name, "not installed", "", str(error)])
+    for name, program in programs.items():
+        version = "not found" if program.stated_version == MISSING else program.version()
+        lines.append([name, version, ", ".join(program.algorithms()), program.licence()])
     print(tabulate(lines, ["Solver", "Installed", "Algorithms", "Licence"], disable_numparse=True))
     return 0

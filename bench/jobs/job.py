@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from bench.jobs.settings import Settings
-from bench.solvers import find_solver
+from bench.solvers import Found, find_solver
+from bench.solvers.engine import Runner
 from bench.solvers.protocol import SolveOptions
 
 InstanceT = TypeVar("InstanceT")
@@ -25,6 +26,16 @@ class Job(Generic[InstanceT]):
     solver: str
     settings: Settings
     repeat: int = 0  # later ones than 0 permute the whole LP, and are timed but not simulated
+    program: Found | None = None  # if `solver` is defined in a solver file
+
+    @property
+    def runner(self) -> Runner:
+        """The solver, in the form that an `Engine` takes."""
+        return self.program or self.solver
+
+    @property
+    def solver_version(self) -> str:
+        return self.program.solver.version() if self.program else solver_version(self.solver)
 
     def solve_options(self, verbose: bool = False) -> SolveOptions:
         """The part of the settings that the solver is given."""
@@ -45,7 +56,8 @@ class Job(Generic[InstanceT]):
             "formulation": self.formulation,
             "route": self.route,
             "solver": self.solver,
-            "solver_version": solver_version(self.solver),
+            "solver_version": self.solver_version,
+            "program_kind": getattr(self.program.solver, "kind_name", None) if self.program else None,
             "threads": settings.threads,
             "tolerance": settings.tolerance,
             "options": json.dumps(dict(settings.options), sort_keys=True) if settings.options else None,

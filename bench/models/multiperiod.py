@@ -174,7 +174,8 @@ class Family(Model[FamilyInstance]):
         if not settings.scenarios:
             return
         try:
-            policy = policy_of(tree, tree.build(self.equations.SENSE), primal, Engine(job.solver, job.solve_options()))
+            engine = Engine() if job.program else Engine(job.solver, job.solve_options())
+            policy = policy_of(tree, tree.build(self.equations.SENSE), primal, engine)
         except SolveError as failure:
             outcome.warnings.append(f"the policy was not simulated, since breaking its ties failed: {failure}")
             return

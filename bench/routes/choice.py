@@ -2,7 +2,7 @@
 
 import contextlib
 import enum
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 from bench.checking.answer import Answer, Certificate
 from bench.checking.claims import checked
 from bench.checking.reference import find_reference
-from bench.solvers.engine import Engine
+from bench.solvers.engine import Engine, Runner
 from bench.solvers.protocol import SolveOptions
 from formulations.names import Names
 from formulations.permutation import Permutation, in_original_order
@@ -61,7 +61,7 @@ class Observer:
     def built(self, built: Built) -> None:
         """Note the LP that the direct route is about to solve."""
 
-    def used(self, engine: Engine) -> None:
+    def used(self, iterations: int | None, seconds: float | None) -> None:
         """Note how much work the solver did."""
 
     def warn(self, warning: str) -> None:
@@ -69,7 +69,7 @@ class Observer:
 
 
 def take_route(
-    route: str, task: Task, solver: str, options: SolveOptions | None = None, observer: Observer | None = None
+    route: str, task: Task, solver: Runner, options: SolveOptions | None = None, observer: Observer | None = None
 ) -> Answer:
     """Solve `task` on `route`, and check the answer. Raises `SolveError` if a step of a structured route fails."""
     observer = observer or Observer()
@@ -78,39 +78,44 @@ def take_route(
     elif route == REFINED:
         check = _solve_precisely(task, observer)
     elif route == STRUCTURED and task.solve_by_structure:
-        with _solving(solver, options, observer) as engine:
-            check = task.solve_by_structure(engine)
+        check = _solve_by_structure(task.solve_by_structure, solver, options, observer)
     else:
         raise ValueError(f"this problem has no route {route!r}")
     with observer.stage(Stage.CHECK):
         return check()
 
 
-@contextlib.contextmanager
-def _solving(solver: str, options: SolveOptions | None, observer: Observer) -> Iterator[Engine]:
-    """Enclose the solve stage. The engine is made within it, since its time limit runs from then."""
+def _solve_by_structure(
+    solve: Callable[[Engine], Check], solver: Runner, options: SolveOptions | None, observer: Observer
+) -> Check:
     with observer.stage(Stage.SOLVE):
-        engine = Engine(solver, options)
+        engine = Engine(solver, options)  # within the stage, since its time limit runs from now
         try:
-            yield engine
+            return solve(engine)
         finally:
-            observer.used(engine)
+            observer.used(engine.iterations, engine.solver_seconds)
 
 
-def _solve_whole(task: Task, solver: str, options: SolveOptions | None, observer: Observer) -> Check:
+def _solve_whole(task: Task, solver: Runner, options: SolveOptions | None, observer: Observer) -> Check:
     with observer.stage(Stage.BUILD):
         built = task.build()
+        observer.built(built)
         permutation = Permutation.random(built.lp, task.shuffling) if task.shuffling else None
-        handed_over = permutation.applied_to(built.lp) if permutation else built.lp
-    observer.built(built)
-    with _solving(solver, options, observer) as engine:
-        solution = engine.solve(handed_over)
-    if solution.warning:
-        observer.warn(solution.warning)
-    if permutation:
-        primal = in_original_order(solution.primal, permutation.columns)
-        solution = replace(solution, primal=primal, dual=in_original_order(solution.dual, permutation.rows))
-    return lambda: checked(built.lp, solution, built.names)
+        attempt = Engine(solver, options).attempt(permutation.applied_to(built.lp) if permutation else built.lp)
+    with observer.stage(Stage.SOLVE):
+        attempt.run()
+
+    def check() -> Answer:
+        solution = attempt.solution()
+        observer.used(solution.iterations, solution.seconds)
+        if solution.warning:
+            observer.warn(solution.warning)
+        if permutation:
+            primal = in_original_order(solution.primal, permutation.columns)
+            solution = replace(solution, primal=primal, dual=in_original_order(solution.dual, permutation.rows))
+        return checked(built.lp, solution, built.names)
+
+    return check
 
 
 def _solve_precisely(task: Task, observer: Observer) -> Check:

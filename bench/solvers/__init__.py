@@ -41,7 +41,7 @@ def solver_names() -> list[str]:
 @functools.cache
 def find_solver(spec: str) -> Found:
     """The adapter and the algorithm that `name` or `name:algorithm` stands for."""
-    name, colon, algorithm = spec.partition(":")
+    name, _, _ = spec.partition(":")
     if name not in _adapters():
         raise InputError(f"unknown solver {name!r}; choose from {', '.join(solver_names())}")
     try:
@@ -49,6 +49,12 @@ def find_solver(spec: str) -> Found:
     except ImportError as error:
         remedy = f"; run pip install '.[{name}]' in the truncbench checkout" if name in _BUILT_IN else ""
         raise InputError(f"solver {name} is not installed ({error}){remedy}") from None
+    return with_algorithm(solver, spec)
+
+
+def with_algorithm(solver: Solver, spec: str) -> Found:
+    """Pair an adapter with the algorithm that `spec` names after its colon, if it has one of that name."""
+    name, colon, algorithm = spec.partition(":")
     if colon and algorithm not in solver.algorithms():
         known = ", ".join(solver.algorithms()) or "none by name"
         raise InputError(f"{name} has no algorithm {algorithm!r} here; it has {known}")

@@ -1,14 +1,16 @@
 """The handle through which every route reaches a solver."""
 
+import functools
 import time
 from dataclasses import replace
 
-from bench.solvers import find_solver
-from bench.solvers.protocol import Solution, SolveOptions
+from bench.solvers import Found, find_solver
+from bench.solvers.protocol import Attempt, Solution, SolveOptions, Solver
 from bench.solvers.sessions import ColdSession, Session
 from formulations.program import LinearProgram
 from instances.arrays import Floats
 
+Runner = str | Found  # a solver by its name, or one that has no registered name, as a program
 _STEP_TOLERANCE = 1e-9  # tighter than the gap that a structured route must prove
 
 
@@ -22,13 +24,27 @@ class SolveError(Exception):
         self.status = claim if claim.endswith("_limit") or claim in ("unlicensed", "inaccurate") else "error"
 
 
+class _InProcess:
+    """The `Attempt` of a solver that has nothing to prepare, and nothing to read afterwards."""
+
+    def __init__(self, solver: Solver, lp: LinearProgram, options: SolveOptions) -> None:
+        self._solve = functools.partial(solver.solve, lp, options)
+
+    def run(self) -> None:
+        self._solution = self._solve()
+
+    def solution(self) -> Solution:
+        return self._solution
+
+
 class Engine:
     """A solver with its options. All solves of one engine share one time limit, from its creation."""
 
-    def __init__(self, spec: str = "highs", options: SolveOptions | None = None) -> None:
+    def __init__(self, spec: Runner = "highs", options: SolveOptions | None = None) -> None:
         options = options or SolveOptions()
-        named = f"{spec}:{options.algorithm}" if options.algorithm and ":" not in spec else spec
-        self._solver, algorithm = find_solver(named)
+        if isinstance(spec, str):
+            spec = find_solver(f"{spec}:{options.algorithm}" if options.algorithm and ":" not in spec else spec)
+        self._solver, algorithm = spec
         self._options = replace(options, algorithm=algorithm)
         self._started = time.perf_counter()
         # Of all solves so far, as far as the solver tells.
@@ -38,6 +54,11 @@ class Engine:
     def solve(self, lp: LinearProgram) -> Solution:
         """Solve `lp` under the options as given."""
         return self._counted(self._solver.solve(lp, self._options))
+
+    def attempt(self, lp: LinearProgram) -> Attempt:
+        """Prepare a solve of `lp` under the options as given, whose `run` alone is to be timed."""
+        prepare = getattr(self._solver, "attempt", None)
+        return prepare(lp, self._options) if prepare else _InProcess(self._solver, lp, self._options)
 
     def step(self, lp: LinearProgram, *, is_tidy: bool = False) -> tuple[Floats, Floats]:
         """Solve tightly an LP that is known to have an optimum, and return its primal and dual vectors.

@@ -24,7 +24,7 @@ class SolveOptions:
 
 @dataclass(frozen=True)
 class Solution:
-    """A solver's claim. With status "optimal" it has both vectors.
+    """A solver's claim. With status "optimal" it has both vectors, or else needs a certificate.
 
     `dual` is ∂objective/∂(row bound), for minimising and maximising alike. Other statuses are "infeasible",
     "unbounded", "infeasible_or_unbounded", "time_limit", "memory_limit", "iteration_limit", "unlicensed"
@@ -55,3 +55,13 @@ class Solver(Protocol):
 
     def solve(self, lp: LinearProgram, options: SolveOptions) -> Solution:
         """Solve from scratch. Raise `InputError` for an option that the solver rejects."""
+
+
+class Attempt(Protocol):
+    """A solve that is ready to run. A program's adapter offers one, to keep its files out of the timing."""
+
+    def run(self) -> None:
+        """Solve."""
+
+    def solution(self) -> Solution:
+        """Give the claim that the run made."""

@@ -13,7 +13,9 @@ from bench.jobs.settings import Settings, distinct_values, flag, positive_number
 from bench.models import DEFAULT_MODEL, FILES_MODEL, find_model
 from bench.models.base import Model
 from bench.models.formulation import Formulation
+from bench.programs.solver_file import read_programs
 from bench.routes.choice import DIRECT, STRUCTURED
+from bench.solvers import Found, with_algorithm
 from bench.sweep.preflight import why_it_cannot_fit
 from bench.workers import machine
 from instances.errors import InputError
@@ -40,6 +42,7 @@ class Sweep(Selection, Settings):
     formulations: Sequence[str] = ()  # nothing means the model's defaults
     routes: Sequence[str] = ()  # nothing means each formulation's default
     solvers: Sequence[str] = ("highs",)
+    solver_file: str | os.PathLike[str] | None = None  # TOML that defines solvers which are programs
     vary: Mapping[str, Sequence[str]] = field(default_factory=dict)  # options, named as in `options`, and their values
     tolerance: float | Sequence[float] = Settings.tolerance  # type: ignore[assignment]  # each is a competitor
     repeats: int = 1
@@ -98,6 +101,9 @@ def list_jobs(sweep: Sweep, memory_bytes: float | None = None) -> list[Job[Any]]
     model = find_model(sweep.model)
     _check_flags_suit(model, sweep)
     _check_count(len(sweep.tolerances) * math.prod(map(len, sweep.vary.values())))
+    programs = _programs(sweep)
+    if programs and not sweep.routes:  # the only one that they have, and so the one on which all can be compared
+        sweep = replace(sweep, routes=[DIRECT])
     methods = [
         (formulation.name, route, solver, replace(settings, **formulation.fixed_settings))
         for formulation in _formulations(model, sweep)
@@ -111,10 +117,24 @@ def list_jobs(sweep: Sweep, memory_bytes: float | None = None) -> list[Job[Any]]
     for repeat, (number, instance) in itertools.product(range(sweep.repeats), enumerate(instances)):
         # Solvers take turns on each LP, and at going first, so that a machine's drift hits all alike.
         first = (repeat + number) % len(methods) if sweep.repeats > 1 else 0
-        jobs += [Job(sweep.model, instance, *method, repeat) for method in methods[first:] + methods[:first]]
+        jobs += [
+            Job(sweep.model, instance, formulation, route, solver, settings, repeat, programs.get(solver))
+            for formulation, route, solver, settings in methods[first:] + methods[:first]
+        ]
     if sweep.routes:
         return jobs
     return [_on_a_route_that_fits(job, model, memory_bytes or machine.usable_memory()) for job in jobs]
+
+
+def _programs(sweep: Sweep) -> dict[str, Found]:
+    """Look up those of the sweep's solvers that its solver file defines."""
+    if not sweep.solver_file:
+        return {}
+    name_of = {solver: solver.partition(":")[0] for solver in sweep.solvers}
+    programs = read_programs(sweep.solver_file, name_of.values())
+    if programs and STRUCTURED in sweep.routes:
+        raise InputError("a program is handed the whole LP, so it takes only --route direct")
+    return {solver: with_algorithm(programs[name], solver) for solver, name in name_of.items() if name in programs}
 
 
 def _on_a_route_that_fits(job: Job[Any], model: Model[Any], memory_bytes: float) -> Job[Any]:

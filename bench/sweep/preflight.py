@@ -1,11 +1,13 @@
 """Refusing jobs that cannot work, before any work starts."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from bench.jobs.job import Job
 from bench.models import find_model
 from bench.models.footprint import Footprint
+from bench.programs.program import Program
 from bench.routes.choice import DIRECT
 from bench.solvers import release_solver
 from bench.solvers.engine import Engine
@@ -18,6 +20,9 @@ def check_solvers(jobs: Sequence[Job[Any]]) -> None:
     """Have each solver try its tolerances and options on a trivial LP."""
     competitors = {(job.solver, job.settings.tolerance, *job.settings.options.items()): job for job in jobs}
     for job in competitors.values():
+        if job.program and isinstance(program := job.program.solver, Program):
+            program.try_options(replace(job.solve_options(), algorithm=job.program.algorithm))
+            continue
         with machine.output_discarded():
             Engine(job.solver, job.solve_options()).solve(trivial_program())
         release_solver(job.solver)  # or this process would hold a licence beside each worker's

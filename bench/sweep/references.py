@@ -40,7 +40,9 @@ def wanted_references(sweep: Sweep, jobs: Mapping[str, Job[Any]], results: pd.Da
         was_tried = rows["reference_failure"].notna().any() and not retry
         if job and rows["status"].isin(_HAS_SOMETHING_TO_JUDGE).any() and not was_tried:
             settings = replace(job.settings, time_limit=sweep.reference_time_limit)
-            wanted.append(Wanted(replace(job, route=REFINED, solver="highs", settings=settings, repeat=0), rows))
+            wanted.append(
+                Wanted(replace(job, route=REFINED, solver="highs", program=None, settings=settings, repeat=0), rows)
+            )
     return wanted
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import distributed
 
 from bench.checking.answer import Answer
-from bench.jobs.job import Job, solver_version
+from bench.jobs.job import Job
 from bench.jobs.outcome import Outcome
 from bench.models import find_model
 from bench.workers import machine
@@ -50,7 +50,7 @@ def run_on_cluster(client: distributed.Client, jobs: Sequence[Job[Any]], keep_lo
             threads = max(sum(client.nthreads().values()), 1)
             for index, job in itertools.islice(waiting, max(_JOBS_PER_THREAD * threads - len(in_flight), 0)):
                 shipped = replace(job, instance=find_model(job.model).self_contained(job.instance))
-                future = client.submit(_run_here, shipped, solver_version(job.solver), keep_logs, pure=False)
+                future = client.submit(_run_here, shipped, job.solver_version, keep_logs, pure=False)
                 in_flight[future] = index
                 future.add_done_callback(finished.put)
             try:
@@ -100,7 +100,7 @@ _slot = _Slot()
 
 
 def _run_here(job: Job[Any], expected_version: str, keep_log: bool) -> Outcome:
-    if (version := solver_version(job.solver)) != expected_version:
+    if (version := job.solver_version) != expected_version:
         return _failure("error", f"the Dask worker has {job.solver} {version}, not {expected_version}")
     # Dask's nanny marks its workers as daemons, which Python forbids to have children. Ours die with it anyway.
     multiprocessing.current_process().daemon = False

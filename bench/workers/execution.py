@@ -38,7 +38,7 @@ def execute(job: Job[Any], progress: Progress, verbose: bool = False) -> Outcome
     """Solve, check and evaluate `job`. Whatever goes wrong becomes a status."""
     outcome = Outcome()
     try:
-        _warm_up(job.model, job.solver)
+        _warm_up(job.model, "highs" if job.program else job.solver)
         find_model(job.model).prepare(job)
         progress.idle_bytes = machine.reset_peak_memory()
         _solve_and_evaluate(job, _Recorder(outcome, progress), verbose)
@@ -78,8 +78,8 @@ class _Recorder(Observer):
         self.outcome.size, self.outcome.certificate = built.lp.size, built.certificate
         self.outcome.warnings += built.warnings
 
-    def used(self, engine: Engine) -> None:
-        self.outcome.usage.iterations, self.outcome.usage.solver_s = engine.iterations, engine.solver_seconds
+    def used(self, iterations: int | None, seconds: float | None) -> None:
+        self.outcome.usage.iterations, self.outcome.usage.solver_s = iterations, seconds
 
     def warn(self, warning: str) -> None:
         self.outcome.warnings.append(warning)
@@ -100,7 +100,7 @@ class _Recorder(Observer):
 def _solve_and_evaluate(job: Job[Any], recorder: _Recorder, verbose: bool) -> None:
     model, outcome = find_model(job.model), recorder.outcome
     task = model.formulation_of(job).task(job)
-    outcome.answer = take_route(job.route, task, job.solver, job.solve_options(verbose), recorder)
+    outcome.answer = take_route(job.route, task, job.runner, job.solve_options(verbose), recorder)
     answer = outcome.answer
     is_explained = answer.status == "unlicensed" or (answer.status == "time_limit" and answer.workings)
     if not is_explained and (overrun := _overrun(job.settings, outcome.usage)):

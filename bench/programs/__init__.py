@@ -1,0 +1,1 @@
+"""Solvers that are programs: the file that defines them, and calling them on an MPS file."""
