@@ -14,6 +14,7 @@ _WRITING = section(
     "Writing",
     Flag("--out", required=True, metavar="DIR", shell_complete=completion.folders, help="folder for the files"),
     Flag("--gzip", is_flag=True, help="compress each file"),
+    Flag("--portable", is_flag=True, help="write minimisations with no constant, which all solvers read alike"),
     Flag(
         "--solver",
         "solvers",
@@ -35,9 +36,9 @@ _WRITING = section(
     epilog="Example: bench export --N 20 --formulation mclp --limit 1 --gzip --out huge",
     resumable=True,
 )
-def export(out: str, gzip: bool, quiet: bool, **sweep_flags: Any) -> int:
+def export(out: str, gzip: bool, portable: bool, quiet: bool, **sweep_flags: Any) -> int:
     """Write LPs as MPS files, with their certified optima in manifest.csv."""
-    entries = bench.export(sweep_from(sweep_flags), out, compress=gzip, quiet=quiet)
+    entries = bench.export(sweep_from(sweep_flags), out, compress=gzip, portable=portable, quiet=quiet)
     certified = int(entries["optimum"].count())
     print(f"{len(entries)} file(s) in {out}; manifest.csv has a certified optimum for {certified}")
     return 0 if certified == len(entries) else 1

@@ -13,6 +13,7 @@ from bench.lpfiles.parsed import INFINITY
 from bench.lpfiles.reading import _with_infinities
 from formulations.program import LinearProgram
 from instances.arrays import Floats, Ints
+from instances.errors import InputError
 
 COLUMN_PREFIX, ROW_PREFIX = "C", "R"  # a name is the prefix and the position in the file, from 0
 _OBJECTIVE = "COST"
@@ -60,6 +61,8 @@ class Portable:
     @classmethod
     def of(cls, lp: LinearProgram) -> Self:
         """Restate `lp`, sharing its matrix where that stays the same."""
+        if abs(lp.constant) >= INFINITY:
+            raise InputError(f"the constant is {INFINITY:g} or more, which counts as infinite; rescale the objective")
         plain = _with_infinities(lp)
         is_ranged = np.isfinite(plain.row_lower) & np.isfinite(plain.row_upper)
         width = plain.row_upper - plain.row_lower
@@ -104,16 +107,13 @@ class Portable:
 
     def write(self, file: Writable, on_progress: Callable[[float], object] | None = None) -> None:
         """Write `lp` as free MPS, a piece at a time. `on_progress` gets the fraction that is done, up to 1."""
-        lp, done = self.lp, 0
-        rows, columns, nonzeros = lp.size
-        total = 3 * rows + 2 * columns + nonzeros
-        file.write(f"NAME LP FREE\nROWS\n N {_OBJECTIVE}\n".encode())  # without FREE, Clp guesses line by line
-        for text, count in _sections(lp, self._sides):
+        lp, limits, done = self.lp, _limits(self.lp, self._sides), 0
+        total = sum(lp.size) + sum(np.count_nonzero(kind.is_given) for kinds in limits.values() for kind in kinds)
+        for text, count in _sections(lp, self._sides, limits):
             file.write(text)
             done += count
             if on_progress and count:
                 on_progress(done / total)
-        file.write(b"ENDATA\n")
 
 
 def _in_other_sense(values: Floats, original: LinearProgram) -> Floats:
@@ -121,22 +121,49 @@ def _in_other_sense(values: Floats, original: LinearProgram) -> Floats:
     return values if original.sense == "min" else 0.0 - values
 
 
-def _sections(lp: LinearProgram, sides: _Sides) -> Iterator[tuple[memoryview | bytes, int]]:
-    """Yield the text after the objective's row, each piece with the number of items that it deals with."""
+class _Limit(NamedTuple):
+    """One kind of line in RHS, RANGES or BOUNDS."""
+
+    opening: str  # up to the row's or column's number
+    is_given: np.ndarray  # for each row or column
+    values: Floats | None
+
+
+def _limits(lp: LinearProgram, sides: _Sides) -> dict[str, list[_Limit]]:
+    """List the kinds of line in each of the last three sections."""
+    lower, upper = lp.column_lower, lp.column_upper
+    is_fixed, has_lower, has_upper = lower == upper, np.isfinite(lower), np.isfinite(upper)
+    return {
+        "RHS": [_Limit(f" RHS {ROW_PREFIX}", sides.value != 0, sides.value)],
+        "RANGES": [_Limit(f" RANGE {ROW_PREFIX}", np.isfinite(sides.width) & (sides.width > 0), sides.width)],
+        "BOUNDS": [
+            _Limit(f" FR BOUND {COLUMN_PREFIX}", ~has_lower & ~has_upper, None),
+            _Limit(f" MI BOUND {COLUMN_PREFIX}", ~has_lower & has_upper, None),
+            _Limit(f" FX BOUND {COLUMN_PREFIX}", is_fixed, lower),
+            _Limit(f" LO BOUND {COLUMN_PREFIX}", has_lower & ~is_fixed & (lower != 0), lower),
+            # Last, so that no reader has to guess the lower bound under a negative upper one.
+            _Limit(f" UP BOUND {COLUMN_PREFIX}", has_upper & ~is_fixed, upper),
+        ],
+    }
+
+
+def _sections(
+    lp: LinearProgram, sides: _Sides, limits: dict[str, list[_Limit]]
+) -> Iterator[tuple[memoryview | bytes, int]]:
+    """Yield the text in pieces, each with the number of rows, costs, nonzeros or limits that it deals with."""
+    yield f"NAME LP FREE\nROWS\n N {_OBJECTIVE}\n".encode(), 0  # without FREE, Clp guesses the format line by line
     for rows in _chunks(lp.size.rows):
-        kinds = pa.array([" L ", " G ", " E "], pa.string()).take(np.where(sides.width[rows] == 0, 2, sides.is_lower[rows]))
-        yield _lines(kinds, ROW_PREFIX, rows), len(rows)
+        kinds = np.where(sides.width[rows] == 0, 2, sides.is_lower[rows])
+        yield _lines(pa.array([" L ", " G ", " E "], pa.string()).take(kinds), ROW_PREFIX, rows), len(rows)
     yield b"COLUMNS\n", 0
     yield from _entries(lp)
-    has_range = np.isfinite(sides.width) & (sides.width > 0)
-    for heading, values, is_given in (("RHS", sides.value, sides.value != 0), ("RANGES", sides.width, has_range)):
+    for heading, section in limits.items():
         yield f"{heading}\n".encode(), 0
-        for rows in _chunks(lp.size.rows):
-            given = rows[is_given[rows]]
-            yield _lines(f" {heading} {ROW_PREFIX}", given, " ", values[given]), len(rows)
-    yield b"BOUNDS\n", 0
-    for columns in _chunks(lp.size.columns):
-        yield _bounds(columns, lp.column_lower[columns], lp.column_upper[columns]), len(columns)
+        for opening, is_given, values in section:
+            for chunk in _chunks(len(is_given)):
+                if len(given := chunk[is_given[chunk]]):
+                    yield _lines(opening, given, *(() if values is None else (" ", values[given]))), len(given)
+    yield b"ENDATA\n", 0
 
 
 def _entries(lp: LinearProgram) -> Iterator[tuple[memoryview | bytes, int]]:
@@ -154,23 +181,6 @@ def _entries(lp: LinearProgram) -> Iterator[tuple[memoryview | bytes, int]]:
         given = (values != 0) | (matrix.indptr[columns] == matrix.indptr[columns + 1])
         names = pc.if_else(pa.array(is_cost[given]), _text(_OBJECTIVE), _joined(ROW_PREFIX, rows[given]))
         yield _lines(f" {COLUMN_PREFIX}", columns[given], " ", names, " ", values[given]), len(places)
-
-
-def _bounds(columns: Ints, lower: Floats, upper: Floats) -> bytes:
-    """Give the BOUNDS lines of some columns. Lower bounds come first, or Clp would guess one under a negative UP."""
-    is_fixed, has_lower, has_upper = lower == upper, np.isfinite(lower), np.isfinite(upper)
-    kinds = (
-        ("FR", ~has_lower & ~has_upper, None),
-        ("MI", ~has_lower & has_upper, None),
-        ("FX", is_fixed, lower),
-        ("LO", has_lower & ~is_fixed & (lower != 0), lower),
-        ("UP", has_upper & ~is_fixed, upper),
-    )
-    return b"".join(
-        _lines(f" {kind} BOUND {COLUMN_PREFIX}", columns[given], *(() if values is None else (" ", values[given])))
-        for kind, given, values in kinds
-        if given.any()
-    )
 
 
 def _chunks(count: int) -> Iterator[Ints]:

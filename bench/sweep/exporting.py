@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import tempfile
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,8 @@ from tqdm import tqdm
 from bench.checking.answer import Answer
 from bench.jobs.job import Job, solver_version
 from bench.lpfiles.manifest import COLUMNS, NAME, Entry, read_manifest, write_manifest
-from bench.lpfiles.writing import write_mps
+from bench.lpfiles.portable import Portable
+from bench.lpfiles.writing import write_mps, write_portable
 from bench.models import find_model
 from bench.models.footprint import Footprint
 from bench.routes.choice import DIRECT, STRUCTURED, Built, take_route
@@ -23,22 +25,30 @@ from bench.sweep.definition import Sweep, list_jobs
 from bench.sweep.preflight import check_footprint, check_solvers
 from bench.sweep.unused import warn_of_unused_flags
 from bench.workers import machine
-from instances.errors import InputError
+from instances.errors import InputError, InputWarning
 
 _SHORT_MARKS = {"capacity_samples": "M", "demand_samples": "L", "pieces": "r", "sampling": ""}  # in a file name
 _QUICK_COLUMNS = 50_000  # up to this, a solver takes a whole tree in about a second
 _BYTES_PER_LINE, _GZIP_RATIO = 35, 7  # each row, column and nonzero is about one line
+_MISREAD_SENSE = "OBJSENSE, which Clp ignores and GLPK refuses"
+_MISREAD_CONSTANT = "a constant in the objective, which GLPK reads with the other sign"
 
 
-def export(sweep: Sweep, out: str | os.PathLike[str], *, compress: bool = False, quiet: bool = False) -> pd.DataFrame:
-    """Write the sweep's LPs and manifest.csv into `out`, and return their entries. Skips what is there."""
+def export(
+    sweep: Sweep, out: str | os.PathLike[str], *, compress: bool = False, portable: bool = False, quiet: bool = False
+) -> pd.DataFrame:
+    """Write the sweep's LPs and manifest.csv into `out`, and return their entries. Skips what is there.
+
+    `portable` writes minimisations without a constant, which every solver reads alike, under names of their own.
+    """
     folder = Path(out)
     is_one_competitor = len(sweep.solvers) == len(sweep.tolerances) == 1 and not sweep.vary
     if not is_one_competitor or sweep.routes or sweep.mps or sweep.repeats > 1:
         raise InputError(
             "an export takes one solver and tolerance, and no routes, repeats, varied options or MPS files"
         )
-    jobs = {_file_name(job) + (".mps.gz" if compress else ".mps"): job for job in list_jobs(sweep)}
+    ending = ("_portable" if portable else "") + (".mps.gz" if compress else ".mps")
+    jobs = {_file_name(job) + ending: job for job in list_jobs(sweep)}
     check_solvers(list(jobs.values()))
     entries = read_manifest(folder) if folder.is_dir() else {}
     if entries is None:
@@ -48,11 +58,21 @@ def export(sweep: Sweep, out: str | os.PathLike[str], *, compress: bool = False,
     _check_room(missing, folder, compress)
     warn_of_unused_flags(sweep, list(jobs.values()))
 
+    misread: set[str] = set()
     for name, job in tqdm(missing.items(), unit="file", disable=quiet or not missing):
         built = find_model(job.model).formulation_of(job).build(job)
-        digest = write_mps(built.lp, folder / name, compress)
-        entries[name] = {"file": name, "sha256": digest} | _entry(job, built)
+        form = Portable.of(built.lp) if portable else None
+        if form:
+            digest = write_portable(form, folder / name, compress)
+        else:
+            digest = write_mps(built.lp, folder / name, compress)
+            misread |= {_MISREAD_SENSE} if built.lp.sense == "max" else set()
+            misread |= {_MISREAD_CONSTANT} if built.lp.constant else set()
+        entries[name] = {"file": name, "sha256": digest} | _entry(job, built, form)
         write_manifest(folder, entries)
+    if misread:
+        note = f"the export has {', and '.join(sorted(misread))}; add --portable for files that all solvers read alike"
+        warnings.warn(note, InputWarning, stacklevel=2)
     listed = pd.DataFrame([entries[name] for name in jobs], columns=COLUMNS)
     numbers = ["rows", "columns", "nonzeros", "optimum", "gap"]
     return listed.assign(**{name: pd.to_numeric(listed[name], errors="coerce") for name in numbers})
@@ -112,13 +132,15 @@ def _certify(job: Job[Any], built: Built) -> tuple[str, Answer]:
     return route, answer
 
 
-def _entry(job: Job[Any], built: Built) -> Entry:
-    """Describe an LP for the manifest, with its optimum if that can be certified."""
-    model, lp, (route, answer) = find_model(job.model), built.lp, _certify(job, built)
+def _entry(job: Job[Any], built: Built, portable: Portable | None) -> Entry:
+    """Describe an LP as its file states it, for the manifest, with its optimum if that can be certified."""
+    model, (route, answer) = find_model(job.model), _certify(job, built)
+    lp = portable.lp if portable else built.lp
     entry = {"model": job.model, "instance": model.describe(job)["instance"], "formulation": job.formulation}
     entry |= {name: str(count) for name, count in lp.size._asdict().items()} | {"sense": lp.sense}
-    if answer.status != "optimal" or not answer.verified or answer.residuals is None:
+    if answer.status != "optimal" or not answer.verified or answer.residuals is None or answer.objective is None:
         return entry | {"status": "unverified" if answer.status == "optimal" else answer.status, "optimum": ""}
     method = f"{route} route, {job.solver} {solver_version(job.solver)}"
-    certificate = {"optimum": repr(answer.objective), "gap": f"{answer.residuals.gap:.1e}", "certified_by": method}
+    optimum = portable.restated(answer.objective) if portable else answer.objective
+    certificate = {"optimum": repr(optimum), "gap": f"{answer.residuals.gap:.1e}", "certified_by": method}
     return entry | {"status": "optimal"} | certificate
