@@ -14,6 +14,9 @@ from bench.cli.flags import Flag
 if TYPE_CHECKING:
     import pandas as pd
 
+    from bench.reporting.gate import Finding
+    from bench.reporting.render import Table
+
 _FOLDER = click.Argument(["folder"], default=bench.DEFAULT_FOLDER, metavar="[DIR]", shell_complete=completion.folders)
 _ABOUT_FOLDER = f"DIR is a result folder (default: {bench.DEFAULT_FOLDER})."
 _FORMAT = Flag(
@@ -56,6 +59,13 @@ def tables(folder: str, table_format: str, accuracy: float | None) -> int:
             help="keep only these solvers' rows",
         ),
         Flag("--by-lp", is_flag=True, help="print only the table of each LP's times and statuses, in full"),
+        Flag("--baseline", metavar="NAME", help="pair each other competitor in one folder with this one"),
+        Flag(
+            "--fail-slower",
+            type=values.percentage,
+            metavar="PERCENT",
+            help="exit 1 on a new wrong answer, a lost solve, or a slowdown significantly above this, as in 10%",
+        ),
         accuracy_flag(),
     ],
     epilog=f"{_ABOUT_FOLDER} A second one is compared with the first.",
@@ -67,18 +77,19 @@ def compare(
     shift: float,
     solvers: list[str] | None,
     by_lp: bool,
+    baseline: str | None,
+    fail_slower: float | None,
     accuracy: float | None,
 ) -> int:
-    """Rank the solvers in a folder, or pair the runs of two folders."""
+    """Rank the solvers in a folder, or pair the runs of two folders or builds."""
     from bench.reporting.by_lp import times_by_lp
-    from bench.reporting.pairing import paired_tables
+    from bench.reporting.gate import gate
+    from bench.reporting.pairing import pair_folders, pair_with_baseline, paired_tables
     from bench.reporting.ranking import ranking, rankings
-    from bench.reporting.render import render
     from bench.reporting.suites import suites
     from instances.errors import InputError
 
-    def chosen_rows(source: str) -> "pd.DataFrame":
-        results = _rows(source, accuracy)
+    def chosen(results: "pd.DataFrame", source: str) -> "pd.DataFrame":
         if not solvers:
             return results
         present = sorted(results["solver"].unique())
@@ -86,22 +97,61 @@ def compare(
             raise InputError(f"--solver does not match {source}, whose solvers are {', '.join(present)}")
         return results[results["solver"].isin(solvers)]
 
-    first = chosen_rows(folder)
-    if other and by_lp:
-        raise InputError("--by-lp takes one folder")
-    if other:
-        comparison = paired_tables(first, chosen_rows(other), (folder, other))
+    is_paired = bool(other) or baseline is not None
+    if other and baseline is not None:
+        raise InputError("--baseline takes one folder; of two, the first is the baseline")
+    if is_paired and by_lp:
+        raise InputError("--by-lp takes one folder, and no --baseline")
+    if fail_slower is not None and not is_paired:
+        raise InputError("--fail-slower needs a baseline; give two folders, or one with --baseline NAME")
+
+    everything = _rows(folder, accuracy)
+    first = chosen(everything, folder)
+    if is_paired:
+        if other:
+            pairing = pair_folders(first, chosen(_rows(other, accuracy), other), (folder, other))
+        else:
+            pairing = pair_with_baseline(everything, str(baseline), solvers)
+        comparison = paired_tables(pairing)
+        if fail_slower is not None:
+            return _print_gate(comparison, gate(pairing, fail_slower), table_format)
     elif by_lp:
         comparison = [times_by_lp(suite, most_lines=None) for suite in suites(first)]
     elif table_format == "csv":  # where programs expect one row for each competitor
         comparison = rankings(first, shift)
     else:
         comparison = [table for suite in suites(first) for table in (ranking(suite, shift), times_by_lp(suite))]
+    _print_tables(comparison, table_format)
+    return 0
+
+
+def _print_tables(comparison: "list[Table]", table_format: str) -> None:
+    from bench.reporting.render import render
+
     print(render(comparison, table_format), end="")
     if table_format == "csv":  # which has no place for them
         warnings = (note for table in comparison for note in table.notes if note.startswith("Warning"))
         for warning in dict.fromkeys(warnings):
             print(warning, file=sys.stderr)
+
+
+def _print_gate(comparison: "list[Table]", findings: "list[Finding]", table_format: str) -> int:
+    """Print the tables and the gate's findings, and return the exit status. A failure outranks a doubt."""
+    from bench.reporting.gate import FAIL, UNDECIDED, gate_table
+    from bench.reporting.render import one_line
+    from instances.errors import InputError
+
+    lines = "\n".join(one_line(str(finding)) for finding in findings)
+    if table_format == "text":
+        _print_tables(comparison, table_format)
+        print(f"\n{lines}")
+    else:  # the document may go to a file, and a CI log should still say why
+        _print_tables([*comparison, gate_table(findings)], table_format)
+        print(lines, file=sys.stderr)
+    if any(finding.verdict == FAIL for finding in findings):
+        return 1
+    if doubts := [finding.reason for finding in findings if finding.verdict == UNDECIDED]:
+        raise InputError(f"the gate cannot judge: {one_line(doubts[0])}")
     return 0
 
 

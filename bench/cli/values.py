@@ -61,8 +61,13 @@ def megabytes(text: str) -> float:
     return _quantity(text, _MEGABYTES, "a size with its unit, such as 500MB or 8GB")
 
 
+def percentage(text: str) -> float:
+    """Read a share such as 10%, as 0.1. The sign is required, since 10 and 0.1 could each mean either."""
+    return _quantity(text, {"%": 0.01}, "a percentage with its sign, such as 10%")
+
+
 def _quantity(text: str, units: dict[str, int] | dict[str, float], expected: str) -> float:
-    match = re.fullmatch(r"(\d+\.?\d*(?:e-?\d+)?|\.\d+)\s*([a-z]*)", text.strip().lower())
+    match = re.fullmatch(r"(\d+\.?\d*(?:e-?\d+)?|\.\d+)\s*([a-z%]*)", text.strip().lower())
     if not match or match[2] not in units:
         raise click.BadParameter(f"{text!r} is not {expected}")
     return float(match[1]) * units[match[2]]

@@ -4,6 +4,7 @@ import itertools
 import math
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
@@ -29,11 +30,28 @@ def mean_over_lps(values: pd.Series) -> Mean:
 
     The degrees of freedom are Welch and Satterthwaite's, since LPs scatter by different amounts.
     """
-    lps = values.groupby(level="lp").agg(["mean", "var", "count"])
-    variances = lps["var"] / lps["count"] / len(lps) ** 2
-    variance = variances.sum(skipna=False)
-    freedom = variance**2 / (variances**2 / (lps["count"] - 1)).sum() if variance > 0 else math.nan
-    return Mean(float(lps["mean"].mean()), math.sqrt(variance), float(freedom))
+    index, counts, means = _by_lp(values)
+    if not len(counts) or counts.min() < 2:
+        return Mean(float(means.mean()) if len(counts) else math.nan, math.nan, math.nan)
+    squares = np.bincount(index, (values.to_numpy() - means[index]) ** 2)
+    variances = squares / (counts - 1) / counts / len(counts) ** 2
+    variance = variances.sum()
+    freedom = variance**2 / (variances**2 / (counts - 1)).sum() if variance > 0 else math.nan
+    return Mean(float(means.mean()), math.sqrt(variance), float(freedom))
+
+
+def mean_between_lps(values: pd.Series) -> Mean:
+    """The same mean, with its error from the scatter between LPs. An LP's repeats are no further LPs."""
+    *_, means = _by_lp(values)
+    if len(means) < 2:
+        return Mean(float(means[0]) if len(means) else math.nan, math.nan, math.nan)
+    return Mean(float(means.mean()), float(means.std(ddof=1)) / math.sqrt(len(means)), len(means) - 1)
+
+
+def _by_lp(values: pd.Series) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Number each value's LP from 0, and give each LP's count and mean."""
+    _, index, counts = np.unique(values.index.get_level_values("lp"), return_inverse=True, return_counts=True)
+    return index, counts, np.bincount(index, values.to_numpy()) / counts
 
 
 def inseparable_pairs(logarithms: pd.DataFrame) -> list[tuple[str, str]]:
@@ -50,6 +68,5 @@ def _differs_from_zero(differences: pd.Series, confidence: float) -> bool:
     mean = mean_over_lps(differences)
     if math.isnan(mean.standard_error):
         # Without repeats, the scatter between LPs stands in for the noise. It is larger, so this errs towards a tie.
-        by_lp = differences.groupby(level="lp").mean()
-        mean = Mean(mean.value, float(by_lp.sem()), len(by_lp) - 1)
+        mean = mean_between_lps(differences)
     return abs(mean.value) > mean.margin(confidence)

@@ -73,6 +73,13 @@ def fairness_warnings(results: pd.DataFrame) -> list[str]:
         values = [str(_plain(value)) for value in sorted(results[column].dropna().unique())]
         if len(values) > 1:
             warnings.append(f"Warning: the {what} differ ({'; '.join(values)}), so times may not be comparable.")
+    is_program = results["program_kind"].notna()
+    if is_program.any() and not is_program.all():
+        programs = ", ".join(sorted(results.loc[is_program, "solver"].unique()))
+        warnings.append(
+            f"Warning: the times of {programs} include starting a program and reading the LP's file, and the others' "
+            "do not. The column solver_s has each solver's own time."
+        )
     return warnings
 
 

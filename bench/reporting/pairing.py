@@ -1,43 +1,64 @@
-"""Two result folders side by side: speed ratios, and answers that changed."""
+"""Runs of a baseline A and of other builds B side by side: speed ratios, and answers that changed."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from bench.checking.verdicts import objectives_differ, outcomes, solved
 from bench.reporting.catalogue import formulation_of
+from bench.reporting.intervals import Mean, mean_between_lps, mean_over_lps
 from bench.reporting.labels import accuracy_notes, competitor_label, competitor_settings, fairness_warnings, groups
 from bench.reporting.render import MISSING, Table, number
+from bench.reporting.slowdown import Timings
 from bench.reporting.suites import SAME_TRIAL_COLUMNS, latest_runs
 from bench.storage.schema import COMPETITOR_COLUMNS, SAME_LP_COLUMNS
 from instances.errors import InputError
 
+# Pairs that agree on these make one comparison.
+COMPARISON_COLUMNS = ["model", "formulation", "competitor_a", "competitor_b"]
 _MOST_CHANGES = 40
 _CSV_NAMES = {"competitor_a": "runner_a", "competitor_b": "runner_b"}  # programs read the CSV by these
+_SHORTEST_SECONDS = 1e-9  # a time of 0 has no logarithm
 
 
-def speed_ratio(first: pd.Series, second: pd.Series) -> tuple[float, float, float]:
-    """The geometric mean of second / first, and its 95% interval by Student's t on the logarithms."""
-    logs = np.log(second / first)
-    margin = stats.t.ppf(0.975, len(logs) - 1) * logs.sem() if len(logs) > 1 else np.nan
-    return np.exp(logs.mean()), np.exp(logs.mean() - margin), np.exp(logs.mean() + margin)
+class Pairing(NamedTuple):
+    """The runs of A and of B, and their pairs, whose `row_a` and `row_b` are the runs' index."""
+
+    first: pd.DataFrame
+    second: pd.DataFrame
+    pairs: pd.DataFrame
+    names: tuple[str, str]
+    is_one_folder: bool
 
 
-def paired_tables(first: pd.DataFrame, second: pd.DataFrame, names: tuple[str, str]) -> list[Table]:
-    """Compare the speed and the answers of two folders, on the LPs that both hold."""
-    name_a, name_b = names
-    everyone = pd.concat([first, second], ignore_index=True)
-    pairs = _pairs(_labelled(first, everyone), _labelled(second, everyone))
-    if pairs.empty:
-        raise InputError(f"{name_a} and {name_b} have no LP in common; run the same instances in both")
+def pair_folders(first: pd.DataFrame, second: pd.DataFrame, names: tuple[str, str]) -> Pairing:
+    """Pair the runs of two folders, on the LPs that both hold."""
+    runs = _labelled(pd.concat([latest_runs(first).assign(side="A"), latest_runs(second).assign(side="B")]))
+    return _pairing(runs[runs["side"] == "A"], runs[runs["side"] == "B"], names, is_one_folder=False)
+
+
+def pair_with_baseline(results: pd.DataFrame, name: str, solvers: list[str] | None = None) -> Pairing:
+    """Pair the competitor that `name` picks with each other one in a folder, or with those of `solvers`."""
+    runs = _labelled(latest_runs(results))
+    baseline = _competitor_named(name, runs)
+    is_baseline = runs["competitor"] == baseline
+    others = runs[~is_baseline & runs["solver"].isin(solvers or runs["solver"])]
+    if others.empty:
+        raise InputError(f"there is no other competitor to hold against {baseline}; run one into the same folder")
+    return _pairing(runs[is_baseline], others, (baseline, "each other competitor"), is_one_folder=True)
+
+
+def paired_tables(pairing: Pairing) -> list[Table]:
+    """Compare the speed and the answers of A and B."""
     records, lines = [], []
-    for key, rows in groups(pairs, ["model", "formulation", "competitor_a", "competitor_b"]):
-        both = rows[rows["solved_a"] & rows["solved_b"]]
-        # An LP's repeats are no further LPs, so they count once, by their geometric mean.
-        both = np.exp(np.log(both[["solve_s_a", "solve_s_b"]]).groupby(both["lp"]).mean())
-        ratio, low, high = speed_ratio(both["solve_s_a"], both["solve_s_b"])
+    for key, rows in groups(pairing.pairs, COMPARISON_COLUMNS):
+        log_ratios = timings_of(rows).by_lp
+        ratio, low, high = _ratios(mean_between_lps(log_ratios))
+        _, repeats_low, repeats_high = _ratios(mean_over_lps(log_ratios))
         counts = {"pairs": len(rows), "solved_a": rows["solved_a"].sum(), "solved_b": rows["solved_b"].sum()}
-        records.append(key | counts | {"time_ratio": ratio, "ratio_low": low, "ratio_high": high})
+        ratios = {"time_ratio": ratio, "ratio_low": low, "ratio_high": high}
+        records.append(key | counts | ratios | {"repeats_low": repeats_low, "repeats_high": repeats_high})
         lines.append(
             {
                 "LPs": formulation_of(rows).label,
@@ -47,60 +68,100 @@ def paired_tables(first: pd.DataFrame, second: pd.DataFrame, names: tuple[str, s
                 "Solved in A": str(counts["solved_a"]),
                 "Solved in B": str(counts["solved_b"]),
                 "Time B/A": number(ratio),
-                "95% interval": f"{number(low)} to {number(high)}" if len(both) > 1 else MISSING,
+                "95% interval": _interval(low, high),
+                "For these LPs": _interval(repeats_low, repeats_high),
             }
         )
+    cells, changes = pd.DataFrame(lines), _changes(pairing.pairs)
     notes = [
-        f"A is {name_a} and B is {name_b}. Time B/A is the geometric mean, over the LPs solved in both, "
-        "of the ratio of wall seconds; below 1, B is faster."
+        f"A is {pairing.names[0]} and B is {pairing.names[1]}. Time B/A is the geometric mean, over the LPs, of the "
+        "ratio of wall seconds; below 1, B is faster. A time-out counts as the limit. Pairs with another failure are "
+        "left out, and so are LPs on which every run timed out."
     ]
-    paired = pd.concat(
-        [first[first["run_key"].isin(pairs["run_key_a"])], second[second["run_key"].isin(pairs["run_key_b"])]]
-    )
-    if unpaired := len(everyone) - len(paired):
-        notes.append(f"Left out: {unpaired:,} run(s) with no partner.")
-    changes = _changes(pairs)
+    if (cells["For these LPs"] == MISSING).all():
+        cells = cells.drop(columns="For these LPs")
+    else:
+        notes.append("The first interval is from the scatter between LPs, and the second from that between repeats.")
     notes += [] if changes else ["No status or objective changed."]
-    speed = Table(
-        "Speed",
-        pd.DataFrame(lines),
-        pd.DataFrame(records).rename(columns=_CSV_NAMES),
-        notes + accuracy_notes(paired) + fairness_warnings(paired),
-    )
+    speed = Table("Speed", cells, pd.DataFrame(records).rename(columns=_CSV_NAMES), notes + _cautions(pairing))
     return [speed, changes] if changes else [speed]
 
 
-def _labelled(results: pd.DataFrame, everyone: pd.DataFrame) -> pd.DataFrame:
-    runs = latest_runs(results)
+def timings_of(pairs: pd.DataFrame) -> Timings:
+    """Take the times of the pairs whose runs were solved or timed out. A time-out counts as the limit."""
+    timed_out = (pairs[["outcome_a", "outcome_b"]] == "time_limit").to_numpy(bool)
+    seconds = pairs[["solve_s_a", "solve_s_b"]].to_numpy(float)
+    limit = pairs[["time_limit_s_a", "time_limit_s_b"]].min(axis=1).to_numpy(float)[:, None]
+    # Under unlike limits, a pair with a time-out can be compared only up to the lower one.
+    seconds = np.where(timed_out.any(axis=1, keepdims=True), np.fmin(seconds, limit), seconds)
+    seconds = np.where(timed_out & ~np.isnan(limit), limit, seconds)
+    is_timed = ((timed_out | pairs[["solved_a", "solved_b"]].to_numpy(bool)) & ~np.isnan(seconds)).all(axis=1)
+    return Timings.of(pairs["lp"].to_numpy()[is_timed], seconds[is_timed].clip(_SHORTEST_SECONDS), timed_out[is_timed])
+
+
+def unlike_time_limits(pairs: pd.DataFrame) -> bool:
+    """Tell whether the two runs of any pair had different time limits."""
+    return bool((pairs["time_limit_s_a"].fillna(np.inf) != pairs["time_limit_s_b"].fillna(np.inf)).any())
+
+
+def _ratios(log_ratio: Mean) -> np.ndarray:
+    """A geometric mean, and the ends of its 95% interval."""
+    return np.exp([log_ratio.value, log_ratio.value - log_ratio.margin(), log_ratio.value + log_ratio.margin()])
+
+
+def _interval(low: float, high: float) -> str:
+    return MISSING if np.isnan(low) else f"{number(low)} to {number(high)}"
+
+
+def _cautions(pairing: Pairing) -> list[str]:
+    """Say what was left out, and what else than the builds may set the times apart."""
+    runs, pairs = pd.concat([pairing.first, pairing.second]), pairing.pairs
+    paired = runs[runs.index.isin(pairs["row_a"]) | runs.index.isin(pairs["row_b"])]
+    notes = [f"Left out: {len(runs) - len(paired):,} run(s) with no partner."] if len(paired) < len(runs) else []
+    if not pairing.is_one_folder:
+        notes.append(
+            "Two folders were run at different times, and no interval covers a machine's drift between them. "
+            "To cancel it, run both builds in one sweep and compare them with --baseline."
+        )
+    if unlike_time_limits(pairs):
+        notes.append("Warning: the time limits differ, so a pair with a time-out counts only up to the lower one.")
+    return notes + accuracy_notes(paired) + fairness_warnings(paired)
+
+
+def _labelled(runs: pd.DataFrame) -> pd.DataFrame:
+    runs = runs.reset_index(drop=True)
     runs = pd.concat(
-        rows.assign(competitor=competitor_label(key, everyone), settings=competitor_settings(key, everyone))
+        rows.assign(competitor=competitor_label(key, runs), settings=competitor_settings(key, runs))
         for key, rows in groups(runs, COMPETITOR_COLUMNS)
     )
-    runs = runs.assign(outcome=outcomes(runs), solved=solved(runs))
-    return runs[
-        [
-            *SAME_TRIAL_COLUMNS,
-            "competitor",
-            "solver",
-            "route",
-            "settings",
-            "outcome",
-            "solved",
-            "objective",
-            "objective_scale",
-            "solve_s",
-            "run_key",
-        ]
-    ]
+    lps = runs.groupby(SAME_LP_COLUMNS, dropna=False).ngroup()
+    return runs.assign(outcome=outcomes(runs), solved=solved(runs), lp=lps, row=runs.index)
 
 
-def _pairs(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
-    """Runs on the same LP. Each competitor of B meets those of A that are most like it."""
-    pairs = first.merge(second, on=SAME_TRIAL_COLUMNS, suffixes=("_a", "_b"))
-    pairs["lp"] = pairs.groupby(SAME_LP_COLUMNS, dropna=False).ngroup()
+def _competitor_named(name: str, runs: pd.DataFrame) -> str:
+    """Find the one competitor whose label, solver or version is `name`, or else whose label holds it."""
+    labels = runs["competitor"]
+    tests = [labels == name, runs["solver"] == name, runs["solver_version"] == name]
+    tests.append(labels.str.contains(name, regex=False))
+    matches = next((set(labels[test]) for test in tests if test.any()), set())
+    if len(matches) == 1:
+        return matches.pop()
+    choices = "; ".join(f"'{label}'" for label in sorted(matches or set(labels)))
+    trouble = "several competitors" if matches else "no competitor"
+    raise InputError(f"--baseline {name!r} matches {trouble}; give one of these, or a part that only it has: {choices}")
+
+
+def _pairing(first: pd.DataFrame, second: pd.DataFrame, names: tuple[str, str], *, is_one_folder: bool) -> Pairing:
+    """Pair runs on the same LP in the same order. Each competitor of B meets those of A that are most like it."""
     weights = {"competitor": 8, "solver": 4, "route": 2, "settings": 1}  # each outweighs all that follow it
+    shared = [*SAME_TRIAL_COLUMNS, "lp"]
+    own = [*weights, "row", "status", "outcome", "solved", "objective", "objective_scale", "solve_s", "time_limit_s"]
+    pairs = first[shared + own].merge(second[shared + own], on=shared, suffixes=("_a", "_b"))
+    if pairs.empty:
+        raise InputError(f"{names[0]} and {names[1]} have no LP in common; run the same instances in both")
     likeness: pd.Series = sum(weight * (pairs[f"{name}_a"] == pairs[f"{name}_b"]) for name, weight in weights.items())
-    return pairs[likeness == likeness.groupby([pairs["formulation"], pairs["competitor_b"]]).transform("max")]
+    pairs = pairs[likeness == likeness.groupby([pairs["formulation"], pairs["competitor_b"]]).transform("max")]
+    return Pairing(first, second, pairs, names, is_one_folder)
 
 
 def _changes(pairs: pd.DataFrame) -> Table | None:

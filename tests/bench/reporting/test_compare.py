@@ -8,19 +8,7 @@ import pytest
 from bench import load_results
 from bench.checking.verdicts import outcomes
 from bench.reporting.figures import profile_steps, time_against_size
-from bench.reporting.pairing import speed_ratio
-from bench.storage.store import ResultStore
 from tests.rows import frame, row
-
-
-@pytest.fixture
-def folder(tmp_path):
-    def write(name, *rows):
-        with ResultStore(tmp_path / name) as store:
-            store.save(list(rows))
-        return tmp_path / name
-
-    return write
 
 
 def race(**columns):
@@ -121,9 +109,12 @@ def test_two_folders_give_ratios_changes_and_warnings(cli, folder, refused):
     assert "no LP in common" in refused("compare", first, folder("c", row("z")))
 
 
-def test_the_interval_of_a_speed_ratio_is_students():
+def test_the_interval_of_a_speed_ratio_is_students(cli, folder):
     # The logarithms are 0, 1 and 2: mean 1, standard error 1/√3, and t = 4.3027 with two degrees of freedom.
-    found = speed_ratio(pd.Series([1.0, 1, 1]), pd.Series(np.exp([0.0, 1, 2])))
+    first = folder("a", *(row(str(power)) for power in range(3)))
+    second = folder("b", *(row(str(power), solve_s=np.exp(power)) for power in range(3)))
+    data = pd.read_csv(io.StringIO(cli("compare", first, second, "--format=csv")[1]))
+    found = data.loc[0, ["time_ratio", "ratio_low", "ratio_high"]].tolist()
     assert np.log(found) == pytest.approx(1 + np.array([0, -1, 1]) * 4.3027 / 3**0.5, abs=1e-4)
 
 

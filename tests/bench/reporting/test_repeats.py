@@ -9,7 +9,7 @@ import pytest
 from bench import format_tables
 from bench.reporting.by_lp import times_by_lp
 from bench.reporting.intervals import inseparable_pairs, mean_over_lps
-from bench.reporting.pairing import paired_tables
+from bench.reporting.pairing import pair_folders, paired_tables
 from bench.reporting.ranking import rankings
 from bench.reporting.suites import suites
 from tests.rows import frame, row
@@ -73,5 +73,5 @@ def test_repeats_are_not_taken_for_more_instances():
     results = frame(*runs("x", a=[1, 2, 3], b=[1, 2, 3]))
     assert pd.read_csv(io.StringIO(format_tables(results, "csv")))["instances"].tolist() == [2]
     slower = results.assign(solve_s=results["solve_s"] * np.where(results["instance"] == "a", 1, np.e**2))
-    speed, *_ = paired_tables(results, slower, ("A", "B"))
+    speed, *_ = paired_tables(pair_folders(results, slower, ("A", "B")))
     assert np.log(speed.data["ratio_high"].item()) == pytest.approx(1 + 12.706, abs=1e-3)  # t for two LPs

@@ -1,0 +1,114 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.rows import row
+
+GATE = "--fail-slower=10%"
+TIMED_OUT = {"status": "time_limit", "verified": False, "objective": None, "solve_s": 10.4}
+
+
+def build(solver="old", seconds=1.0, lps="abcdef", changes=None, **columns):
+    shared = {"solver": solver, "route": "direct", "time_limit_s": 10.0, "solve_s": seconds} | columns
+    return [row(lp, **shared | (changes or {}).get(lp, {})) for lp in lps]
+
+
+@pytest.fixture(params=["two folders", "one folder"])
+def gate(request, cli, folder):
+    def run(old, new, *flags):
+        if request.param == "one folder":
+            return cli("compare", folder("both", *old, *new), "--baseline=old", GATE, *flags)
+        return cli("compare", folder("old", *old), folder("new", *new), GATE, *flags)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("new", "status", "words"),
+    [
+        ({"seconds": 1.1}, 0, "A slowdown of 10% would be caught"),
+        ({"seconds": 1.2}, 1, "more than 10% slower: 1.20 times"),
+        ({"changes": {"b": TIMED_OUT}}, 1, "lost solve, now time_limit, on 1 LP(s) (b)"),
+        ({"changes": {"b": {"status": "crashed", "verified": False, "objective": None}}}, 1, "now crashed"),
+        ({"changes": {"b": {"objective": 90.0}}}, 1, "disputed on 1 LP(s) (b)"),
+        ({"lps": "abcd"}, 2, "never ran 2 LP(s) (e, f)"),
+        ({"lps": "abcd", "seconds": 2}, 1, "never ran 2 LP(s)"),
+        ({"lps": "xy"}, 2, "no LP in common"),
+        ({"time_limit_s": 20.0}, 2, "the same --time-limit"),
+    ],
+)
+def test_the_gate_says_why(gate, new, status, words):
+    found, out, err = gate(build(), build("new", **new))
+    assert found == status and words in out + err
+
+
+def test_the_baselines_certificate_refutes_a_new_answer(gate):
+    old = build(certified_status="optimal", certified_objective=100.0, certified_by="refinement")
+    status, out, _ = gate(old, build("new", changes={"c": {"objective": 90.0}}))
+    assert status == 1 and "a new wrong answer on 1 LP(s) (c)" in out and "Pass" not in out
+
+
+@pytest.mark.parametrize(("lost", "status", "words"), [("a", 0, "may be noise"), ("abcdefg", 1, "a lost solve")])
+def test_time_outs_near_the_limit_fail_only_if_many_tip_one_way(gate, lost, status, words):
+    found, out, _ = gate(build("old", 9.8, "abcdefgh"), build("new", 9.8, "abcdefgh", dict.fromkeys(lost, TIMED_OUT)))
+    assert found == status and words in out  # seven heads in a row have a chance below 1%
+
+
+def test_time_outs_count_as_the_limit_in_the_speed_table(gate):
+    status, out, err = gate(build(), build("new", 0.9, changes=dict.fromkeys("abc", TIMED_OUT)), "--format=csv")
+    data = pd.read_csv(io.StringIO(out))
+    assert data["time_ratio"][0] == pytest.approx(3)  # √(0.9 × 10)
+    assert status == 1 and "Fail: " in err and data.query("table == 'Gate'")["verdict"].tolist() == ["Fail"]
+
+
+@pytest.mark.parametrize(("repeats", "status"), [(1, 2), (3, 1)])
+def test_one_lp_needs_repeats_which_pair_up(gate, repeats, status):
+    old, new = (
+        [run for each in range(repeats) for run in build(name, ratio * (1 + each), "a", repeat=each)]
+        for name, ratio in (("old", 1), ("new", 1.2))
+    )
+    assert gate(old, new)[0] == status
+
+
+@pytest.mark.parametrize(("flags", "status"), [([], 1), (["--accuracy=1e-4", "--format=latex"], 0)])
+def test_the_gate_counts_at_the_accuracy_asked_for(gate, flags, status):
+    assert gate(build(kkt_error=1e-9), build("new", verified=False, kkt_error=1e-4), *flags)[0] == status
+
+
+def test_competitors_share_the_risk(cli, folder):
+    # The logarithms exceed log 1.1 by 5 standard errors: past t = 4.30 for one test, and short of 6.21 for two.
+    times = 1.1 * np.exp(0.05 * (5 / 3**0.5 + np.array([-1, 0, 1])))
+    new = build("new", lps="abc", changes={lp: {"solve_s": time} for lp, time in zip("abc", times, strict=True)})
+    path = folder("one", *build(lps="abc"), *new, *build("third", lps="abc"))
+    assert cli("compare", path, "--baseline=old", GATE)[0] == 0
+    assert cli("compare", path, "--baseline=old", "--solver=new", GATE)[0] == 1
+
+
+def test_a_competitor_that_the_new_folder_lacks_does_not_pass(cli, folder):
+    old, new = folder("old", *build(), *build("other")), folder("new", *build(solver_version="2"))
+    status, out, err = cli("compare", old, new, GATE)
+    assert status == 2 and "other 1.0 has no run" in err and "drift" in out
+    assert cli("compare", old, new, GATE, "--solver=old")[0] == 0
+
+
+def test_a_rebuilt_program_is_named_by_its_version_and_mistakes_are_refused(cli, folder, refused):
+    path = folder("one", *build(solver_version="1.1+3fa9"), *build(seconds=2, solver_version="1.1+77b0"))
+    status, out, _ = cli("compare", path, "--baseline=3fa9")
+    assert status == 0 and "2.00" in out and "drift" not in out
+    for name in ("old", "nobody"):
+        assert "'old 1.1+3fa9'; 'old 1.1+77b0'" in refused("compare", path, "--baseline", name)
+    for value in ("10", "0.1", "-5%", "nan%"):
+        assert "such as 10%" in refused("compare", path, path, f"--fail-slower={value}")
+    assert "needs a baseline" in refused("compare", path, "--fail-slower=0%")
+    assert "takes one folder" in refused("compare", path, path, "--baseline=3fa9")
+    assert "no other competitor" in refused("compare", folder("alone", *build()), "--baseline=old")
+
+
+@pytest.mark.parametrize("flags", [[], ["--baseline=old"]])
+def test_tables_say_when_only_some_times_include_reading_the_file(cli, folder, flags):
+    program = build("new", program_kind="clp")
+    mixed = " ".join(cli("compare", folder("mixed", *build(), *program), *flags)[1].split())
+    assert "times of new include starting a program" in mixed and "solver_s" in mixed
+    assert "solver_s" not in cli("compare", folder("alike", *build(program_kind="command"), *program), *flags)[1]
