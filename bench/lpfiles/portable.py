@@ -1,7 +1,7 @@
 """An LP in the part of the MPS format that all solvers read alike. docs/files.md says where their readers differ."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -39,6 +39,9 @@ class _Sides(NamedTuple):
         is_lower = abs(lower) <= abs(upper)
         return cls(np.where(is_lower, lower, upper), upper - lower, is_lower)
 
+    def is_range(self) -> np.ndarray:
+        return np.isfinite(self.width) & (self.width > 0)
+
     def bounds(self) -> tuple[Floats, Floats]:
         """Work the bounds out as a reader does, which can round a range's far end in the last place."""
         value, width, is_lower = self
@@ -63,34 +66,19 @@ class Portable:
         """Restate `lp`, sharing its matrix where that stays the same."""
         if abs(lp.constant) >= INFINITY:
             raise InputError(f"the constant is {INFINITY:g} or more, which counts as infinite; rescale the objective")
-        plain = _with_infinities(lp)
-        is_ranged = np.isfinite(plain.row_lower) & np.isfinite(plain.row_upper)
-        width = plain.row_upper - plain.row_lower
-        is_split = is_ranged & ((width < 0) | (width >= INFINITY))
-        kept = np.flatnonzero(np.isfinite(plain.row_lower) | np.isfinite(plain.row_upper))
-        source_rows = np.concatenate([kept, np.flatnonzero(is_split)])
-        is_crossed = plain.column_lower > plain.column_upper  # Clp refuses such bounds, or drops the lower one
-
-        moved = np.concatenate([plain.row_upper[is_split], plain.column_upper[is_crossed]])
-        sides = _Sides.of(
-            np.concatenate([plain.row_lower[kept], np.full(len(moved), -np.inf)]),
-            np.concatenate([np.where(is_split, np.inf, plain.row_upper)[kept], moved]),
-        )
-        row_lower, row_upper = sides.bounds()
-        matrix = plain.matrix
-        if len(kept) < lp.size.rows or len(moved):
-            bound_rows = sparse.eye_array(lp.size.columns, format="csr")[np.flatnonzero(is_crossed)]
-            matrix = sparse.vstack([matrix[source_rows], bound_rows], format="csc")
-        if not matrix.data.all():
-            matrix = matrix.copy()
+        stated, source_rows = _with_stateable_bounds(_with_infinities(lp))
+        if not stated.matrix.data.all():
+            matrix = stated.matrix.copy()
             matrix.eliminate_zeros()
-
-        cost, lower, upper = plain.cost, plain.column_lower, np.where(is_crossed, np.inf, plain.column_upper)
-        if lp.constant:
-            cost, lower, upper = np.append(cost, lp.constant), np.append(lower, 1.0), np.append(upper, 1.0)
-            starts = np.append(matrix.indptr, matrix.indptr[-1:])
-            matrix = sparse.csc_array((matrix.data, matrix.indices, starts), shape=(len(row_lower), len(cost)))
-        stated = LinearProgram(_in_other_sense(cost, lp), matrix, row_lower, row_upper, lower, upper)
+            stated = replace(stated, matrix=matrix)
+        sides = _Sides.of(stated.row_lower, stated.row_upper)
+        if sides.is_range().any():
+            lower, upper = sides.bounds()
+            stated = replace(stated, row_lower=lower, row_upper=upper)
+        if stated.constant:
+            stated = _with_constant_as_column(stated)
+        cost = _negated_if_maximising(stated.cost, lp)
+        stated = replace(stated, cost=cost, sense="min", column_blocks={}, row_blocks={})
         return cls(stated, lp, sides, source_rows)
 
     def restored(self, primal: Floats, dual: Floats | None) -> tuple[Floats, Floats | None]:
@@ -98,7 +86,7 @@ class Portable:
         rows, columns, _ = self.original.size
         if dual is not None:
             summed = np.bincount(self._source_rows, dual[: len(self._source_rows)], minlength=rows)
-            dual = _in_other_sense(summed.astype(np.float64, copy=False), self.original)
+            dual = _negated_if_maximising(summed.astype(np.float64, copy=False), self.original)
         return primal[:columns], dual
 
     def restated(self, objective: float) -> float:
@@ -116,8 +104,40 @@ class Portable:
                 on_progress(done / total)
 
 
-def _in_other_sense(values: Floats, original: LinearProgram) -> Floats:
-    """Negate costs or duals if the original LP maximises."""
+def _with_stateable_bounds(lp: LinearProgram) -> tuple[LinearProgram, Ints]:
+    """Drop free rows and move awkward upper bounds to new rows. Also gives the old row behind each that has one."""
+    is_ranged = np.isfinite(lp.row_lower) & np.isfinite(lp.row_upper)
+    is_split = is_ranged & ((lp.row_lower > lp.row_upper) | (lp.row_upper - lp.row_lower >= INFINITY))
+    is_crossed = lp.column_lower > lp.column_upper  # Clp refuses such bounds, or drops the lower one
+    kept = np.flatnonzero(np.isfinite(lp.row_lower) | np.isfinite(lp.row_upper))
+    moved = np.concatenate([lp.row_upper[is_split], lp.column_upper[is_crossed]])
+    if len(kept) == lp.size.rows and not len(moved):
+        return lp, kept
+    source_rows = np.concatenate([kept, np.flatnonzero(is_split)])
+    bound_rows = sparse.eye_array(lp.size.columns, format="csr")[np.flatnonzero(is_crossed)]
+    return replace(
+        lp,
+        matrix=sparse.vstack([lp.matrix[source_rows], bound_rows], format="csc"),
+        row_lower=np.concatenate([lp.row_lower[kept], np.full(len(moved), -np.inf)]),
+        row_upper=np.concatenate([np.where(is_split, np.inf, lp.row_upper)[kept], moved]),
+        column_upper=np.where(is_crossed, np.inf, lp.column_upper),
+    ), source_rows
+
+
+def _with_constant_as_column(lp: LinearProgram) -> LinearProgram:
+    (rows, columns, _), matrix = lp.size, lp.matrix
+    starts = np.append(matrix.indptr, matrix.indptr[-1:])
+    return replace(
+        lp,
+        cost=np.append(lp.cost, lp.constant),
+        matrix=sparse.csc_array((matrix.data, matrix.indices, starts), shape=(rows, columns + 1)),
+        column_lower=np.append(lp.column_lower, 1.0),
+        column_upper=np.append(lp.column_upper, 1.0),
+        constant=0.0,
+    )
+
+
+def _negated_if_maximising(values: Floats, original: LinearProgram) -> Floats:
     return values if original.sense == "min" else 0.0 - values
 
 
@@ -135,7 +155,7 @@ def _limits(lp: LinearProgram, sides: _Sides) -> dict[str, list[_Limit]]:
     is_fixed, has_lower, has_upper = lower == upper, np.isfinite(lower), np.isfinite(upper)
     return {
         "RHS": [_Limit(f" RHS {ROW_PREFIX}", sides.value != 0, sides.value)],
-        "RANGES": [_Limit(f" RANGE {ROW_PREFIX}", np.isfinite(sides.width) & (sides.width > 0), sides.width)],
+        "RANGES": [_Limit(f" RANGE {ROW_PREFIX}", sides.is_range(), sides.width)],
         "BOUNDS": [
             _Limit(f" FR BOUND {COLUMN_PREFIX}", ~has_lower & ~has_upper, None),
             _Limit(f" MI BOUND {COLUMN_PREFIX}", ~has_lower & has_upper, None),
