@@ -4,6 +4,7 @@ import ctypes
 import multiprocessing
 import os
 import signal
+import subprocess
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -19,7 +20,20 @@ class Faulty:
         return os.environ.get("FAULTY_VERSION", "1")
 
     def algorithms(self):
-        return ("hang", "crash", "hog", "refused", "raise", "lie", "deny", "gated", "delegate")
+        return (
+            "hang",
+            "crash",
+            "hog",
+            "refused",
+            "raise",
+            "lie",
+            "deny",
+            "gated",
+            "delegate",
+            "shell",
+            "fork",
+            "abandon",
+        )
 
     def licence(self):
         return "none needed"
@@ -54,6 +68,16 @@ class Faulty:
                 child = multiprocessing.get_context("spawn").Process(target=os.getpid)
                 child.start()
                 child.join()
+            case "shell":  # runs the test's script
+                subprocess.run(["sh", "script.sh"], cwd=folder, check=True)
+            case "fork":  # copies that share all their pages
+                copies = [multiprocessing.get_context("fork").Process(target=time.sleep, args=[0.2]) for _ in range(4)]
+                for copy in copies:
+                    copy.start()
+                for copy in copies:
+                    copy.join()
+            case "abandon":
+                (folder / "left").write_text(str(os.posix_spawnp("sleep", ["sleep", "600"], os.environ)))
             case "gated":
                 while not (folder / "open").exists():
                     time.sleep(0.02)

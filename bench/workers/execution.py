@@ -20,6 +20,7 @@ from bench.models import find_model
 from bench.routes.choice import REFINED, Built, Observer, Stage, take_route
 from bench.solvers.engine import Engine, SolveError
 from bench.workers import machine
+from bench.workers.offspring import Offspring
 from formulations.program import trivial_program
 from instances.errors import InputError, UnsupportedModelError
 
@@ -30,18 +31,23 @@ class Progress(ctypes.Structure):
     _fields_ = (
         ("stage", ctypes.c_int),
         ("stage_began", ctypes.c_double),
-        ("idle_bytes", ctypes.c_int64),
+        ("worker_pid", ctypes.c_int),
+        ("idle_bytes", ctypes.c_int64),  # what the worker held before the job
+        ("helper_bytes", ctypes.c_int64),  # and what a plug-in's helper processes did
+        ("sampled_bytes", ctypes.c_int64),  # the most that the supervisor has seen them add, with any new processes
+        ("is_spent", ctypes.c_bool),  # whether the next job needs a new worker
     )
 
 
 def execute(job: Job[Any], progress: Progress, verbose: bool = False) -> Outcome:
     """Solve, check and evaluate `job`. Whatever goes wrong becomes a status."""
-    outcome = Outcome()
+    outcome, offspring = Outcome(), None
     try:
         _warm_up(job.model, "highs" if job.program else job.solver)
         find_model(job.model).prepare(job)
-        progress.idle_bytes = machine.reset_peak_memory()
-        _solve_and_evaluate(job, _Recorder(outcome, progress), verbose)
+        offspring = Offspring()
+        progress.idle_bytes, progress.helper_bytes = machine.reset_peak_memory(), offspring.helper_bytes
+        _solve_and_evaluate(job, _Recorder(outcome, progress, offspring), verbose)
     except SolveError as failure:
         outcome.fail(failure.status, str(failure))
     except UnsupportedModelError as error:
@@ -53,6 +59,7 @@ def execute(job: Job[Any], progress: Progress, verbose: bool = False) -> Outcome
         outcome.fail("error", str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
     finally:
         progress.stage = Stage.IDLE
+        progress.is_spent = offspring is not None and not offspring.clear_away()
     outcome.answer = replace(
         outcome.answer, primal=None, blocks={}, workings=None
     )  # large, and of no use to the supervisor
@@ -62,17 +69,21 @@ def execute(job: Job[Any], progress: Progress, verbose: bool = False) -> Outcome
 class _Recorder(Observer):
     """Times each stage into an outcome, and tells the supervisor which stage is under way."""
 
-    def __init__(self, outcome: Outcome, progress: Progress) -> None:
-        self.outcome, self._progress = outcome, progress
+    def __init__(self, outcome: Outcome, progress: Progress, offspring: Offspring) -> None:
+        self.outcome, self._progress, self._offspring = outcome, progress, offspring
 
     @contextlib.contextmanager
     def stage(self, stage: Stage) -> Iterator[None]:
         self._progress.stage_began, self._progress.stage = time.monotonic(), stage
+        others_cpu = self._offspring.cpu_seconds() if stage is Stage.SOLVE else 0.0
         wall, cpu = time.perf_counter(), time.process_time()
         try:
             yield
         finally:
-            self._record(stage, time.perf_counter() - wall, time.process_time() - cpu)
+            wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+            if stage is Stage.SOLVE:
+                cpu += max(self._offspring.cpu_seconds() - others_cpu, 0)
+            self._record(stage, wall, cpu)
 
     def built(self, built: Built) -> None:
         self.outcome.size, self.outcome.certificate = built.lp.size, built.certificate
@@ -94,7 +105,9 @@ class _Recorder(Observer):
             usage.build_s = usage.build_s or 0.0  # a structured route builds as it solves
             usage.solve_s, usage.solve_cpu_s = wall_seconds, cpu_seconds
             if peak := machine.peak_memory():
-                usage.peak_memory_mb = max(peak - self._progress.idle_bytes, 0) / machine.MEGABYTE
+                idle = self._progress.idle_bytes
+                added = max(peak - idle, self._offspring.peak_bytes(idle), self._progress.sampled_bytes)
+                usage.peak_memory_mb = added / machine.MEGABYTE
 
 
 def _solve_and_evaluate(job: Job[Any], recorder: _Recorder, verbose: bool) -> None:

@@ -6,7 +6,6 @@ import functools
 import os
 import platform
 import re
-import signal
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,10 +16,9 @@ from pathlib import Path
 import psutil
 
 from bench.jobs.outcome import Provenance
-from bench.workers import cgroups
+from bench.workers import cgroups, tree
 
 MEGABYTE = 1e6
-_PR_SET_PDEATHSIG = 1
 
 
 def usable_cores() -> int:
@@ -60,8 +58,7 @@ def reset_peak_memory() -> int:
     if sys.platform == "linux":
         with contextlib.suppress(AttributeError):  # only glibc has it
             _c_library().malloc_trim(0)
-        with contextlib.suppress(OSError):
-            Path("/proc/self/clear_refs").write_text("5")
+        tree.forget_peak(os.getpid())
     return psutil.Process().memory_info().rss
 
 
@@ -75,12 +72,6 @@ def out_of_memory_kills() -> int:
     """How many processes the kernel has killed for memory since it started."""
     count = re.search(r"\noom_kill (\d+)", _text("/proc/vmstat"))
     return int(count[1]) if count else 0
-
-
-def die_with_parent() -> None:
-    """Have Linux kill this process when its parent goes, even while a solver holds the interpreter lock."""
-    if sys.platform == "linux":
-        _c_library().prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
 def flush_output() -> None:

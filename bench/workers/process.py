@@ -1,28 +1,27 @@
 """A child process that executes the jobs sent to it, and that can be killed at any moment."""
 
 import contextlib
+import ctypes
 import multiprocessing
-import os
 import signal
 import sys
-import tempfile
 import threading
+import time
 import types
 from multiprocessing import resource_tracker
-from multiprocessing.connection import Connection
-from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import psutil
 
 from bench.jobs.job import Job
 from bench.jobs.outcome import Outcome
-from bench.workers import machine
-from bench.workers.execution import Progress, execute
+from bench.workers import keeper, machine, tree
+from bench.workers.execution import Progress
 from bench.workers.scratch import ScratchFolder
 
 _SPAWNING = multiprocessing.get_context("spawn")  # a child forked after a threaded solve can hang
 _start_lock = threading.Lock()
+_REST_PER_SAMPLE = 10  # times the CPU time that it took: large forked processes are slow to measure
 
 
 class JobProcess:
@@ -32,12 +31,15 @@ class JobProcess:
         self._scratch = ScratchFolder()
         self._log = self._scratch.path / "output.log"
         self._open_log = self._log.open("w+b", buffering=0)  # readable even once the file is deleted
-        self.progress: Progress = _SPAWNING.RawValue(Progress)
+        shared = _SPAWNING.RawArray(ctypes.c_byte, ctypes.sizeof(Progress))  # as bytes, which the keeper can unpickle
+        self.progress = Progress.from_buffer(shared)
         self._pipe, childs_end = _SPAWNING.Pipe()
-        self._process = _SPAWNING.Process(target=_serve, args=(childs_end, self.progress, self._log), daemon=True)
+        self._process = _SPAWNING.Process(target=keeper.start_worker, args=(childs_end, shared, self._log), daemon=True)
         _start(self._process)
         childs_end.close()
-        self._watched = psutil.Process(self._process.pid)
+        self._pid = cast(int, self._process.pid)
+        self._last_seen: list[psutil.Process] = []  # the solver's own processes
+        self._next_sample = 0.0
 
     def is_alive(self) -> bool:
         return self._process.is_alive()
@@ -49,6 +51,7 @@ class JobProcess:
     def submit(self, job: Job[Any], verbose: bool) -> None:
         """Start a job, with an empty log."""
         self._open_log.truncate(0)
+        self.progress.sampled_bytes = 0
         with contextlib.suppress(ConnectionError):  # the child is dead, as the caller is about to see
             self._pipe.send((job, verbose))
 
@@ -60,12 +63,19 @@ class JobProcess:
             self._process.join(seconds)
             return None
 
-    def added_megabytes(self) -> float:
-        """Measure the memory that the child now holds beyond what it held when idle."""
-        try:
-            return (self._watched.memory_info().rss - self.progress.idle_bytes) / machine.MEGABYTE
-        except psutil.Error:
-            return 0.0
+    def peak_megabytes(self) -> float:
+        """Sample the memory of the worker and all that it started. Returns the most that this job has added."""
+        progress = self.progress
+        if time.monotonic() >= self._next_sample:
+            began = time.thread_time()
+            others = [pid for pid in tree.descendants(self._pid) if pid != progress.worker_pid]
+            added = max(tree.resident_bytes(progress.worker_pid) - progress.idle_bytes, 0)
+            added += tree.memory_bytes(others) - progress.helper_bytes
+            progress.sampled_bytes = max(progress.sampled_bytes, added)
+            with contextlib.suppress(psutil.Error):
+                self._last_seen = [psutil.Process(pid) for pid in others]
+            self._next_sample = time.monotonic() + _REST_PER_SAMPLE * (time.thread_time() - began)
+        return progress.sampled_bytes / machine.MEGABYTE
 
     def log(self) -> str:
         """Read what the current job has printed."""
@@ -74,12 +84,16 @@ class JobProcess:
 
     def kill(self) -> int:
         """Kill the child, with any processes that it started. Returns its exit code."""
-        with contextlib.suppress(psutil.Error):
-            for child in self._watched.children(recursive=True):
-                child.kill()
-        self._process.kill()
+        if self.is_alive():
+            if keeper.IS_AVAILABLE:
+                keeper.dismiss(self._pid)
+            else:
+                tree.kill([self._pid, *tree.descendants(self._pid)])
         while self._process.exitcode is None:  # another thread may be reaping it
             self._process.join()
+        for process in self._last_seen:  # in case there is no keeper, or it was killed itself
+            if process.is_running():
+                tree.kill([process.pid, *tree.descendants(process.pid)])
         return self._process.exitcode
 
     def close(self) -> None:
@@ -94,7 +108,7 @@ def _start(process: multiprocessing.process.BaseProcess) -> None:
     """Start a child that is deaf to Ctrl-C, and that does not run the caller's script again."""
     if hasattr(signal, "pthread_sigmask") and threading.current_thread() is not threading.main_thread():
         resource_tracker.ensure_running()  # starting it later would undo the mask
-        # The child inherits this mask, so a request to stop reaches the main thread alone and makes no row.
+        # The child inherits this mask, so a request to stop cannot end it before it has set its handlers.
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
     with _start_lock:
         # Hiding the script spares its author the usual `if __name__ == "__main__"`.
@@ -103,30 +117,3 @@ def _start(process: multiprocessing.process.BaseProcess) -> None:
             process.start()
         finally:
             sys.modules["__main__"] = script
-
-
-# The rest runs in the child.
-
-
-def _serve(pipe: Connection, progress: Progress, log: Path) -> None:
-    """Execute jobs until the supervisor goes."""
-    tempfile.tempdir = str(log.parent)  # so that a killed job's unpacked files go with the worker
-    multiprocessing.current_process().daemon = False  # or a solver could start no processes of its own
-    machine.die_with_parent()
-    threading.Thread(target=_exit_when_orphaned, daemon=True).start()
-    # At the level of file descriptors, since some solvers print whatever their options say.
-    handle = os.open(log, os.O_WRONLY | os.O_APPEND)
-    os.dup2(handle, 1)
-    os.dup2(handle, 2)
-    with contextlib.suppress(EOFError):
-        while True:
-            job, verbose = pipe.recv()
-            outcome = execute(job, progress, verbose)
-            machine.flush_output()
-            pipe.send(outcome)
-
-
-def _exit_when_orphaned() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)

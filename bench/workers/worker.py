@@ -24,7 +24,7 @@ _BUILD_ALLOWANCE_SECONDS = 60  # building and checking are not the solver's time
 
 
 class Worker:
-    """Runs jobs one at a time, in a process that it replaces whenever that dies or loses its folder."""
+    """Runs jobs one at a time, in a process that it replaces whenever that dies, is spent or loses its folder."""
 
     def __init__(self) -> None:
         self._process: JobProcess | None = None
@@ -51,7 +51,7 @@ class Worker:
         outcome.provenance = machine.provenance()
         outcome.log = process.log() if keep_log else None
         kept_its_folder = process.has_its_folder()
-        if not process.is_alive():
+        if process.progress.is_spent or not process.is_alive():
             self.close()
         return outcome, kept_its_folder
 
@@ -73,7 +73,7 @@ def _supervise(process: JobProcess, settings: Settings, is_cancelled: Callable[[
         stage = Stage(process.progress.stage)
         if stage in (Stage.IDLE, Stage.SIMULATE):
             continue
-        peak_mb = max(peak_mb, process.added_megabytes())
+        peak_mb = process.peak_megabytes()
         if broken := _broken_limit(settings, stage, time.monotonic() - process.progress.stage_began, peak_mb):
             return _stopped(process, broken, peak_mb)
     if outcome.usage.peak_memory_mb is None:  # the kernel's exact figure is not to be had

@@ -1,0 +1,108 @@
+"""Find, measure and kill the processes below a given one. On Linux this reads only their own files in /proc."""
+
+import contextlib
+import re
+import sys
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+import psutil
+
+_KERNEL_LISTS_CHILDREN = Path("/proc/thread-self/children").exists()
+_FORKED_WITHOUT_EXEC = 0x40  # among the flags in /proc/PID/stat
+
+
+def children(pid: int) -> list[int]:
+    """List the direct children of a process, which may itself have ended."""
+    with contextlib.suppress(OSError, psutil.Error):
+        if not _KERNEL_LISTS_CHILDREN:
+            return [child.pid for child in psutil.Process(pid).children()]
+        threads = [thread.name for thread in Path(f"/proc/{pid}/task").iterdir()]
+        return [int(child) for thread in threads for child in _read(pid, f"task/{thread}/children").split()]
+    return []
+
+
+def descendants(pid: int) -> list[int]:
+    """List the processes below `pid`, parents first."""
+    found = children(pid)
+    for each in found:  # the list grows as we go
+        found += [child for child in children(each) if child not in found]
+    return found
+
+
+def kill(pids: Iterable[int]) -> None:
+    """Kill those of the processes that are still there."""
+    for pid in pids:
+        with contextlib.suppress(psutil.Error):
+            psutil.Process(pid).kill()
+
+
+def cpu_seconds(pid: int) -> float:
+    """Measure the CPU time of a process and of the children that it has waited for."""
+    try:
+        # This is the clock that clock_getcpuclockid(3) names. It counts nanoseconds, where psutil counts 10 ms.
+        own = time.clock_gettime(~pid << 3 | 2) if sys.platform == "linux" else sum(psutil.Process(pid).cpu_times()[:2])
+    except (OSError, psutil.Error):
+        return 0.0
+    return own + waited_cpu_seconds(pid)
+
+
+def waited_cpu_seconds(pid: int) -> float:
+    """Measure the CPU time of the children that a process has waited for."""
+    try:
+        times = psutil.Process(pid).cpu_times()
+    except psutil.Error:
+        return 0.0
+    return times.children_user + times.children_system
+
+
+def resident_bytes(pid: int) -> int:
+    """Measure the memory that a process holds, shared or not."""
+    try:
+        return psutil.Process(pid).memory_info().rss
+    except psutil.Error:
+        return 0
+
+
+def memory_bytes(pids: Iterable[int]) -> int:
+    """Measure what the processes hold together, or the peak of one of them if that is more."""
+    sizes = [_present_and_peak_bytes(pid) for pid in pids]
+    return max([sum(present for present, _ in sizes), *(peak for _, peak in sizes)])
+
+
+def forget_peak(pid: int) -> None:
+    """Have Linux count the peak memory of a process from now."""
+    with contextlib.suppress(OSError):
+        Path(f"/proc/{pid}/clear_refs").write_text("5")
+
+
+def _present_and_peak_bytes(pid: int) -> tuple[int, int]:
+    if sys.platform != "linux":
+        return resident_bytes(pid), 0
+    if parent := _forked_from(pid):
+        # A copy of its parent adds only the pages that it has changed. After vfork it has none of its own.
+        changed = _bytes("Private_Dirty", _read(pid, "smaps_rollup"))
+        if _read(pid, "statm") != _read(parent, "statm") and _forked_from(pid):
+            return changed, 0
+        return 0, 0
+    status = _read(pid, "status")
+    return _bytes("VmRSS", status), _bytes("VmHWM", status)
+
+
+def _forked_from(pid: int) -> int | None:
+    """Give the parent of a process that has not yet started a program of its own."""
+    fields = _read(pid, "stat").rpartition(")")[2].split()
+    return int(fields[1]) if fields and int(fields[6]) & _FORKED_WITHOUT_EXEC else None
+
+
+def _bytes(name: str, listing: str) -> int:
+    size = re.search(rf"^{name}:\s*(\d+) kB", listing, re.MULTILINE)
+    return 1024 * int(size[1]) if size else 0
+
+
+def _read(pid: int, name: str) -> str:
+    try:
+        return Path(f"/proc/{pid}/{name}").read_bytes().decode(errors="replace")
+    except OSError:
+        return ""
