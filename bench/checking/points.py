@@ -88,20 +88,20 @@ class Point:
             |bound| < 1e-9 × its size by the objective   and   |bound| < 1e-13 × its size without such bounds.
 
         In  min 3x  with  x − y = 5.6e-17  and  y ≥ 100,  the first row has the size 100 both ways, so it holds dust.
-        The second test alone would not do: a solver that went to a loose bound of 1e15 could make dust of all others.
+        Neither test would do alone. A tiny cost would make dust of a real bound, and so would a loose bound of 1e15
+        that the point has gone to. So a part of the LP that lacks costs, or other bounds, has no dust.
         """
         slight = self._sizes_by_cost.times(_DUST_BY_OBJECTIVE * self._objective)
-        if slight.unknown_count:  # in a part with no costs, the point itself shows which bounds are slight
-            by_point = self._spreader.from_columns(np.where(self.values != 0, np.abs(self.values), np.nan))
-            slight = slight.otherwise(by_point.times(TOLERANCE))
         firm = _without_bounds_below(self.lp, slight)
         if firm is self.lp:
             return self.lp
-        sizes = self._spreader.spread(self._nearby(bound_anchors(firm)))
-        # A part with no other bound goes by the objective, as far as the other parts' bounds vouch for that.
-        vouched = min(self._objective, float(np.abs(self.lp.cost) @ np.nan_to_num(sizes.columns)))
-        sizes = sizes.otherwise(self._sizes_by_cost.times(vouched))
-        return _without_bounds_below(self.lp, Sizes(*map(np.minimum, slight, sizes.times(_DUST_BY_BOUNDS))))
+        anchors = bound_anchors(firm)
+        sizes = self._spreader.spread(self._nearby(anchors))
+        if sizes.unknown_count:
+            # A part at 0 has only far bounds. They count as far as the objective that nearby bounds vouch for agrees.
+            vouched = min(self._objective, float(np.abs(self.lp.cost) @ np.nan_to_num(sizes.columns)))
+            sizes = sizes.otherwise(self._spreader.spread(anchors).at_most(self._sizes_by_cost.times(vouched)))
+        return _without_bounds_below(self.lp, slight.at_most(sizes.times(_DUST_BY_BOUNDS)))
 
     @functools.cached_property
     def _sizes_by_cost(self) -> Sizes:

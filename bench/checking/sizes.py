@@ -27,6 +27,10 @@ class Sizes(NamedTuple):
         """Fill in the unknown sizes from `fallback`."""
         return Sizes(*(np.where(np.isnan(own), other, own) for own, other in zip(self, fallback, strict=True)))
 
+    def at_most(self, other: "Sizes") -> "Sizes":
+        """The smaller of each pair of sizes, which is unknown if either is."""
+        return Sizes(*map(np.minimum, self, other))
+
     def times(self, factor: float) -> "Sizes":
         """These sizes, each multiplied by `factor`."""
         with np.errstate(over="ignore"):

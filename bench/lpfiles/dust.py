@@ -1,4 +1,4 @@
-"""Rounding dust in a part of an LP that has nothing else to measure it by.
+"""Rounding dust in a part of an LP that lacks what the check measures it by.
 
 The check tells dust by the bounds and costs that the matrix links it to, in any units. An empty row 0 = 5.6e-17 has no
 such link, and is 0 = 5.6 in other units. Only a file's own units can say which is meant, as for a bound of 1e20.
@@ -16,7 +16,7 @@ _DUST = 1e-13  # of 1, or of the file's median bound if that is less
 
 
 def without_isolated_dust(lp: LinearProgram, names: Names) -> tuple[LinearProgram, list[str]]:
-    """Read as 0 the bounds of each connected part that has no cost and no bound but dust. Returns any warning too."""
+    """Read as 0 the tiny bounds in each connected part that has no cost, or no other bound. Returns any warning too."""
     rows = lp.size.rows
     bounds = np.array([np.append(lp.row_lower, lp.column_lower), np.append(lp.row_upper, lp.column_upper)])
     sizes = np.nan_to_num(np.abs(bounds), posinf=0)
@@ -24,15 +24,15 @@ def without_isolated_dust(lp: LinearProgram, names: Names) -> tuple[LinearProgra
         return lp, []
     is_firm = sizes >= _DUST * min(1, np.median(sizes[sizes >= _DUST]))
     part = _connected_parts(lp)
-    has_measure = np.isin(part, part[is_firm.any(axis=0) | np.append(np.zeros(rows, bool), lp.cost != 0)])
-    is_dust = (sizes > 0) & ~has_measure
+    has_measure = np.isin(part, part[is_firm.any(axis=0)]) & np.isin(part, part[rows:][lp.cost != 0])
+    is_dust = (sizes > 0) & ~is_firm & ~has_measure
     if not is_dust.any():
         return lp, []
     side, first = np.argwhere(is_dust)[0]
     place = f"row {names.row(first)!r}" if first < rows else f"column {names.column(first - rows)!r}"
     warning = (
-        f"{is_dust.any(axis=0).sum():,} tiny bound(s), such as {bounds[side, first]:.2g} on {place}, are linked to no "
-        "cost and no other bound, and were read as 0; if they are meant, give them smaller units"
+        f"{is_dust.any(axis=0).sum():,} tiny bound(s), such as {bounds[side, first]:.2g} on {place}, were taken for "
+        "rounding errors and read as 0; if they are meant, scale them up"
     )
     (row_lower, column_lower), (row_upper, column_upper) = (
         np.split(each, [rows]) for each in np.where(is_dust, 0, bounds)

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from scipy import sparse
 
 from bench.lpfiles.parsed import INFINITY
-from bench.lpfiles.reading import _with_infinities
+from bench.lpfiles.reading import with_infinities
 from formulations.program import LinearProgram
 from instances.arrays import Floats, Ints
 from instances.errors import InputError
@@ -66,7 +66,7 @@ class Portable:
         """Restate `lp`, sharing its matrix where that stays the same."""
         if abs(lp.constant) >= INFINITY:
             raise InputError(f"the constant is {INFINITY:g} or more, which counts as infinite; rescale the objective")
-        stated, source_rows = _with_stateable_bounds(_with_infinities(lp))
+        stated, source_rows = _with_stateable_bounds(with_infinities(lp))
         if not stated.matrix.data.all():
             matrix = stated.matrix.copy()
             matrix.eliminate_zeros()

@@ -46,11 +46,11 @@ def read_program(file: Binary, kind: str, *, relax: bool = False) -> ReadProgram
         raise UnsupportedModelError(f"not a linear program: {cause}; add --relax to solve its LP relaxation")
     if not parsed.lp.size.columns:
         raise InputError("the file has no variables")
-    lp, dust_warnings = without_isolated_dust(_with_infinities(parsed.lp), parsed.names)
+    lp, dust_warnings = without_isolated_dust(with_infinities(parsed.lp), parsed.names)
     return ReadProgram(lp, [*parsed.warnings, *dust_warnings, *_likely_mistakes(lp)], text.sha256(), parsed.names)
 
 
-def _with_infinities(lp: LinearProgram) -> LinearProgram:
+def with_infinities(lp: LinearProgram) -> LinearProgram:
     """Make huge bounds infinite, as the files' writers mean them, and refuse what is infinite but cannot be."""
     if (abs(lp.cost) >= INFINITY).any():
         raise InputError(f"a cost is {INFINITY:g} or more, which counts as infinite; rescale the objective")

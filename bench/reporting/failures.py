@@ -19,6 +19,7 @@ from bench.reporting.labels import (
     certified_label,
     competitor_settings,
     groups,
+    is_from_earlier_release,
     solver_label,
     with_distinct_names,
     without_plain_columns,
@@ -73,7 +74,10 @@ def failures(results: pd.DataFrame) -> Table | None:
     has_level = accuracy_of(failed) is not None
     failed["message"] = ["; ".join(_reasons(row, has_level)) for row in failed.itertuples()]
     present = set(failed["outcome"])
-    return _by_kind(failed, "Failures", [text for kind, text in _WHAT_TO_TRY.items() if kind in present], results)
+    notes = [text for kind, text in _WHAT_TO_TRY.items() if kind in present]
+    if is_from_earlier_release(results[results["instance"].isin(failed["instance"])]).any():
+        notes.append("An earlier release judged some of these LPs, and could fail right answers; add --retry-failed.")
+    return _by_kind(failed, "Failures", notes, results)
 
 
 def _reasons(row: Any, has_level: bool) -> Iterator[str]:

@@ -92,16 +92,28 @@ def accuracy_notes(rows: pd.DataFrame) -> list[str]:
         f"of {ACCURACY_SLACK} times for solvers' differing norms, or a verified claim of infeasible or unbounded. "
         "Wrong and disputed answers never count. An answer that counts need not be verified."
     ]
-    routes = rows.loc[(rows["status"] == "optimal") & rows["kkt_error"].isna(), "route"]
+    unmeasured = rows[(rows["status"] == "optimal") & rows["kkt_error"].isna()]
+    is_old, is_structured = is_from_earlier_release(unmeasured), unmeasured["route"] != "direct"
     rule = f"They count if verified, with our own residuals at most {level:g}."
-    if old := (routes == "direct").sum():
+    if old := is_old.sum():
         notes.append(
             f"Warning: {old:,} answer(s) were stored by an earlier release, and have no kkt_error. {rule} "
             "To measure them, run the sweep into a new --out folder."
         )
-    if structured := (routes != "direct").sum():
+    if count := (~is_old & ~is_structured).sum():
+        notes.append(
+            f"{count:,} answer(s) have no duals, and so no kkt_error. They count if verified, and feasible and at the "
+            f"certified optimum to {level:g}."
+        )
+    if structured := is_structured.sum():
         notes.append(f"{structured:,} answer(s) are from a structured route, which has no kkt_error. {rule}")
     return notes
+
+
+def is_from_earlier_release(rows: pd.DataFrame) -> pd.Series:
+    """Tell which rows have a solver's whole solution, but were stored before `kkt_error` was."""
+    is_whole = (rows["route"] == "direct") & (rows["status"] == "optimal") & (rows["dual_residual"] != float("inf"))
+    return is_whole & rows["kkt_error"].isna()
 
 
 def reference_notes(rows: pd.DataFrame) -> list[str]:

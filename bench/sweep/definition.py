@@ -110,6 +110,7 @@ def list_jobs(sweep: Sweep, memory_bytes: float | None = None) -> list[Job[Any]]
         for route in _routes(formulation, sweep)
         for solver in _solvers(sweep)
         for settings in sweep.variants_for(solver)
+        if route == DIRECT or settings.tolerance == sweep.tolerances[0]  # no other route uses it
     ]
     instances = model.instances(sweep)
     _check_count(sweep.repeats * len(instances) * len(methods))

@@ -83,10 +83,10 @@ def test_a_solvers_answer_to_a_decision_rule_full_of_dust_verifies(dust):
     assert answer.verified and answer.objective == pytest.approx(solve(lp).objective, rel=1e-9)
 
 
-def test_dust_is_told_in_an_lp_with_no_costs():
-    lp = LinearProgram([0, 0, 0], [[1, -1, 0], [1, 0, -1]], [DUST, 5], [DUST, 5], [0, 0, DUST], [INF] * 3)
-    assert verify(lp, [5, 5, 0], [0, 0]).verified
-    assert not verify(lp, [5, 4.999, 0], [0, 0]).verified
+def test_dust_is_told_in_a_separate_part_that_stays_at_zero():
+    lp = LinearProgram([2, 1], [[1, 0], [0, 1]], [3, -DUST], [INF, -DUST], [0, 0], [INF, 30])
+    assert verify(lp, [3, 0], [2, 0]).verified
+    assert not verify(lp, [3, 0.001], [2, 1]).verified
 
 
 def test_an_lp_that_only_its_dust_makes_infeasible_keeps_its_optimum_or_its_ray():
@@ -112,6 +112,16 @@ NOT_DUST = {
     "a millisecond between Unix times": (
         LinearProgram([0, 1], [[-1, 1]], [1e-3], [INF], [1.7e9, 1.7e9], [INF] * 2),
         [1.7e9 + 600, 1.7e9],
+        [0],
+    ),
+    "a loose bound that the point has gone to, with no costs": (
+        LinearProgram([0, 0], [[1, -1], [1, -1]], [5, -INF], [INF, 3], [0, 0], [1e15] * 2),
+        [1e15, 1e15],
+        [0, 0],
+    ),
+    "a separate part whose costs only break ties": (
+        LinearProgram([1e3, 1e-6, 1e-6], [[0, 1, 1]], [50], [INF], [1e6, 0, 0], [INF, 10, 10]),
+        [1e6, 0, 0],
         [0],
     ),
     "an LP that is small all over": (LinearProgram([1], [[1]], [DUST], [INF], [0], [INF]), [0], [0]),
@@ -157,11 +167,22 @@ def test_a_files_own_units_settle_such_a_part_with_a_warning(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
-        f"min\n 2 x + y\nst\n x >= 3\n y >= {DUST}\nend\n",  # it has a cost
-        f"min\n 2 x\nst\n x - y >= 3\n y >= {DUST}\nend\n",  # it is linked to another bound
+        f"min\n 2 x\nst\n x - y >= 3\n y >= {DUST}\nend\n",  # it is linked to a cost and another bound
         f"min\n 2 x\nst\n x >= 3e-15\n y >= {DUST}\nend\n",  # the whole file is small
     ],
 )
 def test_other_tiny_bounds_are_read_as_written(text):
     read = read_program(io.BytesIO(text.encode()), "lp")
     assert read.lp.row_lower[1] == DUST and not read.warnings
+
+
+@pytest.mark.parametrize("text", ["min\n 2 x + y\nst\n x >= 3\n", "min\n 2 z\nst\n x - y >= 3\n"])
+def test_dust_that_is_linked_to_a_cost_or_a_bound_alone_is_read_as_zero(text):
+    read = read_program(io.BytesIO(f"{text} y >= {DUST}\nend\n".encode()), "lp")
+    assert read.lp.row_lower.tolist() == [3, 0] and "read as 0" in read.warnings[0]
+
+
+@pytest.mark.parametrize("gain", [0, -1])
+def test_a_separate_part_with_tiny_costs_is_still_found_infeasible(gain):
+    lp = LinearProgram([1e3, 1e-6, 1e-6, gain], [[0, 1, 1, 0]], [50], [INF], [1e6, 0, 0, 0], [INF, 10, 10, INF])
+    assert find_reference(lp).status == "infeasible" and checked(lp, Solution("infeasible")).verified

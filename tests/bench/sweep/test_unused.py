@@ -42,3 +42,8 @@ def test_the_command_warns_and_goes_on(cli, tmp_path, command):
     flags = ["--N=2", "--limit=1", "--formulation=pldr", "--pieces=2", "--sampling=sobol"]
     status, _, err = cli(*command, *flags, "--out", tmp_path)
     assert status == 0 and "warning: --sampling has no effect on pldr" in err
+
+
+def test_tolerances_make_competitors_only_on_the_direct_route():
+    sweep = Sweep(N=[2], limit=1, formulations="pldr", routes=["structured", "direct"], tolerance=[1e-4, 1e-8])
+    assert [job.route for job in list_jobs(sweep)] == ["structured", "direct", "direct"]
