@@ -8,6 +8,7 @@ import contextlib
 import io
 import itertools
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -357,6 +358,21 @@ def harness(limit: int | None = None, stored_sizes: int = 247) -> None:
         opening, stored = timed(lambda: load_results(store.folder))
         resuming = timed(lambda: run(large, store.folder, quiet=True)).seconds
         click.echo(f"A folder of {len(stored):,} rows opens in {opening:.1f} s and resumes in {resuming:.1f} s")
+
+
+@section("programs", tiny={"limit": 2})
+def programs(limit: int | None = None) -> None:
+    """Time what the harness adds to each solve of a program, here clp, on tiny LPs."""
+    if not shutil.which("clp"):
+        click.echo("The clp program is not installed")
+        return
+    solver_file = Path(__file__).parent.parent / "examples" / "solvers" / "solvers.toml"
+    tiny = Sweep(N=[1, 2], limit=limit, formulations="ldr", scenarios=0, solver_file=solver_file, solvers="coin")
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, results = timed(lambda: run(tiny, folder, jobs=1, quiet=True))
+    own = 1000 * results["solve_s"].mean()
+    added = 1000 * seconds / len(results) - own
+    click.echo(f"Over {len(results)} tiny LPs, clp takes {own:.1f} ms each, and everything else {added:.1f} ms")
 
 
 @section("comparing", tiny={"instances": 3})
