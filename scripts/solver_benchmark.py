@@ -11,10 +11,10 @@ import pandas as pd
 from bench import Sweep, load_results, run
 from bench.checking.verdicts import solved
 from bench.reporting.by_lp import times_by_lp
+from bench.reporting.contests import contests
 from bench.reporting.figures import time_against_size
 from bench.reporting.ranking import ranking
 from bench.reporting.render import Table, render
-from bench.reporting.suites import suites
 from bench.solvers import find_solver
 from instances import InputError
 
@@ -83,17 +83,17 @@ def tables(direct: pd.DataFrame) -> Iterator[Table]:
     """For each rung, rank the solvers that tried all its LPs, and give every time on every LP."""
     direct = direct.assign(instance=direct["formulation"] + direct["columns"].map(", {:,.0f} columns".format))
     rung_of = direct.groupby("formulation")["columns"].rank(method="dense") - 1
-    together = direct.assign(model="mps", formulation="file")  # so that the three families make one suite
+    together = direct.assign(model="mps", formulation="file")  # so that the three families make one contest
     for number, rung in enumerate(LADDER):
         on_rung = together[rung_of == number]
         tried_all = on_rung.groupby("solver")["instance"].transform("nunique") == on_rung["instance"].nunique()
         if on_rung.groupby("instance")["verified"].any().all():  # or the time limit would decide the means
-            for suite in suites(on_rung[tried_all]):
-                yield ranking(suite._replace(name=f"the LPs of {rung.title}"), SHIFT)
+            for contest in contests(on_rung[tried_all]):
+                yield ranking(contest._replace(name=f"the LPs of {rung.title}"), SHIFT)
         columns = [
-            times_by_lp(suite).cells.set_index("LP").T
+            times_by_lp(contest).cells.set_index("LP").T
             for _, rows in on_rung.groupby("instance")
-            for suite in suites(rows)
+            for contest in contests(rows)
         ]
         if columns:
             cells = pd.concat(columns, axis=1).fillna("not run").sort_index().rename_axis("Solver").reset_index()

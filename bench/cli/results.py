@@ -83,10 +83,10 @@ def compare(
 ) -> int:
     """Rank the solvers in a folder, or pair the runs of two folders or builds."""
     from bench.reporting.by_lp import times_by_lp
+    from bench.reporting.contests import contests
     from bench.reporting.gate import gate
     from bench.reporting.pairing import pair_folders, pair_with_baseline, paired_tables
     from bench.reporting.ranking import ranking, rankings
-    from bench.reporting.suites import suites
     from instances.errors import InputError
 
     def chosen(results: "pd.DataFrame", source: str) -> "pd.DataFrame":
@@ -116,11 +116,11 @@ def compare(
         if fail_slower is not None:
             return _print_gate(comparison, gate(pairing, fail_slower), table_format)
     elif by_lp:
-        comparison = [times_by_lp(suite, most_lines=None) for suite in suites(first)]
+        comparison = [times_by_lp(contest, most_lines=None) for contest in contests(first)]
     elif table_format == "csv":  # where programs expect one row for each competitor
         comparison = rankings(first, shift)
     else:
-        comparison = [table for suite in suites(first) for table in (ranking(suite, shift), times_by_lp(suite))]
+        comparison = [table for contest in contests(first) for table in (ranking(contest, shift), times_by_lp(contest))]
     _print_tables(comparison, table_format)
     return 0
 

@@ -5,17 +5,17 @@ import pandas as pd
 
 from bench.checking.verdicts import outcomes
 from bench.reporting.catalogue import formulation_of
+from bench.reporting.contests import Contest
 from bench.reporting.labels import accuracy_notes, settings_label, with_distinct_names
 from bench.reporting.render import Table, number
-from bench.reporting.suites import Suite
 from bench.storage.schema import SAME_LP_COLUMNS
 
 _MOST_LINES = 100
 
 
-def times_by_lp(suite: Suite, most_lines: int | None = _MOST_LINES) -> Table:
+def times_by_lp(contest: Contest, most_lines: int | None = _MOST_LINES) -> Table:
     """Tabulate wall seconds, or the kind of failure. Past `most_lines`, LPs with no failure are left out first."""
-    runs, seconds = suite.runs, suite.seconds
+    runs, seconds = contest.runs, contest.seconds
     has_failure = np.isinf(seconds).any(axis=1)
     shown = has_failure.sort_values(ascending=False, kind="stable").index[:most_lines]
     runs = runs[runs["lp"].isin(shown)].assign(outcome=outcomes)
@@ -40,7 +40,7 @@ def times_by_lp(suite: Suite, most_lines: int | None = _MOST_LINES) -> Table:
             f"of which {hidden_failures:,} have a failure."
         )
     data = data.rename(index=names, level="lp").rename_axis(["instance", "solver"]).reset_index()
-    return Table(f"Times on {suite.name}", cells, data, notes)
+    return Table(f"Times on {contest.name}", cells, data, notes)
 
 
 def _cell(outcome: str, solved: int, runs: int, seconds: float) -> str:

@@ -15,8 +15,8 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from bench.checking.verdicts import solved
 from bench.reporting.catalogue import formulation_of, presentation_of
+from bench.reporting.contests import Contest
 from bench.reporting.labels import DEFAULTS, competitor_label, groups, settings_label
-from bench.reporting.suites import Suite
 from bench.reporting.thesis import PAIR_COLUMNS, paired_with_baseline
 from bench.storage.schema import COMPETITOR_COLUMNS
 from instances.substitution.study import STUDY_DESIGN
@@ -67,11 +67,11 @@ def profile_steps(seconds: pd.DataFrame) -> dict[str, tuple[np.ndarray, np.ndarr
 
 
 @matplotlib.rc_context(STYLE)
-def performance_profile(suite: Suite) -> Chart | None:
+def performance_profile(contest: Contest) -> Chart | None:
     """Plot the share of LPs that each competitor solved within a multiple of the fastest time."""
-    if suite.runs["competitor"].nunique() < 2 or not suite.runs["solved"].any():
+    if contest.runs["competitor"].nunique() < 2 or not contest.runs["solved"].any():
         return None
-    steps = profile_steps(suite.seconds)
+    steps = profile_steps(contest.seconds)
     reach = 1.5 * max(ratios.max(initial=1.5) for ratios, _ in steps.values())
     figure = Figure((7.5, 3.4))
     axes = figure.subplots()
@@ -85,10 +85,10 @@ def performance_profile(suite: Suite) -> Chart | None:
     plain_numbers(axes.xaxis)
     figure.legend(loc="outside right upper")
     caption = (
-        f"Performance profile on {suite.name}: the share that each solver "
+        f"Performance profile on {contest.name}: the share that each solver "
         "solved within a multiple of the fastest time. Higher is better."
     )
-    return Chart("profile-" + re.sub(r"\W+", "-", suite.name.lower()).strip("-"), caption, figure)
+    return Chart("profile-" + re.sub(r"\W+", "-", contest.name.lower()).strip("-"), caption, figure)
 
 
 @matplotlib.rc_context(STYLE)

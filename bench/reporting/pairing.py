@@ -7,11 +7,11 @@ import pandas as pd
 
 from bench.checking.verdicts import objectives_differ, outcomes, solved
 from bench.reporting.catalogue import formulation_of
+from bench.reporting.contests import SAME_TRIAL_COLUMNS, latest_runs
 from bench.reporting.intervals import Mean, mean_between_lps, mean_over_lps
 from bench.reporting.labels import accuracy_notes, competitor_label, competitor_settings, fairness_warnings, groups
 from bench.reporting.render import MISSING, Table, number
 from bench.reporting.slowdown import Timings
-from bench.reporting.suites import SAME_TRIAL_COLUMNS, latest_runs
 from bench.storage.schema import COMPETITOR_COLUMNS, SAME_LP_COLUMNS
 from instances.errors import InputError
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from bench.reporting.contests import Contest, contests
 from bench.reporting.intervals import inseparable_pairs, mean_over_lps
 from bench.reporting.labels import (
     accuracy_notes,
@@ -12,20 +13,19 @@ from bench.reporting.labels import (
     without_plain_columns,
 )
 from bench.reporting.render import Table, fixed, number
-from bench.reporting.suites import Suite, suites
 from bench.storage.schema import Row
 
 DEFAULT_SHIFT = 10.0
 
 
 def rankings(results: pd.DataFrame, shift: float = DEFAULT_SHIFT) -> list[Table]:
-    """Rank the competitors on each suite of LPs in `results`."""
-    return [ranking(suite, shift) for suite in suites(results)]
+    """Rank the competitors on each contest of LPs in `results`."""
+    return [ranking(contest, shift) for contest in contests(results)]
 
 
-def ranking(suite: Suite, shift: float = DEFAULT_SHIFT) -> Table:
+def ranking(contest: Contest, shift: float = DEFAULT_SHIFT) -> Table:
     """Rank competitors by how many LPs they solved, and then by their shifted geometric mean time."""
-    runs = suite.runs
+    runs = contest.runs
     penalty, penalty_words = _penalty(runs)
     counted = runs.assign(logarithm=np.log(runs["solve_s"].where(runs["solved"], penalty) + shift))
     logarithms = counted.pivot(index=["lp", "trial"], columns="competitor", values="logarithm")
@@ -59,10 +59,10 @@ def ranking(suite: Suite, shift: float = DEFAULT_SHIFT) -> Table:
         _repeats_note(runs),
         *(f"{a} and {b} cannot be told apart." for a, b in ties if rank[b] == rank[a] + 1),
     ]
-    if suite.left_out:
-        notes.append(f"Left out: {suite.left_out:,} LP(s) that not all of these tried.")
+    if contest.left_out:
+        notes.append(f"Left out: {contest.left_out:,} LP(s) that not all of these tried.")
     notes += accuracy_notes(runs) + reference_notes(runs) + fairness_warnings(runs)
-    return Table(f"Ranking on {suite.name}", without_plain_columns(pd.DataFrame(cells)), data, notes)
+    return Table(f"Ranking on {contest.name}", without_plain_columns(pd.DataFrame(cells)), data, notes)
 
 
 def _standing(competitor: str, runs: pd.DataFrame, logarithms: pd.Series, shift: float) -> Row:

@@ -14,12 +14,12 @@ from bench.checking.verdicts import RESIDUAL_COLUMNS, accuracy_of, solved
 from bench.reporting import runs
 from bench.reporting.by_lp import times_by_lp
 from bench.reporting.catalogue import by_model
+from bench.reporting.contests import contests
 from bench.reporting.failures import failures, warnings
 from bench.reporting.figures import Chart, errors_by_factor, performance_profile, time_against_size
 from bench.reporting.labels import accuracy_notes, groups, solver_label
 from bench.reporting.ranking import ranking
 from bench.reporting.render import MISSING, Table, number
-from bench.reporting.suites import suites
 from bench.reporting.tables import main_tables
 from bench.storage.atomic import write_atomically
 from instances.errors import InputError
@@ -75,9 +75,9 @@ def write_report(
 def _sections(results: pd.DataFrame) -> list[Section]:
     comparisons = [
         part
-        for suite in suites(results)
-        if suite.runs["competitor"].nunique() != 1
-        for part in (ranking(suite), performance_profile(suite), times_by_lp(suite, _MOST_LPS))
+        for contest in contests(results)
+        if contest.runs["competitor"].nunique() != 1
+        for part in (ranking(contest), performance_profile(contest), times_by_lp(contest, _MOST_LPS))
     ]
     failed, level = failures(results), accuracy_of(results)
     answer = f"an answer that is solved at accuracy {level:g}" if level else "a verified answer"

@@ -8,10 +8,10 @@ import pytest
 
 from bench import format_tables
 from bench.reporting.by_lp import times_by_lp
+from bench.reporting.contests import contests
 from bench.reporting.intervals import inseparable_pairs, mean_over_lps
 from bench.reporting.pairing import pair_folders, paired_tables
 from bench.reporting.ranking import rankings
-from bench.reporting.suites import suites
 from tests.rows import frame, row
 
 
@@ -62,11 +62,14 @@ def test_a_solver_that_is_half_as_slow_again_is_usually_found_out():
 
 
 def test_the_table_by_lp_names_each_failure_and_keeps_those_when_it_is_cut():
-    (suite,) = suites(frame(*runs("x", a=[1, 4], b=[2, None]), *runs("y", a=[3, 3], b=[None, None])))
-    assert times_by_lp(suite).cells.to_numpy().tolist() == [["a", "2.00", "3.00"], ["b", "crashed (1 of 2)", "crashed"]]
-    cut = times_by_lp(suite, most_lines=1)
+    (contest,) = contests(frame(*runs("x", a=[1, 4], b=[2, None]), *runs("y", a=[3, 3], b=[None, None])))
+    assert times_by_lp(contest).cells.to_numpy().tolist() == [
+        ["a", "2.00", "3.00"],
+        ["b", "crashed (1 of 2)", "crashed"],
+    ]
+    cut = times_by_lp(contest, most_lines=1)
     assert cut.cells["LP"].tolist() == ["b"] and "other 1 LPs, of which 0 have a failure" in cut.notes[-1]
-    assert rankings(suite.runs)[0].data["solved"].tolist() == [1, 1]
+    assert rankings(contest.runs)[0].data["solved"].tolist() == [1, 1]
 
 
 def test_repeats_are_not_taken_for_more_instances():

@@ -15,7 +15,7 @@ from bench.storage.schema import COMPETITOR_COLUMNS, SAME_LP_COLUMNS
 SAME_TRIAL_COLUMNS = [*SAME_LP_COLUMNS, "repeat", "permutation_seed"]
 
 
-class Suite(NamedTuple):
+class Contest(NamedTuple):
     """The runs of one model and formulation, on the LPs and repeats that every competitor among them tried."""
 
     name: str
@@ -36,10 +36,10 @@ def latest_runs(results: pd.DataFrame) -> pd.DataFrame:
     return in_order.drop_duplicates([*SAME_TRIAL_COLUMNS, *COMPETITOR_COLUMNS], keep="last")
 
 
-def suites(results: pd.DataFrame) -> Iterator[Suite]:
+def contests(results: pd.DataFrame) -> Iterator[Contest]:
     """Group runs into sets of LPs on which competitors can be ranked.
 
-    Each competitor's LPs make a suite, for all who tried them, and so do the LPs that everyone tried.
+    Each competitor's LPs make a contest, for all who tried them, and so do the LPs that everyone tried.
     So a competitor with few runs gets a table of its own, and does not shrink the others'.
     """
     for _, runs in groups(latest_runs(results), ["model", "formulation"]):
@@ -64,4 +64,4 @@ def suites(results: pd.DataFrame) -> Iterator[Suite]:
             chosen = runs[runs["lp"].isin(lps) & runs["competitor"].isin(entrants[lps])]
             chosen = chosen[chosen.groupby("trial")["trial"].transform("size") == len(entrants[lps])]
             if len(chosen):
-                yield Suite(name, chosen, runs["lp"].nunique() - chosen["lp"].nunique())
+                yield Contest(name, chosen, runs["lp"].nunique() - chosen["lp"].nunique())
