@@ -40,8 +40,9 @@ def export(
     """Write the sweep's LPs and manifest.csv into `out`, and return their entries. Skips what is there.
 
     `portable` writes minimisations without a constant, which every solver reads alike, under names of their own.
+    A suite is always written so.
     """
-    folder = Path(out)
+    folder, portable = Path(out), portable or sweep.suite is not None
     is_one_competitor = len(sweep.solvers) == len(sweep.tolerances) == 1 and not sweep.vary
     if not is_one_competitor or sweep.routes or sweep.mps or sweep.repeats > 1:
         raise InputError(
@@ -134,13 +135,17 @@ def _certify(job: Job[Any], built: Built) -> tuple[str, Answer]:
 
 def _entry(job: Job[Any], built: Built, portable: Portable | None) -> Entry:
     """Describe an LP as its file states it, for the manifest, with its optimum if that can be certified."""
-    model, (route, answer) = find_model(job.model), _certify(job, built)
     lp = portable.lp if portable else built.lp
-    entry = {"model": job.model, "instance": model.describe(job)["instance"], "formulation": job.formulation}
-    entry |= {name: str(count) for name, count in lp.size._asdict().items()} | {"sense": lp.sense}
-    if answer.status != "optimal" or not answer.verified or answer.residuals is None or answer.objective is None:
-        return entry | {"status": "unverified" if answer.status == "optimal" else answer.status, "optimum": ""}
-    method = f"{route} route, {job.solver} {solver_version(job.solver)}"
-    optimum = portable.restated(answer.objective) if portable else answer.objective
-    certificate = {"optimum": repr(optimum), "gap": f"{answer.residuals.gap:.1e}", "certified_by": method}
-    return entry | {"status": "optimal"} | certificate
+    entry = {"model": job.model, "instance": find_model(job.model).describe(job)["instance"]}
+    entry |= {"formulation": job.formulation, "sense": lp.sense}
+    entry |= {name: str(count) for name, count in lp.size._asdict().items()}
+    if built.certificate:
+        (objective, method), gap = built.certificate, ""
+    else:
+        route, answer = _certify(job, built)
+        if answer.status != "optimal" or not answer.verified or answer.residuals is None or answer.objective is None:
+            return entry | {"status": "unverified" if answer.status == "optimal" else answer.status, "optimum": ""}
+        objective, gap = answer.objective, f"{answer.residuals.gap:.1e}"
+        method = f"{route} route, {job.solver} {solver_version(job.solver)}"
+    optimum = portable.restated(objective) if portable else objective
+    return entry | {"status": "optimal", "optimum": repr(optimum), "gap": gap, "certified_by": method}
