@@ -1,15 +1,25 @@
 """An LP in the part of the MPS format that all solvers read alike. docs/files.md says where their readers differ."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol, Self
+from typing import NamedTuple, Self
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 from scipy import sparse
 
 from bench.lpfiles.parsed import INFINITY
+from bench.lpfiles.pieces import (
+    OnProgress,
+    Piece,
+    Writable,
+    chosen,
+    chunks,
+    column_entries,
+    either,
+    joined,
+    lines,
+    write_pieces,
+)
 from bench.lpfiles.reading import with_infinities
 from formulations.program import LinearProgram
 from instances.arrays import Floats, Ints
@@ -17,13 +27,6 @@ from instances.errors import InputError
 
 COLUMN_PREFIX, ROW_PREFIX = "C", "R"  # a name is the prefix and the position in the file, from 0
 _OBJECTIVE = "COST"
-_CHUNK = 2**16  # rows, columns or nonzeros that become text at once
-
-
-class Writable(Protocol):
-    """A file that is open for writing bytes."""
-
-    def write(self, data: memoryview | bytes, /) -> object: ...
 
 
 class _Sides(NamedTuple):
@@ -89,19 +92,11 @@ class Portable:
             dual = _negated_if_maximising(summed.astype(np.float64, copy=False), self.original)
         return primal[:columns], dual
 
-    def restated(self, objective: float) -> float:
-        """Turn a value of the original objective into the file's."""
-        return objective if self.original.sense == "min" else 0.0 - objective
-
-    def write(self, file: Writable, on_progress: Callable[[float], object] | None = None) -> None:
-        """Write `lp` as free MPS, a piece at a time. `on_progress` gets the fraction that is done, up to 1."""
-        lp, limits, done = self.lp, _limits(self.lp, self._sides), 0
+    def write(self, file: Writable, on_progress: OnProgress | None = None) -> None:
+        """Write `lp` as free MPS, a piece at a time."""
+        lp, limits = self.lp, _limits(self.lp, self._sides)
         total = sum(lp.size) + sum(np.count_nonzero(kind.is_given) for kinds in limits.values() for kind in kinds)
-        for text, count in _sections(lp, self._sides, limits):
-            file.write(text)
-            done += count
-            if on_progress and count:
-                on_progress(done / total)
+        write_pieces(_sections(lp, self._sides, limits), int(total), file, on_progress)
 
 
 def _with_stateable_bounds(lp: LinearProgram) -> tuple[LinearProgram, Ints]:
@@ -167,61 +162,19 @@ def _limits(lp: LinearProgram, sides: _Sides) -> dict[str, list[_Limit]]:
     }
 
 
-def _sections(
-    lp: LinearProgram, sides: _Sides, limits: dict[str, list[_Limit]]
-) -> Iterator[tuple[memoryview | bytes, int]]:
-    """Yield the text in pieces, each with the number of rows, costs, nonzeros or limits that it deals with."""
+def _sections(lp: LinearProgram, sides: _Sides, limits: dict[str, list[_Limit]]) -> Iterator[Piece]:
     yield f"NAME LP FREE\nROWS\n N {_OBJECTIVE}\n".encode(), 0  # without FREE, Clp guesses the format line by line
-    for rows in _chunks(lp.size.rows):
+    for rows in chunks(lp.size.rows):
         kinds = np.where(sides.width[rows] == 0, 2, sides.is_lower[rows])
-        yield _lines(pa.array([" L ", " G ", " E "], pa.string()).take(kinds), ROW_PREFIX, rows), len(rows)
+        yield lines(chosen(kinds, [" L ", " G ", " E "]), ROW_PREFIX, rows), len(rows)
     yield b"COLUMNS\n", 0
-    yield from _entries(lp)
+    for columns, is_cost, rows, numbers, count in column_entries(lp):
+        row_names = either(is_cost, _OBJECTIVE, joined(ROW_PREFIX, rows))
+        yield lines(f" {COLUMN_PREFIX}", columns, " ", row_names, " ", numbers), count
     for heading, section in limits.items():
         yield f"{heading}\n".encode(), 0
         for opening, is_given, values in section:
-            for chunk in _chunks(len(is_given)):
+            for chunk in chunks(len(is_given)):
                 if len(given := chunk[is_given[chunk]]):
-                    yield _lines(opening, given, *(() if values is None else (" ", values[given]))), len(given)
+                    yield lines(opening, given, *(() if values is None else (" ", values[given]))), len(given)
     yield b"ENDATA\n", 0
-
-
-def _entries(lp: LinearProgram) -> Iterator[tuple[memoryview | bytes, int]]:
-    """Yield the COLUMNS section: each column's cost and then its nonzeros. A long column spans several pieces."""
-    matrix = lp.matrix
-    # Every column has a place for its cost, followed by a place for each nonzero.
-    cost_places = matrix.indptr + np.arange(len(matrix.indptr))
-    for places in _chunks(int(cost_places[-1])):
-        columns = np.searchsorted(cost_places, places, side="right") - 1
-        is_cost = places == cost_places[columns]
-        nonzeros = (places - columns - 1)[~is_cost]
-        values, rows = lp.cost[columns], np.zeros(len(places), dtype=np.int64)
-        values[~is_cost], rows[~is_cost] = matrix.data[nonzeros], matrix.indices[nonzeros]
-        # A cost of 0 is written only for an empty column, which would otherwise not exist.
-        given = (values != 0) | (matrix.indptr[columns] == matrix.indptr[columns + 1])
-        names = pc.if_else(pa.array(is_cost[given]), _text(_OBJECTIVE), _joined(ROW_PREFIX, rows[given]))
-        yield _lines(f" {COLUMN_PREFIX}", columns[given], " ", names, " ", values[given]), len(places)
-
-
-def _chunks(count: int) -> Iterator[Ints]:
-    return (np.arange(start, min(start + _CHUNK, count)) for start in range(0, count, _CHUNK))
-
-
-def _text(part: str | np.ndarray | pa.Array) -> pa.Scalar | pa.Array:
-    """Turn a part of a line into Arrow's text. A number gets the shortest that reads back exactly."""
-    if isinstance(part, str):
-        return pa.scalar(part, pa.string())
-    return pa.array(part).cast(pa.string()) if isinstance(part, np.ndarray) else part
-
-
-def _joined(*parts: str | np.ndarray | pa.Array) -> pa.Array:
-    return pc.binary_join_element_wise(*map(_text, parts), _text(""))
-
-
-def _lines(*parts: str | np.ndarray | pa.Array) -> memoryview | bytes:
-    """Make one line for each element of the arrays among `parts`."""
-    lines = _joined(*parts, "\n")
-    if not len(lines):
-        return b""
-    _, offsets, characters = lines.buffers()  # Arrow keeps the lines end to end
-    return memoryview(characters)[: np.frombuffer(offsets, np.int32)[len(lines)]]

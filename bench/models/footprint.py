@@ -7,6 +7,7 @@ from formulations.program import Size
 # Bytes for each row, column and nonzero, rounded up from measured peaks.
 _BYTES_TO_SOLVE = 500
 _BYTES_TO_HOLD = 60
+_BYTES_TO_WRITE = 60
 
 
 class Footprint(NamedTuple):
@@ -24,3 +25,8 @@ class Footprint(NamedTuple):
     def to_hold(cls, size: Size) -> "Footprint":
         """Estimate for building an LP of this size and checking an answer against it."""
         return cls(size, _BYTES_TO_HOLD * sum(size))
+
+    @classmethod
+    def to_write(cls, size: Size) -> "Footprint":
+        """Estimate for building an LP of this size and writing it to a file."""
+        return cls(size, _BYTES_TO_WRITE * sum(size))

@@ -5,33 +5,44 @@ import re
 import shutil
 import tempfile
 import warnings
-from dataclasses import replace
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from tqdm import tqdm
 
-from bench.checking.answer import Answer
+from bench.checking.answer import Certificate
 from bench.jobs.job import Job, solver_version
+from bench.lpfiles.highs_style import TINY_ENTRY, HighsStyle
 from bench.lpfiles.manifest import COLUMNS, NAME, Entry, read_manifest, write_manifest
 from bench.lpfiles.portable import Portable
-from bench.lpfiles.writing import write_mps, write_portable
+from bench.lpfiles.writing import write_mps
 from bench.models import find_model
 from bench.models.footprint import Footprint
-from bench.routes.choice import DIRECT, STRUCTURED, Built, take_route
-from bench.solvers.engine import SolveError
+from bench.sweep.certifying import certify, certifying_footprint
 from bench.sweep.definition import Sweep, list_jobs
 from bench.sweep.preflight import check_footprint, check_solvers
 from bench.sweep.unused import warn_of_unused_flags
 from bench.workers import machine
+from formulations.program import Sense, Size
 from instances.errors import InputError, InputWarning
 
 _SHORT_MARKS = {"capacity_samples": "M", "demand_samples": "L", "pieces": "r", "sampling": ""}  # in a file name
-_QUICK_COLUMNS = 50_000  # up to this, a solver takes a whole tree in about a second
 _BYTES_PER_LINE, _GZIP_RATIO = 35, 7  # each row, column and nonzero is about one line
 _MISREAD_SENSE = "OBJSENSE, which Clp ignores and GLPK refuses"
 _MISREAD_CONSTANT = "a constant in the objective, which GLPK reads with the other sign"
+
+
+class _Written(NamedTuple):
+    """What is kept of an LP once it is in its file. The LP is not, since proving its optimum needs the memory."""
+
+    digest: str
+    size: Size
+    sense: Sense
+    is_negated: bool
+    certificate: Certificate | None  # of the LP as it was built
+    misread: set[str]  # what some solvers get wrong in the file
 
 
 def export(
@@ -56,21 +67,24 @@ def export(
         raise InputError(f"{folder / NAME} was not written by truncbench; choose another --out")
     is_done = {name for name, entry in entries.items() if entry["optimum"] and (folder / name).exists()}
     missing = {name: job for name, job in jobs.items() if name not in is_done}
-    _check_room(missing, folder, compress)
+    _check_memory(list(missing.values()), needs_proof=sweep.suite is None)
+    _check_disk(list(missing.values()), folder, compress)
     warn_of_unused_flags(sweep, list(jobs.values()))
 
     misread: set[str] = set()
-    for name, job in tqdm(missing.items(), unit="file", disable=quiet or not missing):
-        built = find_model(job.model).formulation_of(job).build(job)
-        form = Portable.of(built.lp) if portable else None
-        if form:
-            digest = write_portable(form, folder / name, compress)
-        else:
-            digest = write_mps(built.lp, folder / name, compress)
-            misread |= {_MISREAD_SENSE} if built.lp.sense == "max" else set()
-            misread |= {_MISREAD_CONSTANT} if built.lp.constant else set()
-        entries[name] = {"file": name, "sha256": digest} | _entry(job, built, form)
-        write_manifest(folder, entries)
+    with tqdm(total=len(missing), unit="file", disable=quiet or not missing) as bar:
+
+        def show(step: str) -> None:
+            if step != getattr(bar, "postfix", step):  # a disabled bar has none
+                bar.set_postfix_str(step)
+
+        for name, job in missing.items():
+            written = _write(job, folder / name, compress, portable, show)
+            misread |= written.misread
+            entries[name] = {"file": name} | _description(job, written) | _optimum(job, written, show)
+            write_manifest(folder, entries)
+            bar.set_postfix_str("", refresh=False)
+            bar.update()
     if misread:
         note = f"the export has {', and '.join(sorted(misread))}; add --portable for files that all solvers read alike"
         warnings.warn(note, InputWarning, stacklevel=2)
@@ -92,15 +106,24 @@ def _file_name(job: Job[Any]) -> str:
     return re.sub(r"^\W|[^\w.-]", "_", "_".join([columns["instance"], job.formulation, *marks]))
 
 
-def _check_room(jobs: dict[str, Job[Any]], folder: Path, compress: bool) -> None:
-    """Refuse an export that does not fit the memory or the disk, and make its folder."""
-    needed = 0.0
-    for job in jobs.values():
-        model = find_model(job.model)
-        if (size := model.formulation_of(job).size(job)) and (footprint := model.footprint(job)):
-            for need in (footprint, Footprint.to_solve(size)):
-                check_footprint(job, need, machine.usable_memory())
-            needed += sum(size) * _BYTES_PER_LINE / (_GZIP_RATIO if compress else 1)
+def _size(job: Job[Any]) -> Size | None:
+    return find_model(job.model).formulation_of(job).size(job)
+
+
+def _check_memory(jobs: list[Job[Any]], needs_proof: bool) -> None:
+    """Refuse an LP that is too large to write or to certify. The two are done in turn, so their needs do not add up."""
+    memory = machine.usable_memory()
+    for job in jobs:
+        if size := _size(job):
+            needs = [Footprint.to_write(size), certifying_footprint(job, size) if needs_proof else None]
+            most = max(need.memory_bytes for need in needs if need)
+            check_footprint(job, Footprint(size, most), memory)
+
+
+def _check_disk(jobs: list[Job[Any]], folder: Path, compress: bool) -> None:
+    """Refuse an export that does not fit the disk, and make its folder."""
+    line_count = sum(sum(size) for job in jobs if (size := _size(job)))
+    needed = line_count * _BYTES_PER_LINE / (_GZIP_RATIO if compress else 1)
     try:
         free = shutil.disk_usage(next(path for path in (folder, *folder.absolute().parents) if path.exists())).free
         if needed > free:
@@ -114,38 +137,38 @@ def _check_room(jobs: dict[str, Job[Any]], folder: Path, compress: bool) -> None
         raise InputError(f"cannot write to {folder}: {error.strerror}; choose another --out") from None
 
 
-def _certify(job: Job[Any], built: Built) -> tuple[str, Answer]:
-    """Solve the LP that was written, on the first route that succeeds, and say which that was.
-
-    A structured proof is checked against the matrix, where it can be.
-    """
-    formulation = find_model(job.model).formulation_of(job)
-    thorough = replace(job, settings=replace(job.settings, verify_full=True, gap=None, outcome_samples=None))
-    task = replace(formulation.task(thorough), build=lambda: built)
-    is_slow = formulation.prefers_direct and built.lp.size.columns > _QUICK_COLUMNS
-    for route in (STRUCTURED, DIRECT) if is_slow else formulation.routes[:1]:
-        try:
-            answer = take_route(route, task, job.solver, job.solve_options())
-        except SolveError as failure:
-            answer = Answer(failure.status)
-        if answer.status in ("optimal", "time_limit"):
-            break
-    return route, answer
+def _write(job: Job[Any], path: Path, compress: bool, portable: bool, show: Callable[[str], None]) -> _Written:
+    """Build the job's LP and write it to `path`."""
+    show("building")
+    built = find_model(job.model).formulation_of(job).build(job)
+    form = Portable.of(built.lp) if portable else HighsStyle.of(built.lp)
+    if isinstance(form, HighsStyle) and form.lost_entries:
+        lost = f"{path.name} leaves out {form.lost_entries:,} matrix entries of {TINY_ENTRY:g} or less"
+        warnings.warn(f"{lost}, which its optimum counts; --portable keeps them", InputWarning, stacklevel=3)
+    digest = write_mps(form, path, compress, lambda done: show(f"writing {done:.0%}"))
+    lp = form.lp
+    misread = {_MISREAD_SENSE} if lp.sense == "max" else set()
+    misread |= {_MISREAD_CONSTANT} if lp.constant else set()
+    return _Written(digest, lp.size, lp.sense, lp.sense != built.lp.sense, built.certificate, misread)
 
 
-def _entry(job: Job[Any], built: Built, portable: Portable | None) -> Entry:
-    """Describe an LP as its file states it, for the manifest, with its optimum if that can be certified."""
-    lp = portable.lp if portable else built.lp
-    entry = {"model": job.model, "instance": find_model(job.model).describe(job)["instance"]}
-    entry |= {"formulation": job.formulation, "sense": lp.sense}
-    entry |= {name: str(count) for name, count in lp.size._asdict().items()}
-    if built.certificate:
-        (objective, method), gap = built.certificate, ""
+def _description(job: Job[Any], written: _Written) -> Entry:
+    """Describe an LP as its file states it, for the manifest."""
+    entry = {"sha256": written.digest, "model": job.model, "formulation": job.formulation, "sense": written.sense}
+    sizes = {name: str(count) for name, count in written.size._asdict().items()}
+    return entry | sizes | {"instance": find_model(job.model).describe(job)["instance"]}
+
+
+def _optimum(job: Job[Any], written: _Written, show: Callable[[str], None]) -> Entry:
+    """Give the file's optimum for the manifest, if its LP came with one or one can be certified."""
+    if written.certificate:
+        (objective, method), gap = written.certificate, ""
     else:
-        route, answer = _certify(job, built)
+        show("certifying")
+        route, answer = certify(job, _size(job) or written.size)
         if answer.status != "optimal" or not answer.verified or answer.residuals is None or answer.objective is None:
-            return entry | {"status": "unverified" if answer.status == "optimal" else answer.status, "optimum": ""}
+            return {"status": "unverified" if answer.status == "optimal" else answer.status, "optimum": ""}
         objective, gap = answer.objective, f"{answer.residuals.gap:.1e}"
         method = f"{route} route, {job.solver} {solver_version(job.solver)}"
-    optimum = portable.restated(objective) if portable else objective
-    return entry | {"status": "optimal", "optimum": repr(optimum), "gap": gap, "certified_by": method}
+    optimum = 0.0 - objective if written.is_negated else objective
+    return {"status": "optimal", "optimum": repr(optimum), "gap": gap, "certified_by": method}

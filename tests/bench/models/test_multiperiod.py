@@ -123,7 +123,7 @@ def test_many_products_need_no_joint_outcomes_in_the_last_period_and_a_sample_be
 def test_a_large_tree_is_certified_by_stages(monkeypatch, tmp_path):
     sweep = Sweep(model="dual-sourcing", periods=3, limit=1)
     direct = export(sweep, tmp_path / "direct", quiet=True).iloc[0]
-    monkeypatch.setattr("bench.sweep.exporting._QUICK_COLUMNS", 10)
+    monkeypatch.setattr("bench.sweep.certifying._QUICK_COLUMNS", 10)
     staged = export(sweep, tmp_path / "staged", quiet=True).iloc[0]
     assert (direct["certified_by"][:6], staged["certified_by"][:10]) == ("direct", "structured")
     assert staged["optimum"] == pytest.approx(direct["optimum"], rel=1e-7)
