@@ -34,6 +34,12 @@ def accuracy_flag() -> Flag:
     )
 
 
+def _shift_flag() -> Flag:
+    return Flag(
+        "--shift", type=values.seconds, default="10", metavar="TIME", help="of the geometric mean (default: 10 s)"
+    )
+
+
 @click.command(cls=Command, params=[_FOLDER, _FORMAT, accuracy_flag()], epilog=_ABOUT_FOLDER)
 def tables(folder: str, table_format: str, accuracy: float | None) -> int:
     """Print Tables 5.1 and 5.2 from stored results."""
@@ -47,9 +53,7 @@ def tables(folder: str, table_format: str, accuracy: float | None) -> int:
         _FOLDER,
         click.Argument(["other"], required=False, metavar="[DIR]", shell_complete=completion.folders),
         _FORMAT,
-        Flag(
-            "--shift", type=values.seconds, default="10", metavar="TIME", help="of the geometric mean (default: 10 s)"
-        ),
+        _shift_flag(),
         Flag(
             "--solver",
             "solvers",
@@ -82,11 +86,9 @@ def compare(
     accuracy: float | None,
 ) -> int:
     """Rank the solvers in a folder, or pair the runs of two folders or builds."""
-    from bench.reporting.by_lp import times_by_lp
-    from bench.reporting.contests import contests
     from bench.reporting.gate import gate
+    from bench.reporting.labels import with_accuracy_notes
     from bench.reporting.pairing import pair_folders, pair_with_baseline, paired_tables
-    from bench.reporting.ranking import ranking, rankings
     from instances.errors import InputError
 
     def chosen(results: "pd.DataFrame", source: str) -> "pd.DataFrame":
@@ -115,14 +117,29 @@ def compare(
         comparison = paired_tables(pairing)
         if fail_slower is not None:
             return _print_gate(comparison, gate(pairing, fail_slower), table_format)
-    elif by_lp:
-        comparison = [times_by_lp(contest, most_lines=None) for contest in contests(first)]
-    elif table_format == "csv":  # where programs expect one row for each competitor
-        comparison = rankings(first, shift)
     else:
-        comparison = [table for contest in contests(first) for table in (ranking(contest, shift), times_by_lp(contest))]
+        comparison = with_accuracy_notes(_contest_tables(first, shift, by_lp, table_format), first)
     _print_tables(comparison, table_format)
     return 0
+
+
+def _contest_tables(results: "pd.DataFrame", shift: float, by_lp: bool, table_format: str) -> "list[Table]":
+    """Make each contest's ranking and its table of times, or the one of them that was asked for."""
+    from bench.reporting.by_lp import times_by_lp
+    from bench.reporting.contests import contests
+    from bench.reporting.ranking import ranking
+
+    shown = []
+    for contest in contests(results):
+        table = ranking(contest, shift)
+        ranked = list(table.data["solver"])
+        if by_lp:
+            shown.append(times_by_lp(contest, most_lines=None, ranked=ranked))
+        elif table_format == "csv":  # where programs expect one row for each competitor
+            shown.append(table)
+        else:
+            shown += [table, times_by_lp(contest, ranked=ranked)]
+    return shown
 
 
 def _print_tables(comparison: "list[Table]", table_format: str) -> None:
@@ -168,11 +185,12 @@ def _print_gate(comparison: "list[Table]", findings: "list[Finding]", table_form
             shell_complete=completion.folders,
             help="also save each figure there as PDF, SVG and PNG",
         ),
+        _shift_flag(),
         accuracy_flag(),
     ],
     epilog=_ABOUT_FOLDER,
 )
-def report(folder: str, out: str, figures: str | None, accuracy: float | None) -> int:
+def report(folder: str, out: str, figures: str | None, shift: float, accuracy: float | None) -> int:
     """Write one HTML file with tables, figures and provenance."""
     from bench.reporting.report import write_report
     from instances.errors import InputError
@@ -180,7 +198,7 @@ def report(folder: str, out: str, figures: str | None, accuracy: float | None) -
     for target in filter(None, (out, figures)):
         if Path(target).resolve().is_relative_to(Path(folder).resolve()):
             raise InputError(f"{target} is inside the result folder, where it would upset parquet readers; move it")
-    write_report(_rows(folder, accuracy), out, figures=figures)
+    write_report(_rows(folder, accuracy), out, figures=figures, shift=shift)
     print(out)
     return 0
 

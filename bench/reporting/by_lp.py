@@ -1,20 +1,27 @@
 """The table of each LP's times and statuses, with a column for each competitor."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from bench.checking.verdicts import outcomes
 from bench.reporting.catalogue import formulation_of
+from bench.reporting.competitors import labels_of, shared_notes
 from bench.reporting.contests import Contest
-from bench.reporting.labels import accuracy_notes, settings_label, with_distinct_names
+from bench.reporting.labels import settings_label, with_distinct_names
 from bench.reporting.render import Table, number
 from bench.storage.schema import SAME_LP_COLUMNS
 
 _MOST_LINES = 100
+_WIDEST_HEADINGS = 80  # characters in all
 
 
-def times_by_lp(contest: Contest, most_lines: int | None = _MOST_LINES) -> Table:
-    """Tabulate wall seconds, or the kind of failure. Past `most_lines`, LPs with no failure are left out first."""
+def times_by_lp(contest: Contest, most_lines: int | None = _MOST_LINES, ranked: Sequence[str] = ()) -> Table:
+    """Tabulate wall seconds, or the kind of failure. Past `most_lines`, LPs with no failure are left out first.
+
+    `ranked` names the competitors from first to last. Their ranks then head the columns, if labels would be too wide.
+    """
     runs, seconds = contest.runs, contest.seconds
     has_failure = np.isinf(seconds).any(axis=1)
     shown = has_failure.sort_values(ascending=False, kind="stable").index[:most_lines]
@@ -29,10 +36,16 @@ def times_by_lp(contest: Contest, most_lines: int | None = _MOST_LINES) -> Table
 
     names = _lp_names(runs)
     text = pd.Series([_cell(*cell) for cell in data[["outcome", "solved", "runs", "solve_s"]].to_numpy()], data.index)
-    cells = text.unstack().rename(index=names).rename_axis(index="LP", columns=None).reset_index()
-    notes = ["Wall seconds, as the geometric mean of any repeats."]
-    if most_lines is None:  # otherwise the ranking above it has these
-        notes += accuracy_notes(runs)
+    labels = labels_of(runs)
+    headings = {name: labels[name] for name in ranked or sorted(labels)}
+    is_alone = most_lines is None  # otherwise the ranking is above it
+    notes = ["Wall seconds, as the geometric mean of any repeats.", *(shared_notes(runs) if is_alone else [])]
+    if ranked and len("".join(labels.values())) > _WIDEST_HEADINGS:
+        headings = {name: f"#{rank}" for rank, name in enumerate(ranked, 1)}
+        key = [f"{heading} is {labels[name]}." for name, heading in headings.items()]
+        notes += key if is_alone else ["The columns are the competitors, by their rank."]
+    cells = text.unstack()[list(headings)].rename(index=names, columns=headings)
+    cells = cells.rename_axis(index="LP", columns=None).reset_index()
     if len(shown) < len(seconds):
         hidden_failures = int(has_failure.sum() - has_failure[shown].sum())
         notes.append(
@@ -40,12 +53,12 @@ def times_by_lp(contest: Contest, most_lines: int | None = _MOST_LINES) -> Table
             f"of which {hidden_failures:,} have a failure."
         )
     data = data.rename(index=names, level="lp").rename_axis(["instance", "solver"]).reset_index()
-    return Table(f"Times on {contest.name}", cells, data, notes)
+    return Table(f"Times on {contest.name}", cells, data.assign(label=data["solver"].map(labels)), notes)
 
 
 def _cell(outcome: str, solved: int, runs: int, seconds: float) -> str:
     if solved < runs:
-        return f"{outcome} ({runs - solved} of {runs})" if solved else outcome
+        return f"{outcome} ({runs - solved} of {runs} runs)" if solved else outcome
     return number(seconds) if outcome == "optimal" else f"{number(seconds)} ({outcome})"
 
 

@@ -8,7 +8,8 @@ import pandas as pd
 
 from bench.checking.verdicts import solved
 from bench.reporting.catalogue import formulation_of
-from bench.reporting.labels import competitor_label, groups
+from bench.reporting.competitors import with_competitors
+from bench.reporting.labels import groups
 from bench.storage.schema import COMPETITOR_COLUMNS, SAME_LP_COLUMNS
 
 # Runs that agree on these had the same LP in the same order.
@@ -19,7 +20,7 @@ class Contest(NamedTuple):
     """The runs of one model and formulation, on the LPs and repeats that every competitor among them tried."""
 
     name: str
-    runs: pd.DataFrame  # with the added columns `lp`, `trial`, `competitor` and `solved`
+    runs: pd.DataFrame  # with the added columns `lp`, `trial`, `competitor`, `label` and `solved`
     left_out: int
 
     @property
@@ -44,10 +45,7 @@ def contests(results: pd.DataFrame) -> Iterator[Contest]:
     """
     for _, runs in groups(latest_runs(results), ["model", "formulation"]):
         label = formulation_of(runs).label
-        runs = pd.concat(
-            rows.assign(competitor=competitor_label(competitor, runs))
-            for competitor, rows in groups(runs, COMPETITOR_COLUMNS)
-        )
+        runs = with_competitors(runs)
         runs = runs.assign(lp=runs.groupby(SAME_LP_COLUMNS, dropna=False).ngroup(), solved=solved(runs))
         runs["trial"] = runs.groupby(["lp", "repeat", "permutation_seed"], dropna=False).ngroup()
         tried = {competitor: frozenset(lps) for competitor, lps in runs.groupby("competitor")["lp"]}

@@ -15,9 +15,9 @@ from bench.checking.verdicts import (
     solved,
 )
 from bench.reporting.catalogue import formulations_of
+from bench.reporting.competitors import own_settings, shared_settings
 from bench.reporting.labels import (
     certified_label,
-    competitor_settings,
     groups,
     is_from_earlier_release,
     solver_label,
@@ -105,13 +105,15 @@ def _by_kind(results: pd.DataFrame, title: str, notes: list[str], everyone: pd.D
     kinds = list(groups(results, [*_KIND, *COMPETITOR_SETTING_COLUMNS]))
     message_count = sum(rows["message"].nunique(dropna=False) for _, rows in kinds)
     most_messages = _EXAMPLES if message_count > _FEW_LINES else message_count
-    lines = [line for key, rows in kinds for line in _lines(key, rows, most_messages, everyone)]
+    shared = shared_settings(everyone)
+    lines = [line for key, rows in kinds for line in _lines(key, rows, most_messages, shared)]
     if len(lines) > _MOST_LINES:
         notes = [f"{len(lines) - _MOST_LINES:,} more lines are in the CSV form of this table.", *notes]
-    return Table(f"{title}: {len(results):,}", without_plain_columns(pd.DataFrame(lines[:_MOST_LINES])), data, notes)
+    cells = without_plain_columns(pd.DataFrame(lines[:_MOST_LINES]))
+    return Table(f"{title}: {len(results):,} run(s)", cells, data, notes)
 
 
-def _lines(key: Row, rows: pd.DataFrame, most_messages: int, everyone: pd.DataFrame) -> Iterator[dict[str, str]]:
+def _lines(key: Row, rows: pd.DataFrame, most_messages: int, shared: list[str]) -> Iterator[dict[str, str]]:
     """Yield a line for each of the commonest messages of one kind of run, and one line for all the rest."""
     rows = rows.sort_values("instance")
     counts = rows["message"].value_counts(sort=False).sort_values(ascending=False, kind="stable")
@@ -123,12 +125,14 @@ def _lines(key: Row, rows: pd.DataFrame, most_messages: int, everyone: pd.DataFr
     else:
         shown = list(counts.index)
     for message in shown:
-        names = rows["instance"][messages == message]
+        instances = rows["instance"][messages == message]
+        names = instances.drop_duplicates()
         yield {
             "Instance": names.iloc[0] + (f" and {len(names) - 1:,} more" if len(names) > 1 else ""),
+            "Runs": f"{len(instances):,}",
             "Method": _method(rows),
             "Solver": solver_label(key),
-            "Settings": competitor_settings(key, everyone),
+            "Settings": own_settings(key, shared),
             "Status": key["outcome"],
             "Message": message,
         }

@@ -3,22 +3,25 @@
 import io
 import math
 import re
-from collections.abc import Iterator
+import textwrap
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from bench.checking.verdicts import solved
 from bench.reporting.catalogue import formulation_of, presentation_of
+from bench.reporting.competitors import labels_of, shared_notes, with_competitors
 from bench.reporting.contests import Contest
-from bench.reporting.labels import DEFAULTS, competitor_label, groups, settings_label
+from bench.reporting.labels import DEFAULTS, groups, settings_label
+from bench.reporting.render import one_line
 from bench.reporting.thesis import PAIR_COLUMNS, paired_with_baseline
-from bench.storage.schema import COMPETITOR_COLUMNS
 from instances.substitution.study import STUDY_DESIGN
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers; markers and dashes serve in grey.
@@ -41,6 +44,11 @@ STYLE: Any = {
 _FACTORS = {"eta": "cost spread η", "h_ratio": "holding h/c", "p_ratio": "shortage p/c"}
 _FACTORS |= {"cv_d": "demand CV", "cv_k": "capacity CV"}
 _FEWEST_INSTANCES = 15
+_MOST_IN_A_PANEL = 5  # more competitors get a panel each
+_PANELS_ACROSS = 3
+_LEGEND_WIDTH = 105  # characters
+_RIVALS = "#cfcfcf"  # the colour of the others, in a competitor's own panel
+_MOST_DRAWN_MARKS = 2000  # more are stored as an image, to keep the file small
 
 
 class Chart(NamedTuple):
@@ -73,59 +81,129 @@ def performance_profile(contest: Contest) -> Chart | None:
         return None
     steps = profile_steps(contest.seconds)
     reach = 1.5 * max(ratios.max(initial=1.5) for ratios, _ in steps.values())
-    figure = Figure((7.5, 3.4))
-    axes = figure.subplots()
-    for index, (competitor, (ratios, shares)) in enumerate(steps.items()):
-        x, y = np.r_[1, ratios, reach], np.r_[0, shares, shares.max(initial=0)]
-        axes.step(
-            x, y, where="post", label=competitor, color=line_colour(index), linestyle=_DASHES[index % len(_DASHES)]
-        )
-    axes.set(xscale="log", xlim=(1, reach), ylim=(0, 1.03))
-    axes.set(xlabel="time, as a multiple of the fastest", ylabel="share of LPs solved")
-    plain_numbers(axes.xaxis)
-    figure.legend(loc="outside right upper")
+    labels = labels_of(contest.runs)
+    curves = {
+        labels[competitor]: (np.r_[1, ratios, reach], np.r_[0, shares, shares.max(initial=0)])
+        for competitor, (ratios, shares) in steps.items()
+    }
+    axis_labels = "time, as a multiple of the fastest", "share of LPs solved"
     caption = (
-        f"Performance profile on {contest.name}: the share that each solver "
+        f"Performance profile on {contest.name}: the share of LPs that each competitor "
         "solved within a multiple of the fastest time. Higher is better."
     )
-    return Chart("profile-" + re.sub(r"\W+", "-", contest.name.lower()).strip("-"), caption, figure)
+    if len(curves) > _MOST_IN_A_PANEL:
+        areas = {label: np.diff(np.log(ratios)) @ shares[:-1] for label, (ratios, shares) in curves.items()}
+        best_first = sorted(areas, key=lambda label: -areas[label])
+        figure, panels = _panel_each(best_first, *axis_labels)
+        for label, axes in zip(best_first, panels, strict=True):
+            for curve in curves.values():
+                axes.step(*curve, where="post", color=_RIVALS, linewidth=0.7)
+            axes.step(*curves[label], where="post", color=line_colour(0), linewidth=1.8)
+        caption += " Each panel has the other competitors in grey."
+    else:
+        figure = Figure((7.5, 3.2 + 0.18 * len(curves)))
+        panels = [figure.add_subplot(xlabel=axis_labels[0], ylabel=axis_labels[1])]
+        for index, curve in enumerate(curves.values()):
+            dashes = _DASHES[index % len(_DASHES)]
+            panels[0].step(*curve, where="post", color=line_colour(index), linestyle=dashes)
+        _add_legend(figure, dict(zip(curves, panels[0].lines, strict=True)))
+    for axes in panels:
+        axes.set(xscale="log", xlim=(1, reach), ylim=(0, 1.03))
+        plain_numbers(axes.xaxis)
+    return Chart(file_name("profile", contest), " ".join([caption, *shared_notes(contest.runs)]), figure)
 
 
 @matplotlib.rc_context(STYLE)
 def time_against_size(results: pd.DataFrame, join_sizes: bool = False) -> Chart | None:
-    """Plot solve time against nonzeros, with a panel for each formulation. `join_sizes` draws lines for any model."""
+    """Plot solve time against nonzeros, with a panel for each formulation, or for each of many competitors.
+
+    `join_sizes` draws lines for any model.
+    """
     runs = results[solved(results) & (results["nonzeros"] > 0) & (results["solve_s"] > 0)]
     if runs.empty:
         return None
-    panels = list(groups(runs, ["model", "formulation"]))
-    across = min(len(panels), 2)
-    labels = [competitor_label(key, runs) for key, _ in groups(runs, COMPETITOR_COLUMNS)]
-    figure = Figure((7.5, 2.9 * math.ceil(len(panels) / across) + 0.2 * math.ceil(len(labels) / 2)))
+    runs = pd.concat(
+        rows.assign(
+            family=formulation_of(rows).label, joined=join_sizes or presentation_of(key["model"]).sizes_form_a_curve
+        )
+        for key, rows in groups(with_competitors(runs), ["model", "formulation"])
+    )
+    is_crowded = runs["label"].nunique() > _MOST_IN_A_PANEL
+    panel_column, line_column = ("label", "family") if is_crowded else ("family", "label")
+    titles, lines = list(runs[panel_column].unique()), list(runs[line_column].unique())
+    axis_labels = "nonzeros of the whole LP", "wall seconds"
+    if is_crowded:
+        figure, panels = _panel_each(titles, *axis_labels)
+    else:
+        across, down = min(len(titles), 2), math.ceil(len(titles) / 2)
+        figure = Figure((7.5, 2.9 * down + 0.2 * math.ceil(len(lines) / 2)))
+        panels = [
+            figure.add_subplot(down, across, position, title=title, xlabel=axis_labels[0], ylabel=axis_labels[1])
+            for position, title in enumerate(titles, 1)
+        ]
+
     handles = {}
-    for position, (panel, panel_runs) in enumerate(panels, 1):
-        axes = figure.add_subplot(math.ceil(len(panels) / across), across, position, xscale="log", yscale="log")
-        for key, rows in groups(panel_runs, COMPETITOR_COLUMNS):
-            label = competitor_label(key, runs)
-            seconds = rows.groupby("nonzeros")["solve_s"]
-            median, colour = seconds.median(), line_colour(labels.index(label))
-            joined = "-" if join_sizes or presentation_of(panel["model"]).sizes_form_a_curve else ""
-            axes.vlines(
-                median.index, seconds.min(), seconds.max(), color=colour, linewidth=0.8, rasterized=len(median) > 2000
+    everyone = runs.groupby(["label", "family", "nonzeros"])["solve_s"].median().droplevel(["label", "family"])
+    for title, axes in zip(titles, panels, strict=True):
+        own = runs[runs[panel_column] == title]
+        if is_crowded:
+            axes.plot(
+                everyone, ".", color=_RIVALS, ms=3, zorder=1, rasterized=len(everyone) * len(titles) > _MOST_DRAWN_MARKS
             )
-            marker = _MARKERS[labels.index(label) % len(_MARKERS)]
-            style: Any = {"color": colour, "markersize": 4, "linewidth": 1, "rasterized": len(median) > 2000}
-            (handles[label],) = axes.plot(median, marker + joined, **style)
+        for line, rows in own.groupby(line_column, sort=False):
+            handles[line] = _plot_times(axes, rows, lines.index(line))
         # Left to itself, a logarithmic axis collapses around a single value.
-        axes.set_xlim(panel_runs["nonzeros"].min() / 1.6, panel_runs["nonzeros"].max() * 1.6)
-        axes.set_ylim(panel_runs["solve_s"].min() / 1.6, panel_runs["solve_s"].max() * 1.6)
-        axes.set(title=formulation_of(panel_runs).label, xlabel="nonzeros of the whole LP", ylabel="wall seconds")
+        in_view = runs if is_crowded else own
+        axes.set(xscale="log", xlim=(in_view["nonzeros"].min() / 1.6, in_view["nonzeros"].max() * 1.6))
+        axes.set(yscale="log", ylim=(in_view["solve_s"].min() / 1.6, in_view["solve_s"].max() * 1.6))
         plain_numbers(axes.xaxis)
         plain_numbers(axes.yaxis)
-    figure.legend(list(handles.values()), list(handles), loc="outside lower center", ncols=2)
-    caption = (
-        "Solve time against LP size, for answers that count as solved. Marks are medians; bars run from least to most."
-    )
-    return Chart("time-against-size", caption, figure)
+    _add_legend(figure, handles, "outside upper center" if is_crowded else "outside lower center")
+    caption = [
+        "Solve time against LP size, for answers that count as solved. Marks are medians; bars run from least to most.",
+        *(["Each panel has the other competitors in grey."] if is_crowded else []),
+        *shared_notes(runs),
+    ]
+    return Chart("time-against-size", " ".join(caption), figure)
+
+
+def _plot_times(axes: Axes, runs: pd.DataFrame, index: int) -> Artist:
+    """Draw the median and the range of the times at each size, in the style of a figure's `index`-th line."""
+    seconds = runs.groupby("nonzeros")["solve_s"]
+    median = seconds.median()
+    style: Any = {"color": line_colour(index), "rasterized": len(median) > _MOST_DRAWN_MARKS}
+    axes.vlines(median.index, seconds.min(), seconds.max(), linewidth=0.8, **style)
+    shape = _MARKERS[index % len(_MARKERS)] + ("-" if runs["joined"].all() else "")
+    return axes.plot(median, shape, markersize=4, linewidth=1, **style)[0]
+
+
+def _panel_each(labels: Sequence[str], x_label: str, y_label: str) -> tuple[Figure, list[Axes]]:
+    """Make a figure with a small panel for each competitor. Only the outer panels have numbers on their axes."""
+    titles = [textwrap.fill(one_line(label), 38, break_on_hyphens=False) for label in labels]
+    down, title_lines = math.ceil(len(titles) / _PANELS_ACROSS), max(title.count("\n") + 1 for title in titles)
+    figure = Figure((7.5, 0.7 + down * (1.35 + 0.14 * title_lines)))
+    panels = []
+    for index, title in enumerate(titles):
+        axes = figure.add_subplot(down, _PANELS_ACROSS, index + 1)
+        axes.set_title(title, fontsize=8, loc="left")
+        is_lowest, is_leftmost = index + _PANELS_ACROSS >= len(titles), index % _PANELS_ACROSS == 0
+        axes.tick_params(which="both", labelsize=8, labelbottom=is_lowest, labelleft=is_leftmost)
+        panels.append(axes)
+    figure.supxlabel(x_label, fontsize=9)
+    figure.supylabel(y_label, fontsize=9)
+    return figure, panels
+
+
+def _add_legend(figure: Figure, handles: dict[str, Artist], where: Any = "outside lower center") -> None:
+    """Add a legend, in as many columns as its labels leave room for."""
+    labels = [textwrap.fill(one_line(label), _LEGEND_WIDTH) for label in handles]
+    across = max(_LEGEND_WIDTH // (max(map(len, labels)) + 8), 1)
+    figure.legend(list(handles.values()), labels, loc=where, ncols=across)
+
+
+def file_name(kind: str, contest: Contest) -> str:
+    """Name the files of a contest's figure, as in "profile-mclp"."""
+    return f"{kind}-" + re.sub(r"\W+", "-", contest.name.lower()).strip("-")
 
 
 def errors_by_factor(study: pd.DataFrame) -> Iterator[Chart]:

@@ -8,6 +8,8 @@ import pandas as pd
 
 from bench.checking.verdicts import judged, objectives_differ, outcomes
 from bench.reporting.catalogue import formulation_of
+from bench.reporting.competitors import labels_of
+from bench.reporting.intervals import mean_over_lps
 from bench.reporting.labels import groups
 from bench.reporting.pairing import COMPARISON_COLUMNS, Pairing, timings_of, unlike_time_limits
 from bench.reporting.render import Table, number
@@ -31,8 +33,8 @@ def gate(pairing: Pairing, threshold: float) -> list[Finding]:
     """Hold each competitor of B against its baseline. A `threshold` of 0.1 allows it to be 10% slower."""
     comparisons = list(groups(_with_joint_outcomes(pairing), COMPARISON_COLUMNS))
     findings = [Finding(UNDECIDED, reason) for reason in _never_run(pairing)]
-    for key, pairs in comparisons:
-        subject = f"{key['competitor_b']} against {key['competitor_a']} on {formulation_of(pairs).label}"
+    for _, pairs in comparisons:
+        subject = f"{pairs['label_b'].iloc[0]} against {pairs['label_a'].iloc[0]} on {formulation_of(pairs).label}"
         found = [*_worse_answers(pairs), *_times(pairs, threshold, len(comparisons))]
         has_failed = any(verdict == FAIL for verdict, _ in found)
         findings += [
@@ -57,13 +59,14 @@ def _with_joint_outcomes(pairing: Pairing) -> pd.DataFrame:
 def _never_run(pairing: Pairing) -> Iterator[str]:
     """Yield what the baseline ran and a build did not, so that a sweep that was cut short cannot pass."""
     first, second, pairs = pairing.first, pairing.second, pairing.pairs
+    labels = labels_of(first) | labels_of(second)
     for key, _ in groups(pairs, ["competitor_a", "competitor_b"]):
         wanted = first[first["competitor"] == key["competitor_a"]].drop_duplicates("lp")
         missing = wanted[~wanted["lp"].isin(second.loc[second["competitor"] == key["competitor_b"], "lp"])]
         if len(missing):
             yield (
-                f"{key['competitor_b']} never ran {_listed(missing['instance'])} that {key['competitor_a']} ran; "
-                "run the same LPs with both"
+                f"{labels[key['competitor_b']]} never ran {_listed(missing['instance'])} "
+                f"that {labels[key['competitor_a']]} ran; run the same LPs with both"
             )
     if pairing.is_one_folder:
         absent = set(second["competitor"]) - set(pairs["competitor_b"])
@@ -71,7 +74,7 @@ def _never_run(pairing: Pairing) -> Iterator[str]:
         is_paired = first["competitor"].isin(pairs["competitor_a"])
         is_covered = is_paired.groupby([first["solver"], first["route"], first["settings"]]).transform("any")
         absent = set(first.loc[~is_covered, "competitor"])
-    for name in sorted(absent):
+    for name in sorted(labels[competitor] for competitor in absent):
         yield f"{name} has no run to be paired with; run the same on both sides, or leave it out with --solver"
 
 
@@ -103,6 +106,8 @@ def _times(pairs: pd.DataFrame, threshold: float, comparisons: int) -> Iterator[
         yield Finding(NOTE, f"new time-outs on {names} may be noise near the limit; a longer --time-limit would tell")
     lp_count = len(set(timings.lp))
     measured = f"{number(found.ratio)} times the time on {lp_count:,} LP(s), and at least {number(found.least_ratio)}"
+    has_repeats = not math.isnan(mean_over_lps(timings.by_lp).standard_error)
+    measured += " for these LPs" if has_repeats else " for LPs like them"
     allowed = f"{100 * threshold:g}%"
     if math.isnan(found.least_ratio):
         yield Finding(UNDECIDED, f"{lp_count} timed LP(s) give no interval; solve more LPs, or add --repeats 3")

@@ -1,12 +1,11 @@
-"""How sure a mean over a fixed set of LPs is, given the scatter between each LP's repeats."""
+"""How sure a mean is: for these LPs, by the scatter between repeats, or for LPs like them, by that between LPs."""
 
-import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
 CONFIDENCE = 0.95
 
@@ -23,6 +22,13 @@ class Mean(NamedTuple):
         if self.standard_error == 0:
             return 0.0
         return float(stdtrit(self.degrees_of_freedom, (1 + confidence) / 2) * self.standard_error)
+
+    @property
+    def p_value(self) -> float:
+        """The chance of a mean at least this far from 0, if the true one is 0."""
+        if self.standard_error == 0:
+            return float(self.value == 0)
+        return float(2 * stdtr(self.degrees_of_freedom, -abs(self.value) / self.standard_error))
 
 
 def mean_over_lps(values: pd.Series) -> Mean:
@@ -52,21 +58,3 @@ def _by_lp(values: pd.Series) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Number each value's LP from 0, and give each LP's count and mean."""
     _, index, counts = np.unique(values.index.get_level_values("lp"), return_inverse=True, return_counts=True)
     return index, counts, np.bincount(index, values.to_numpy()) / counts
-
-
-def inseparable_pairs(logarithms: pd.DataFrame) -> list[tuple[str, str]]:
-    """List the pairs of columns whose means cannot be told apart, by their differences in the same trials.
-
-    The confidence is shared between all pairs (Bonferroni), so it is unlikely that any two equals are told apart.
-    """
-    pairs = list(itertools.combinations(logarithms.columns, 2))
-    confidence = 1 - (1 - CONFIDENCE) / max(len(pairs), 1)
-    return [(a, b) for a, b in pairs if not _differs_from_zero(logarithms[a] - logarithms[b], confidence)]
-
-
-def _differs_from_zero(differences: pd.Series, confidence: float) -> bool:
-    mean = mean_over_lps(differences)
-    if math.isnan(mean.standard_error):
-        # Without repeats, the scatter between LPs stands in for the noise. It is larger, so this errs towards a tie.
-        mean = mean_between_lps(differences)
-    return abs(mean.value) > mean.margin(confidence)

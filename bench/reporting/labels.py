@@ -1,19 +1,28 @@
 """Groups of rows that may be averaged together, and words for what sets them apart."""
 
+import json
+import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bench.checking.verdicts import ACCURACY_SLACK, RESULT_STATUSES, accuracy_of, outcomes, solved
 from bench.jobs.settings import Settings
 from bench.models.formulation import Formulation
 from bench.reporting.catalogue import formulation_of
-from bench.storage.schema import COMPETITOR_SETTING_COLUMNS, METHOD_COLUMNS, SAME_LP_COLUMNS, SETTING_COLUMNS, Row
+from bench.reporting.render import Table
+from bench.storage.schema import METHOD_COLUMNS, SAME_LP_COLUMNS, SETTING_COLUMNS, Row
 
 SAME_RUN_COLUMNS = METHOD_COLUMNS + SETTING_COLUMNS
 DEFAULTS = "default"
 _MOST_REASONS = 3
+# The flag that sets each column, and the unit that the column is in.
+_FLAGS = {column: column.replace("_", "-") for column in SETTING_COLUMNS}
+_FLAGS |= {"target_gap": "gap", "relaxed": "relax", "time_limit_s": "time-limit", "memory_limit_mb": "memory-limit"}
+_UNITS = {"time_limit_s": "s", "memory_limit_mb": "MB"}
 
 
 def groups(results: pd.DataFrame, columns: Sequence[str]) -> Iterator[tuple[Row, pd.DataFrame]]:
@@ -29,11 +38,41 @@ def _plain(value: object) -> object:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def settings_label(key: Row, formulation: Formulation[Any] | None = None) -> str:
-    """List the settings in `key` that are neither defaults nor fixed by the formulation."""
+def changed_settings(key: Row, formulation: Formulation[Any] | None = None) -> Row:
+    """Pick the settings in `key` that are neither defaults nor fixed by the formulation."""
     defaults = {**vars(Settings()), **(formulation.fixed_settings if formulation else {})}
-    changed = [name for name in SETTING_COLUMNS if key.get(name) not in (None, defaults.get(name))]
-    return ", ".join(name if key[name] is True else f"{name}={key[name]}" for name in changed) or DEFAULTS
+    return {name: key[name] for name in SETTING_COLUMNS if key.get(name) not in (None, defaults.get(name))}
+
+
+def settings_label(key: Row, formulation: Formulation[Any] | None = None) -> str:
+    """List those settings, as in "tolerance=1e-4, presolve=off"."""
+    return ", ".join(setting_words(changed_settings(key, formulation))) or DEFAULTS
+
+
+def setting_words(key: Row) -> list[str]:
+    """Spell each setting in `key`, and each of the solver's own options, as on the command line."""
+    words = []
+    for column, flag in _FLAGS.items():
+        if (value := key.get(column)) is None:
+            continue
+        if column == "options":
+            words += [_option_word(name, str(chosen)) for name, chosen in json.loads(value).items()]
+        else:
+            words.append(flag if value is True else f"{flag}={_shortest(value)}{_UNITS.get(column, '')}")
+    return words
+
+
+def _option_word(name: str, value: str) -> str:
+    """Spell an option so that it cannot be taken for a flag of the same name, or for two options."""
+    prefix = "option " if name in _FLAGS.values() else ""
+    return f"{prefix}{name}={repr(value) if re.search(r'[,= ]', value) else value}"
+
+
+def _shortest(value: object) -> str:
+    """Write 1e-4 for 0.0001, but 0.01 as it is. No digit is lost."""
+    if not isinstance(value, float):
+        return str(value)
+    return min(str(value), np.format_float_scientific(value, trim="-", exp_digits=1), key=len)
 
 
 def with_distinct_names(results: pd.DataFrame) -> pd.DataFrame:
@@ -53,17 +92,6 @@ def certified_label(row: Any) -> str:
     if pd.isna(row.certified_objective):
         return "" if pd.isna(row.certified_status) else row.certified_status
     return f"{row.certified_objective:.10g}"
-
-
-def competitor_settings(key: Row, everyone: pd.DataFrame) -> str:
-    """List the settings in `key` that tell a competitor from the others in `everyone`, unless they are defaults."""
-    return settings_label({name: key[name] for name in COMPETITOR_SETTING_COLUMNS if everyone[name].nunique(False) > 1})
-
-
-def competitor_label(key: Row, everyone: pd.DataFrame) -> str:
-    """The solver, with whatever else tells its runs from the others in `everyone`."""
-    details = [key["route"] if everyone["route"].nunique() > 1 else None, competitor_settings(key, everyone)]
-    return ", ".join([solver_label(key), *(detail for detail in details if detail not in (None, DEFAULTS))])
 
 
 def fairness_warnings(results: pd.DataFrame) -> list[str]:
@@ -108,6 +136,11 @@ def accuracy_notes(rows: pd.DataFrame) -> list[str]:
     if structured := is_structured.sum():
         notes.append(f"{structured:,} answer(s) are from a structured route, which has no kkt_error. {rule}")
     return notes
+
+
+def with_accuracy_notes(tables: Sequence[Table], rows: pd.DataFrame) -> list[Table]:
+    """Put the notes on what counts as solved in `rows` below the first of `tables`."""
+    return [*(replace(first, notes=[*first.notes, *accuracy_notes(rows)]) for first in tables[:1]), *tables[1:]]
 
 
 def is_from_earlier_release(rows: pd.DataFrame) -> pd.Series:

@@ -7,9 +7,10 @@ import pandas as pd
 
 from bench.checking.verdicts import objectives_differ, outcomes, solved
 from bench.reporting.catalogue import formulation_of
+from bench.reporting.competitors import competitor_named, labels_of, own_settings, shared_notes, with_competitors
 from bench.reporting.contests import SAME_TRIAL_COLUMNS, latest_runs
 from bench.reporting.intervals import Mean, mean_between_lps, mean_over_lps
-from bench.reporting.labels import accuracy_notes, competitor_label, competitor_settings, fairness_warnings, groups
+from bench.reporting.labels import accuracy_notes, fairness_warnings, groups
 from bench.reporting.render import MISSING, Table, number
 from bench.reporting.slowdown import Timings
 from bench.storage.schema import COMPETITOR_COLUMNS, SAME_LP_COLUMNS
@@ -17,6 +18,7 @@ from instances.errors import InputError
 
 # Pairs that agree on these make one comparison.
 COMPARISON_COLUMNS = ["model", "formulation", "competitor_a", "competitor_b"]
+_THESE_LPS, _LIKE_LPS = "95%, these LPs", "95%, LPs like them"
 _MOST_CHANGES = 40
 _CSV_NAMES = {"competitor_a": "runner_a", "competitor_b": "runner_b"}  # programs read the CSV by these
 _SHORTEST_SECONDS = 1e-9  # a time of 0 has no logarithm
@@ -41,12 +43,13 @@ def pair_folders(first: pd.DataFrame, second: pd.DataFrame, names: tuple[str, st
 def pair_with_baseline(results: pd.DataFrame, name: str, solvers: list[str] | None = None) -> Pairing:
     """Pair the competitor that `name` picks with each other one in a folder, or with those of `solvers`."""
     runs = _labelled(latest_runs(results))
-    baseline = _competitor_named(name, runs)
+    baseline = competitor_named(name, runs)
+    label = labels_of(runs)[baseline]
     is_baseline = runs["competitor"] == baseline
     others = runs[~is_baseline & runs["solver"].isin(solvers or runs["solver"])]
     if others.empty:
-        raise InputError(f"there is no other competitor to hold against {baseline}; run one into the same folder")
-    return _pairing(runs[is_baseline], others, (baseline, "each other competitor"), is_one_folder=True)
+        raise InputError(f"there is no other competitor to hold against {label}; run one into the same folder")
+    return _pairing(runs[is_baseline], others, (label, "each other competitor"), is_one_folder=True)
 
 
 def paired_tables(pairing: Pairing) -> list[Table]:
@@ -58,30 +61,36 @@ def paired_tables(pairing: Pairing) -> list[Table]:
         _, repeats_low, repeats_high = _ratios(mean_over_lps(log_ratios))
         counts = {"pairs": len(rows), "solved_a": rows["solved_a"].sum(), "solved_b": rows["solved_b"].sum()}
         ratios = {"time_ratio": ratio, "ratio_low": low, "ratio_high": high}
-        records.append(key | counts | ratios | {"repeats_low": repeats_low, "repeats_high": repeats_high})
+        ratios |= {"repeats_low": repeats_low, "repeats_high": repeats_high}
+        records.append(key | counts | ratios | {"lps": rows["lp"].nunique()})
         lines.append(
             {
-                "LPs": formulation_of(rows).label,
-                "A": key["competitor_a"],
-                "B": key["competitor_b"],
-                "Pairs": str(len(rows)),
-                "Solved in A": str(counts["solved_a"]),
-                "Solved in B": str(counts["solved_b"]),
+                "On": formulation_of(rows).label,
+                "A": rows["label_a"].iloc[0],
+                "B": rows["label_b"].iloc[0],
+                "LPs": str(rows["lp"].nunique()),
+                "Runs each": str(len(rows)),
+                "Runs A solved": str(counts["solved_a"]),
+                "Runs B solved": str(counts["solved_b"]),
                 "Time B/A": number(ratio),
-                "95% interval": _interval(low, high),
-                "For these LPs": _interval(repeats_low, repeats_high),
+                _THESE_LPS: _interval(repeats_low, repeats_high),
+                _LIKE_LPS: _interval(low, high),
             }
         )
     cells, changes = pd.DataFrame(lines), _changes(pairing.pairs)
     notes = [
+        *shared_notes(pd.concat([pairing.first, pairing.second])),
         f"A is {pairing.names[0]} and B is {pairing.names[1]}. Time B/A is the geometric mean, over the LPs, of the "
-        "ratio of wall seconds; below 1, B is faster. A time-out counts as the limit. Pairs with another failure are "
-        "left out, and so are LPs on which every run timed out."
+        "ratio of wall seconds; below 1, B is faster. A time-out counts as the limit. Pairs of runs with another "
+        "failure are left out, and so are LPs on which every run timed out.",
     ]
-    if (cells["For these LPs"] == MISSING).all():
-        cells = cells.drop(columns="For these LPs")
+    if pairing.is_one_folder:  # the note names the one baseline
+        cells = cells.drop(columns="A")
+    if (cells[_THESE_LPS] == MISSING).all():
+        cells = cells.drop(columns=_THESE_LPS)
+        notes.append("The interval is from the scatter between LPs. One for these very LPs needs --repeats.")
     else:
-        notes.append("The first interval is from the scatter between LPs, and the second from that between repeats.")
+        notes.append("The first interval is from the scatter between repeats, and the second from that between LPs.")
     notes += [] if changes else ["No status or objective changed."]
     speed = Table("Speed", cells, pd.DataFrame(records).rename(columns=_CSV_NAMES), notes + _cautions(pairing))
     return [speed, changes] if changes else [speed]
@@ -129,33 +138,18 @@ def _cautions(pairing: Pairing) -> list[str]:
 
 
 def _labelled(runs: pd.DataFrame) -> pd.DataFrame:
-    runs = runs.reset_index(drop=True)
-    runs = pd.concat(
-        rows.assign(competitor=competitor_label(key, runs), settings=competitor_settings(key, runs))
-        for key, rows in groups(runs, COMPETITOR_COLUMNS)
-    )
+    runs = with_competitors(runs.reset_index(drop=True))
+    runs = pd.concat(rows.assign(settings=own_settings(key, [])) for key, rows in groups(runs, COMPETITOR_COLUMNS))
     lps = runs.groupby(SAME_LP_COLUMNS, dropna=False).ngroup()
     return runs.assign(outcome=outcomes(runs), solved=solved(runs), lp=lps, row=runs.index)
-
-
-def _competitor_named(name: str, runs: pd.DataFrame) -> str:
-    """Find the one competitor whose label, solver or version is `name`, or else whose label holds it."""
-    labels = runs["competitor"]
-    tests = [labels == name, runs["solver"] == name, runs["solver_version"] == name]
-    tests.append(labels.str.contains(name, regex=False))
-    matches = next((set(labels[test]) for test in tests if test.any()), set())
-    if len(matches) == 1:
-        return matches.pop()
-    choices = "; ".join(f"'{label}'" for label in sorted(matches or set(labels)))
-    trouble = "several competitors" if matches else "no competitor"
-    raise InputError(f"--baseline {name!r} matches {trouble}; give one of these, or a part that only it has: {choices}")
 
 
 def _pairing(first: pd.DataFrame, second: pd.DataFrame, names: tuple[str, str], *, is_one_folder: bool) -> Pairing:
     """Pair runs on the same LP in the same order. Each competitor of B meets those of A that are most like it."""
     weights = {"competitor": 8, "solver": 4, "route": 2, "settings": 1}  # each outweighs all that follow it
     shared = [*SAME_TRIAL_COLUMNS, "lp"]
-    own = [*weights, "row", "status", "outcome", "solved", "objective", "objective_scale", "solve_s", "time_limit_s"]
+    own = [*weights, "label", "row", "status", "outcome", "solved"]
+    own += ["objective", "objective_scale", "solve_s", "time_limit_s"]
     pairs = first[shared + own].merge(second[shared + own], on=shared, suffixes=("_a", "_b"))
     if pairs.empty:
         raise InputError(f"{names[0]} and {names[1]} have no LP in common; run the same instances in both")
@@ -176,7 +170,8 @@ def _changes(pairs: pd.DataFrame) -> Table | None:
         "objective_a",
         "objective_b",
     ]
-    data = pairs.loc[moved | (pairs["outcome_a"] != pairs["outcome_b"]), columns].sort_values(columns[:4])
+    changed = pairs[moved | (pairs["outcome_a"] != pairs["outcome_b"])].sort_values(columns[:4])
+    data = changed[columns]
     if data.empty:
         return None
 
@@ -187,12 +182,13 @@ def _changes(pairs: pd.DataFrame) -> Table | None:
         {
             "Instance": row.instance,
             "Formulation": row.formulation,
-            "A": row.competitor_a,
+            "A": row.label_a,
             "Answer in A": answer(row.outcome_a, row.objective_a),
-            "B": row.competitor_b,
+            "B": row.label_b,
             "Answer in B": answer(row.outcome_b, row.objective_b),
         }
-        for row in data.head(_MOST_CHANGES).itertuples()
+        for row in changed.head(_MOST_CHANGES).itertuples()
     ]
     notes = [f"The CSV form of this table lists all {len(data):,}."] if len(data) > _MOST_CHANGES else []
-    return Table(f"Changed answers: {len(data):,}", pd.DataFrame(lines), data.rename(columns=_CSV_NAMES), notes)
+    title = f"Changed answers: {len(data):,} pair(s) of runs"
+    return Table(title, pd.DataFrame(lines), data.rename(columns=_CSV_NAMES), notes)

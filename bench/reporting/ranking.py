@@ -1,25 +1,26 @@
 """Solvers ranked on the LPs that all of them tried."""
 
+import itertools
+import math
+
 import numpy as np
 import pandas as pd
 
+from bench.reporting.competitors import labels_of, shared_notes
 from bench.reporting.contests import Contest, contests
-from bench.reporting.intervals import inseparable_pairs, mean_over_lps
-from bench.reporting.labels import (
-    accuracy_notes,
-    failure_counts,
-    fairness_warnings,
-    reference_notes,
-    without_plain_columns,
-)
+from bench.reporting.intervals import mean_between_lps, mean_over_lps
+from bench.reporting.labels import failure_counts, fairness_warnings, reference_notes, without_plain_columns
 from bench.reporting.render import Table, fixed, number
+from bench.reporting.ties import tie_letters, tied_pairs
 from bench.storage.schema import Row
 
 DEFAULT_SHIFT = 10.0
+THESE_LPS, LIKE_LPS = "Ties, these LPs", "Ties, LPs like them"
+_DWARFING = 10  # a shift of more than this many times the median solve gets a hint
 
 
 def rankings(results: pd.DataFrame, shift: float = DEFAULT_SHIFT) -> list[Table]:
-    """Rank the competitors on each contest of LPs in `results`."""
+    """Rank the competitors in each contest that `results` hold."""
     return [ranking(contest, shift) for contest in contests(results)]
 
 
@@ -34,35 +35,88 @@ def ranking(contest: Contest, shift: float = DEFAULT_SHIFT) -> Table:
     data = data.sort_values(["solved", "shifted_geometric_mean_s"], ascending=[False, True])
     means = data["shifted_geometric_mean_s"]
     data = data.assign(rank=range(1, len(data) + 1), relative=means / means.min(), shift_s=shift, penalty_s=penalty)
-    solved_count, rank = (dict(zip(data["solver"], data[name], strict=True)) for name in ("solved", "rank"))
-    ties = [(a, b) for a, b in inseparable_pairs(logarithms[data["solver"]]) if solved_count[a] == solved_count[b]]
-    data["tied_with"] = [
-        ", ".join(str(rank[other]) for other in rank if (name, other) in ties or (other, name) in ties) for name in rank
-    ]
+    data = data.assign(**_ties(data, logarithms), label=data["solver"].map(labels_of(runs)))
+    seconds = contest.seconds
+    data["fastest_on"] = data["solver"].map((seconds.eq(seconds.min(axis=1), axis=0) & np.isfinite(seconds)).sum())
 
     cells = {
         "Rank": data["rank"].map(str),
-        "Solver": data["solver"],
-        "Solved": data["solved"].map(str) + " of " + data["instances"].map(str),
+        "Competitor": data["label"],
+        "LPs solved": data["solved"].map(str) + " of " + data["instances"].map(str),
+        "LPs won": data["fastest_on"].map(str) if len(data) > 1 else "",
         "Mean seconds": means.map(number),
         "95% interval": [
             "" if pd.isna(low) else f"{number(low)} to {number(high)}"
             for low, high in zip(data["mean_low_s"], data["mean_high_s"], strict=True)
         ],
         "Relative": data["relative"].map(fixed),
-        "Tied with": data["tied_with"],
-        "Failures": data["failures"],
+        THESE_LPS: data["letters_these_lps"],
+        LIKE_LPS: data["letters_like_lps"],
+        "Failed runs": data["failures"],
     }
     notes = [
-        f"Ranked by solved count, then by the geometric mean of wall seconds, shifted by {shift:g} s. "
-        f"Runs that are not solved count as {penalty_words}.",
+        *shared_notes(runs),
+        f"Ranked by LPs solved, then by the geometric mean of wall seconds, shifted by {shift:g} s. "
+        f"Runs that are not solved count as {penalty_words}." + (" The fastest wins an LP." if len(data) > 1 else ""),
+        *_tie_notes(data),
         _repeats_note(runs),
-        *(f"{a} and {b} cannot be told apart." for a, b in ties if rank[b] == rank[a] + 1),
+        *_shift_hints(runs, shift),
     ]
     if contest.left_out:
         notes.append(f"Left out: {contest.left_out:,} LP(s) that not all of these tried.")
-    notes += accuracy_notes(runs) + reference_notes(runs) + fairness_warnings(runs)
+    notes += reference_notes(runs) + fairness_warnings(runs)
     return Table(f"Ranking on {contest.name}", without_plain_columns(pd.DataFrame(cells)), data, notes)
+
+
+def _ties(standings: pd.DataFrame, logarithms: pd.DataFrame) -> dict[str, list[str]]:
+    """Make the columns that say whose means cannot be told apart. With no scatter to judge by, letters are empty."""
+    on_these, on_like = tied_pairs(logarithms, mean_over_lps), tied_pairs(logarithms, mean_between_lps)
+    if on_these is not None and on_like is not None:
+        on_like |= on_these  # what is not shown even for these LPs is not shown for others
+    names = list(standings["solver"])
+    every_pair = set(map(frozenset, itertools.combinations(names, 2)))
+    fewest = next(ties for ties in (on_these, on_like, every_pair) if ties is not None)
+    columns = {
+        "tied_with": [
+            ", ".join(str(rank) for rank, other in enumerate(names, 1) if {name, other} in fewest) for name in names
+        ]
+    }
+    fastest_first = list(standings.sort_values("shifted_geometric_mean_s", kind="stable")["solver"])
+    for column, ties in {"letters_these_lps": on_these, "letters_like_lps": on_like}.items():
+        letters = {} if ties is None else tie_letters(fastest_first, ties)
+        columns[column] = [letters.get(name, "") for name in names]
+    return columns
+
+
+def _tie_notes(standings: pd.DataFrame) -> list[str]:
+    if len(standings) < 2:
+        return []
+    scopes = {
+        "letters_these_lps": "for these LPs, by the scatter between repeats",
+        "letters_like_lps": "for LPs like them, by the scatter between LPs",
+    }
+    judged = [scope for column, scope in scopes.items() if standings[column].iloc[0]]
+    if not judged:
+        return ["These runs are too few to show that any two competitors differ."]
+    note = (
+        "Means that share a letter cannot be told apart, at a false discovery rate of 5%; the lowest has the letter a. "
+        f"Ties are judged {', and '.join(judged)}."
+    )
+    if not standings["shifted_geometric_mean_s"].is_monotonic_increasing:
+        note += " The letters follow the means, so they are out of order where a faster competitor solved fewer LPs."
+    return [note]
+
+
+def _shift_hints(runs: pd.DataFrame, shift: float) -> list[str]:
+    """Suggest a smaller shift, if this one is so large that the mean is in effect an arithmetic one."""
+    median = runs.loc[runs["solved"], "solve_s"].median()
+    if runs["lp"].nunique() < 2 or runs["competitor"].nunique() < 2 or not 0 < _DWARFING * median < shift:
+        return []
+    smaller = 10 ** math.floor(math.log10(median))
+    return [
+        f"The shift dwarfs the median solve of {number(median)} s, so the slowest LPs decide the means and can hide "
+        f"real differences. Try --shift {smaller:g} with `bench compare` or `bench report`."
+    ]
 
 
 def _standing(competitor: str, runs: pd.DataFrame, logarithms: pd.Series, shift: float) -> Row:
@@ -83,7 +137,7 @@ def _standing(competitor: str, runs: pd.DataFrame, logarithms: pd.Series, shift:
 def _repeats_note(runs: pd.DataFrame) -> str:
     fewest, most = runs.groupby("lp")["trial"].nunique().agg(["min", "max"])
     if fewest == 1:
-        return "An interval for each mean needs two runs of every LP; add --repeats 3."
+        return "Intervals and ties for these very LPs need two runs of each, as with --repeats 3."
     count = f"{fewest} to {most}" if fewest < most else str(most)
     return f"Each LP was run {count} times, and counts as solved if all its runs were. Intervals are for these LPs."
 

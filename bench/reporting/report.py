@@ -14,11 +14,12 @@ from bench.checking.verdicts import RESIDUAL_COLUMNS, accuracy_of, solved
 from bench.reporting import runs
 from bench.reporting.by_lp import times_by_lp
 from bench.reporting.catalogue import by_model
-from bench.reporting.contests import contests
+from bench.reporting.contests import Contest, contests
 from bench.reporting.failures import failures, warnings
 from bench.reporting.figures import Chart, errors_by_factor, performance_profile, time_against_size
 from bench.reporting.labels import accuracy_notes, groups, solver_label
-from bench.reporting.ranking import ranking
+from bench.reporting.ranking import DEFAULT_SHIFT, ranking
+from bench.reporting.ranking_chart import ranking_chart
 from bench.reporting.render import MISSING, Table, number
 from bench.reporting.tables import main_tables
 from bench.storage.atomic import write_atomically
@@ -41,9 +42,16 @@ class Section(NamedTuple):
 
 
 def write_report(
-    results: pd.DataFrame, out: str | os.PathLike[str], *, figures: str | os.PathLike[str] | None = None
+    results: pd.DataFrame,
+    out: str | os.PathLike[str],
+    *,
+    figures: str | os.PathLike[str] | None = None,
+    shift: float = DEFAULT_SHIFT,
 ) -> None:
-    """Write the report to `out`, and each of its figures as PDF, SVG and PNG into the folder `figures`."""
+    """Write the report to `out`, and each of its figures as PDF, SVG and PNG into the folder `figures`.
+
+    `shift` is that of the rankings' geometric means, in seconds.
+    """
     path = Path(out)
     if results.empty:
         raise InputError("there are no rows to report on")
@@ -55,7 +63,7 @@ def write_report(
     except OSError as error:
         raise InputError(f"cannot make the folder {error.filename}: {error.strerror}") from None
 
-    sections = _sections(results)
+    sections = _sections(results, shift)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -72,12 +80,18 @@ def write_report(
                 Path(figures, f"{chart.name}.{form}").write_bytes(chart.saved(form))
 
 
-def _sections(results: pd.DataFrame) -> list[Section]:
+def _comparison(contest: Contest, shift: float) -> list[Table | Chart | None]:
+    table = ranking(contest, shift)
+    times = times_by_lp(contest, _MOST_LPS, ranked=list(table.data["solver"]))
+    return [table, ranking_chart(contest, shift), performance_profile(contest), times]
+
+
+def _sections(results: pd.DataFrame, shift: float) -> list[Section]:
     comparisons = [
         part
         for contest in contests(results)
         if contest.runs["competitor"].nunique() != 1
-        for part in (ranking(contest), performance_profile(contest), times_by_lp(contest, _MOST_LPS))
+        for part in _comparison(contest, shift)
     ]
     failed, level = failures(results), accuracy_of(results)
     answer = f"an answer that is solved at accuracy {level:g}" if level else "a verified answer"

@@ -48,7 +48,7 @@ def answers(results: pd.DataFrame) -> Table:
             | {outcome: f"{(rows['outcome'] == outcome).sum():,}" for outcome in sorted(results["outcome"].unique())}
             for key, rows in groups(results, SAME_RUN_COLUMNS)
         ]
-        note = f"The CSV form of this table lists all {len(results):,} runs."
+        note = f"The counts are of runs. The CSV form of this table lists all {len(results):,}."
         return Table(title, without_plain_columns(pd.DataFrame(lines)), data, [note, *reference_notes(results)])
     lines = [
         _answer_line(key, row, shows_route=results["route"].nunique() > 1, shows_kkt=bool(accuracy_of(results)))

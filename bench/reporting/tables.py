@@ -1,7 +1,6 @@
 """The tables that `bench run` and `bench tables` print."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import pandas as pd
 
@@ -9,7 +8,7 @@ from bench.checking.verdicts import at_accuracy, judged
 from bench.reporting import bounds, runs, thesis
 from bench.reporting.catalogue import by_model
 from bench.reporting.failures import failures, warnings
-from bench.reporting.labels import accuracy_notes, with_distinct_names
+from bench.reporting.labels import with_accuracy_notes, with_distinct_names
 from bench.reporting.render import Table, render
 from bench.storage.schema import as_stored
 
@@ -23,12 +22,9 @@ TABLES: dict[str, Callable[[pd.DataFrame], Table | None]] = {
 
 
 def main_tables(results: pd.DataFrame) -> list[Table]:
-    """Make the tables that suit each model in `results`. The first of each model says what counts as solved."""
-    shown = []
-    for presentation, rows in by_model(with_distinct_names(results)):
-        tables = list(filter(None, (TABLES[name](rows) for name in presentation.tables)))
-        shown += [replace(first, notes=[*first.notes, *accuracy_notes(rows)]) for first in tables[:1]] + tables[1:]
-    return shown
+    """Make the tables that suit each model in `results`."""
+    models = by_model(with_distinct_names(results))
+    return [table for presentation, rows in models for name in presentation.tables if (table := TABLES[name](rows))]
 
 
 def format_tables(results: pd.DataFrame, form: str = "text", *, accuracy: float | None = None) -> str:
@@ -38,4 +34,4 @@ def format_tables(results: pd.DataFrame, form: str = "text", *, accuracy: float 
     """
     results = at_accuracy(judged(as_stored(results), is_whole=False), accuracy)
     troubles = [runs.conflicts(results), warnings(results), failures(results)]
-    return render([*main_tables(results), *filter(None, troubles)], form)
+    return render([*with_accuracy_notes(main_tables(results), results), *filter(None, troubles)], form)

@@ -75,13 +75,13 @@ def test_every_form_of_comparison_counts_at_the_accuracy_asked_for(cli, folder, 
     assert table("--by-lp", "--accuracy=1e-4")["outcome"].tolist() == ["optimal", "optimal"]
     assert (table(path)["solved_b"].tolist(), table(path, "--accuracy=1e-4")["solved_b"].tolist()) == ([1, 0], [1, 1])
     for command in (["tables", path], ["compare", path], ["compare", path, path], ["compare", path, "--by-lp"]):
-        assert "at most 0.0005, which allows a slack of 5" in " ".join(cli(*command, "--accuracy=1e-4")[1].split())
+        assert " ".join(cli(*command, "--accuracy=1e-4")[1].split()).count("0.0005, which allows a slack of 5") == 1
         assert "--accuracy must be above 0" in refused(*command, "--accuracy=nan")
 
     assert cli("report", path, "--accuracy=1e-4", "--out", tmp_path / "r.html")[0] == 0
     text = " ".join(re.sub("<[^>]*>", " ", (tmp_path / "r.html").read_text()).split())
     assert re.search("1 of 2 runs verified|runs verified 1 of 2", text) and "solved at accuracy 0.0001" in text
-    assert "Failures: 1" not in text
+    assert "Failures: 1" not in text and text.count("allows a slack") == 1
     assert {part.name: part.read_bytes() for part in path.iterdir()} == before
 
 
@@ -147,7 +147,7 @@ def test_the_report_is_self_contained_and_keeps_users_text_as_text(cli, folder, 
     assert all(target.startswith(("#", "data:")) for target in re.findall(r'(?:src|href)="([^"]*)', page))
     for words in ("Table 5.1", "Table 5.2", "Ranking on MCLP", "Failures: 1", "Some CPU"):
         assert words in page
-    names = ("error-by-factor", "profile-mclp", "time-against-size")
+    names = ("error-by-factor", "profile-mclp", "ranking-mclp", "time-against-size")
     assert {path.name for path in figures.iterdir()} == {f"{n}.{form}" for n in names for form in ("pdf", "svg", "png")}
 
 
