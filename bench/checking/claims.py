@@ -44,7 +44,7 @@ def _checked_point(lp: LinearProgram, solution: Solution, names: Names | None) -
             primal, residuals, flaw = tidied, retried, its_flaw
     finding = flaw.described(lp, names) if flaw else ""
     if not flaw and solution.dual is None:
-        finding = "it has no duals, so only a certified optimum can confirm it"
+        finding = "it has no duals, so only a certified optimum can confirm it, which --reference finds"
     elif not (flaw or residuals.verified):
         finding = "the solution lacks some values, or has some that are not finite"
     blocks = {name: primal[columns] for name, columns in lp.column_blocks.items()}

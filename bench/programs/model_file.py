@@ -27,6 +27,10 @@ class ModelFile:
             self._written = (content, stamp(self._path))
         return self._path
 
+    def close(self) -> None:
+        """Remove the file."""
+        self._folder.cleanup()
+
 
 def _digest(portable: Portable) -> bytes:
     lp, digest = portable.lp, hashlib.sha256(repr(portable.lp.size).encode())

@@ -1,5 +1,6 @@
 """A solver that is a program, behind the same interface as any other."""
 
+import contextlib
 import functools
 import os
 import re
@@ -60,7 +61,7 @@ class Program:
                 f"{self.name}, or a file that its command names, changed after the sweep began or differs on this "
                 "machine; run the command again"
             )
-        return ProgramRun(self, Portable.of(lp), options)
+        return ProgramRun(self, Portable.of(lp), options, _model_file())
 
     def solve(self, lp: LinearProgram, options: SolveOptions) -> Solution:
         attempt = self.attempt(lp, options)
@@ -69,20 +70,21 @@ class Program:
 
     def try_options(self, options: SolveOptions) -> None:
         """Raise an `InputError` if the program rejects `options`. Any other failure is left for its rows to show."""
-        attempt = self.attempt(trivial_program(), options)
-        if self.kind.version_arguments:  # of another program we could not tell a rejection
-            attempt.run(TRIAL_SECONDS)
-        attempt.solution()
+        with contextlib.closing(ModelFile()) as file:
+            attempt = ProgramRun(self, Portable.of(trivial_program()), options, file)
+            if self.kind.version_arguments:  # of another program we could not tell a rejection
+                attempt.run(TRIAL_SECONDS)
+            attempt.solution()
 
 
 class ProgramRun:
     """One run of a program, in a folder of its own so that no earlier answer can be taken for this one's."""
 
-    def __init__(self, program: Program, portable: Portable, options: SolveOptions) -> None:
+    def __init__(self, program: Program, portable: Portable, options: SolveOptions, file: ModelFile) -> None:
         self._program, self._portable, (rows, columns, _) = program, portable, portable.lp.size
         self._scratch = tempfile.TemporaryDirectory(prefix="truncbench-run-", ignore_cleanup_errors=True)
         folder = Path(self._scratch.name)
-        self._call = Call(program.words, _model_file().holding(portable), rows, columns, options, folder)
+        self._call = Call(program.words, file.holding(portable), rows, columns, options, folder)
         self._log, self._exit_code, self._failure = folder / "output.log", 0, ""
         try:
             self._command = program.kind.command(self._call)

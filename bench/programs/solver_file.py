@@ -126,8 +126,10 @@ def _program(name: str, definition: Mapping[str, Any], folder: Path) -> Program:
 
 
 def _files_named(word: str, folder: Path) -> list[Path]:
-    """The file that a word of a command names, whole or after `=`, as a script or `--settings=fast.ini` does."""
-    return [folder / name for name in {word, word.partition("=")[2]} if os.path.isfile(folder / name)]  # noqa: PTH113
+    """The file that a word of a command names: a script, as in `--settings=fast.ini`, or a program on the PATH."""
+    _, _, value = word.partition("=")
+    paths = [folder / word, folder / value, Path(word).name == word and shutil.which(word)]
+    return [Path(path) for path in paths if path and os.path.isfile(path)][:1]  # noqa: PTH113
 
 
 def _files_matching(name: str, pattern: str, folder: Path) -> list[Path]:

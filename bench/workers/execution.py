@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import functools
+import io
 import time
 import traceback
 from collections.abc import Iterator
@@ -43,7 +44,7 @@ def execute(job: Job[Any], progress: Progress, verbose: bool = False) -> Outcome
     """Solve, check and evaluate `job`. Whatever goes wrong becomes a status."""
     outcome, offspring = Outcome(), None
     try:
-        _warm_up(job.model, "highs" if job.program else job.solver)
+        _warm_up(job.model, None if job.program else job.solver)
         find_model(job.model).prepare(job)
         offspring = Offspring()
         progress.idle_bytes, progress.helper_bytes = machine.reset_peak_memory(), offspring.helper_bytes
@@ -135,8 +136,12 @@ def _overrun(settings: Settings, usage: Usage) -> Answer | None:
 
 
 @functools.cache
-def _warm_up(model: str, solver: str) -> None:
-    """Keep imports, compilation and licence checks out of the timings."""
+def _warm_up(model: str, solver: str | None) -> None:
+    """Keep imports, compilation and licence checks out of the timings and the memory. A program has no `solver`."""
     find_model(model).warm_up()
-    checked(trivial_program(), Engine(solver).solve(trivial_program()))
+    checked(trivial_program(), Engine(solver or "highs").solve(trivial_program()))
+    if not solver:
+        from bench.lpfiles.portable import Portable  # late, since it loads Arrow
+
+        Portable.of(trivial_program()).write(io.BytesIO())
     threadpool_limits(1, user_api="blas")  # idle BLAS threads spin, which would count as CPU time

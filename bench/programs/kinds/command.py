@@ -22,6 +22,7 @@ _STATUSES = (
 _NO_TIME_LIMIT = 10**9  # seconds; not every program reads "inf"
 # Lines that solvers put around their values.
 _REMARK = re.compile(rb"\s*($|#|=obj=|objective|(primal|dual) solution|all other)", re.IGNORECASE)
+_SOPLEX_ZEROS = b"All other variables are zero"
 
 
 def check_placeholders(words: Sequence[str]) -> None:
@@ -111,11 +112,11 @@ def _amount(report: dict[str, str], key: str) -> float | None:
 def _values(path: Path, prefix: str, length: int, is_vouched_for: bool) -> Floats:
     """Read one number a line, or names and values with zeros left out.
 
-    An empty file lists no nonzero, but is also what a failed program leaves. So it counts only if it `is_vouched_for`.
+    A file with no values lists no nonzero, but is also what a failed program leaves. So it must be vouched for.
     """
     lines = _lines(path)
     entries = [line.split() for line in lines if not _REMARK.match(line)]
-    if not entries and (is_vouched_for or any(map(bytes.strip, lines))):
+    if not entries and (is_vouched_for or any(line.startswith(_SOPLEX_ZEROS) for line in lines)):
         return np.zeros(length)
     if all(len(words) == 1 for words in entries):
         return vector([word for (word,) in entries], length, path.stem)

@@ -29,7 +29,7 @@ def offered(cli, monkeypatch):
     ("line", "expected"),
     [
         ("bench ta", ["tables"]),
-        ("bench run --solv", ["--solver"]),
+        ("bench run --solv", ["--solver", "--solver-file"]),
         ("bench run --model tr", ["transshipment"]),
         ("bench run --route ", ["structured", "direct"]),
         ("bench run --N oops --bogus --solver highs,gu", ["highs,gurobi"]),

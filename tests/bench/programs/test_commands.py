@@ -61,6 +61,7 @@ def test_an_empty_file_means_zeros_only_beside_a_reported_optimum(defined, scrip
     [
         ("", "error", "mine wrote no primal file"),
         (writing(primal=""), "error", "wrote 0 primal value(s) for an LP that has 3"),
+        (writing(primal="Objective value: none"), "error", "wrote 0 primal value(s)"),
         (writing(primal="3\n0\n"), "error", "wrote 2 primal value(s) for an LP that has 3"),
         (writing(primal="3\n0\n1\n", dual="2\n0\n0\n"), "error", "wrote 3 dual value(s) for an LP that has 2"),
         (writing(primal="3\n0,5\n1\n"), "error", "garbled primal values: '0,5'"),
@@ -131,6 +132,17 @@ def test_the_version_follows_the_script_the_words_and_other_files_but_not_their_
         seen.append(version("a = 2", "--settings=fast.ini"))
     assert len(set(seen)) == 5
     assert version("a = 2", "--settings=fast.ini", folder=tmp_path.with_name(tmp_path.name + "-moved")) == seen[-1]
+
+
+def test_a_program_behind_a_launcher_is_part_of_the_version(defined, tmp_path, monkeypatch):
+    (tmp_path / "bin").mkdir()
+    monkeypatch.setenv("PATH", str(tmp_path / "bin"), prepend=":")
+    versions = set()
+    for text in "12":
+        (tmp_path / "bin" / "mysolve").write_text(text)
+        (tmp_path / "bin" / "mysolve").chmod(0o755)
+        versions.add(defined({"command": ["nice", "mysolve", "{mps}", "{primal}"]}).version())
+    assert len(versions) == 2
 
 
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="needs ldd and a C compiler")
