@@ -9,6 +9,9 @@ import pandas as pd
 
 from bench import Sweep, format_tables, load_results, run
 from bench.checking.verdicts import solved
+from bench.models.formulation import Formulation
+from bench.models.substitution.decision_rules import PLDR
+from bench.models.substitution.monte_carlo import MCLP
 from bench.reporting.bounds import optimality_gaps
 from bench.reporting.distances import cost_against_time, distance_tables, with_distances
 from bench.reporting.figures import errors_by_factor, time_against_size
@@ -21,8 +24,9 @@ from instances.risk import MEAN
 from instances.seeding import random_stream
 
 SIZES = (3, 5, 10, 20)
-# How many instances go to the solver whole, by formulation and N.
+# How many instances go to the solver whole, by formulation and N: with HiGHS's defaults, and at its best.
 DIRECT_COUNTS = {"pldr": {3: 45, 5: 45, 10: 45, 20: 12}, "mclp": {3: 45, 5: 45, 10: 15, 20: 1}}
+TUNED_COUNTS = {"pldr": {3: 405, 5: 405, 10: 405, 20: 5}, "mclp": {3: 405, 5: 405, 10: 15, 20: 5}}
 DIRECT_TIME_LIMIT = 20 * 60
 BEST_KNOWN = Sweep(N=SIZES, formulations="mclp", sampling="sobol", capacity_samples=512, demand_samples=512)
 GAP_INSTANCES, GAP_REPLICATIONS = 81, 10  # a fifth of the design, which is about as hard as the whole
@@ -35,6 +39,13 @@ class Solves(NamedTuple):
 
     folder: str
     sweeps: list[Sweep]
+
+
+def tuned_sweep(formulation: Formulation[StudyInstance], size: int) -> Sweep:
+    """Hand HiGHS the whole LPs of one cell of Table 5.1, with its best options. The orders are not simulated."""
+    (solver, options), name = formulation.best_highs, formulation.name
+    cell = Sweep(N=[size], limit=TUNED_COUNTS[name][size], formulations=name, scenarios=0)
+    return replace(cell, routes="direct", solvers=solver, options=options, time_limit=DIRECT_TIME_LIMIT)
 
 
 SOLVES = {
@@ -56,6 +67,7 @@ SOLVES = {
             for formulation, counts in DIRECT_COUNTS.items()
         ],
     ),
+    "tuned": Solves("thesis", [tuned_sweep(each, size) for size in SIZES for each in (PLDR, MCLP)]),
 }
 PARTS = (*SOLVES, "noise", "tables")
 
@@ -121,8 +133,8 @@ def main(parts: tuple[str, ...], out: Path, jobs: int | None) -> None:
     """Make the published study, or some parts of it.
 
     The parts are `structured` (a minute), `methods` and `gaps` (ten minutes each), `direct` (an hour and a half),
-    `noise` (a minute) and `tables`, which also follows every other part. Rows that are already there are kept, so give
-    a new --out to solve everything yourself.
+    `tuned` (two CPU hours), `noise` (a minute) and `tables`, which also follows every other part. Rows that are already
+    there are kept, so give a new --out to solve everything yourself.
     """
     parts = parts or PARTS
     if "noise" in parts and "structured" not in parts and not (out / "thesis").is_dir():

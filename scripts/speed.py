@@ -198,17 +198,21 @@ def mean_cost_in_numpy(problem: SubstitutionProblem, order: Floats, capacity: Fl
 
 
 def compare_routes(formulation: str, size: int, **settings: Any) -> None:
-    """Time both routes. The structured time includes sampling, building and the proof; the direct one only solving."""
+    """Time the structured route beside the direct one, with the best options known and with HiGHS's defaults.
+
+    The structured time includes sampling, building and the proof; the direct ones only solving.
+    """
     job = Job("substitution", StudyInstance(size), formulation, STRUCTURED, "highs", Settings(**settings))
     task = MODEL.formulation_of(job).task(job)
     structured_seconds, structured = timed(lambda: take_route(STRUCTURED, task, "highs"), repeats=5)
-    lp = task.build().lp
-    direct_seconds, solution = timed(lambda: Engine().solve(lp))
-    direct = checked(lp, solution)
-    label = f"{formulation.upper()} at N={size}: direct HiGHS, structured"
-    if not (direct.verified and structured.verified) or direct.objective is None or structured.objective is None:
-        raise click.ClickException(f"{label}: an answer failed verification")
-    print_pair(label, Timed(direct_seconds, direct.objective), Timed(structured_seconds, structured.objective))
+    lp, (solver, options) = task.build().lp, MODEL.formulation_of(job).best_highs
+    for name, engine in {"tuned": Engine(solver, SolveOptions(native=options)), "default": Engine()}.items():
+        direct_seconds, solution = timed(partial(engine.solve, lp))
+        direct = checked(lp, solution)
+        label = f"{formulation.upper()} at N={size}: {name} HiGHS, structured"
+        if not (direct.verified and structured.verified) or direct.objective is None or structured.objective is None:
+            raise click.ClickException(f"{label}: an answer failed verification")
+        print_pair(label, Timed(direct_seconds, direct.objective), Timed(structured_seconds, structured.objective))
 
 
 section("pldr10", tiny={"size": 2, "pieces": 3})(partial(compare_routes, "pldr", size=10))

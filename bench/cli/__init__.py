@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import click
 
-from bench.cli import export, plan, results, run, solvers
+from bench.cli import export, plan, results, run, solvers, suites
 from bench.cli.command import Group, ResumableInterrupt
 from bench.cli.mistakes import describe
 
@@ -20,7 +20,16 @@ _COMPLETION_VARIABLE = "_BENCH_COMPLETE"
 @click.group(
     "bench",
     cls=Group,
-    commands=[run.run, results.tables, results.compare, results.report, export.export, plan.plan, solvers.solvers],
+    commands=[
+        run.run,
+        results.tables,
+        results.compare,
+        results.report,
+        export.export,
+        plan.plan,
+        solvers.solvers,
+        suites.suites,
+    ],
     invoke_without_command=True,
     subcommand_metavar="COMMAND ...",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},

@@ -154,7 +154,8 @@ def run(
     )
     print(bench.format_tables(results, accuracy=accuracy), end="")
     results = at_accuracy(results, accuracy)
-    if sweep.vary or len(sweep.tolerances) > 1 or sweep.repeats > 1 or accuracy or sweep.solver_file:
+    has_variants = sweep.vary or len(sweep.tolerances) > 1 or sweep.repeats > 1
+    if has_variants or accuracy or sweep.solver_file or sweep.suite:
         from bench.reporting.ranking import rankings
         from bench.reporting.render import render
 

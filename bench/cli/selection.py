@@ -9,12 +9,12 @@ from click.core import ParameterSource
 
 from bench.cli import completion, values
 from bench.cli.flags import Flag, section
-from bench.models import MODELS
+from bench.models import FILES_MODEL, MODELS, SUITES_MODEL
 
 if TYPE_CHECKING:
     from bench import Sweep
 
-_FAMILIES = [name for name in MODELS if name != "mps"]
+_FAMILIES = [name for name in MODELS if name not in (FILES_MODEL, SUITES_MODEL)]
 
 INSTANCES = section(
     "Instances",
@@ -43,6 +43,7 @@ INSTANCES = section(
         metavar="3,5,10,20",
         help="numbers of products, for substitution",
     ),
+    Flag("--suite", type=click.Choice(values.SUITES), help="a named set of LPs, in place of --N; see `bench suites`"),
     Flag(
         "--where",
         type=values.assignment,

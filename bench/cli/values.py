@@ -5,6 +5,7 @@ import re
 import click
 
 ROUTES = ("structured", "direct")
+SUITES = ("small", "medium", "large", "huge")
 TABLE_FORMATS = ("text", "markdown", "latex", "csv")
 
 _SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bench.models.base import Model
 
-DEFAULT_MODEL, FILES_MODEL = "substitution", "mps"
+DEFAULT_MODEL, FILES_MODEL, SUITES_MODEL = "substitution", "mps", "suite"
 MODELS = {
     DEFAULT_MODEL: "bench.models.substitution.model:Substitution",
     "assemble-to-order": "bench.models.multiperiod:AssembleToOrderFamily",
@@ -15,6 +15,7 @@ MODELS = {
     "dual-sourcing": "bench.models.multiperiod:DualSourcingFamily",
     "revenue": "bench.models.multiperiod:RevenueFamily",
     FILES_MODEL: "bench.models.files:Files",
+    SUITES_MODEL: "bench.models.suites.model:Suites",
 }
 
 

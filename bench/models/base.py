@@ -38,6 +38,10 @@ class Model(ABC, Generic[InstanceT]):
     def describe(self, job: Job[InstanceT]) -> Identity:
         """Give the column `instance`, the other columns that describe it, and the settings of its evaluation."""
 
+    def formulations_for(self, selection: Selection) -> Sequence[Formulation[InstanceT]]:
+        """List the formulations that the selected instances have."""
+        return self.formulations
+
     def evaluate(self, job: Job[InstanceT], outcome: Outcome) -> None:
         """Add to the outcome of an optimal solve what its decision really costs."""
 

@@ -55,9 +55,7 @@ class Files(Model[ProgramFile]):
     def instances(self, selection: Selection) -> list[ProgramFile]:
         if not selection.mps:
             raise InputError("name files or folders with --mps")
-        paths = [path for given in selection.mps for path in _find(Path(given))]
-        if selection.limit is not None and selection.limit < len(paths):
-            paths = [paths[index * len(paths) // selection.limit] for index in range(selection.limit)]
+        paths = selection.spread([path for given in selection.mps for path in _find(Path(given))])
         optima = {folder: certified_optima(folder) for folder in {path.parent for path in paths}}
         return [_describe_file(path, optima[path.parent]) for path in paths]
 
@@ -66,6 +64,9 @@ class Files(Model[ProgramFile]):
         columns = {"instance": file.name, "content_hash": file.content_hash, "relaxed": job.settings.relax or None}
         # No column holds this, but it enters the run key, so that a new answer key is applied.
         return columns | {"listed_optimum": file.listed_optimum}
+
+    def warm_up(self) -> None:
+        read_program(io.BytesIO(b"NAME\nROWS\n N c\n G r\nCOLUMNS\n x c 1 r 1\nRHS\n b r 1\nENDATA\n"), "mps")
 
     def self_contained(self, instance: ProgramFile) -> ProgramFile:
         try:

@@ -15,6 +15,13 @@ from instances.seeding import random_stream
 _COLUMN_OF = {"gap": "target_gap"}  # the column `gap` holds the one that was proven
 
 
+class Tuning(NamedTuple):
+    """An algorithm of HiGHS, and its options. docs/study.md says how they were chosen."""
+
+    solver: str = "highs"
+    options: Mapping[str, str] = {}
+
+
 class PublishedTime(NamedTuple):
     """A cell of Table 5.1 in Gao (2017)."""
 
@@ -54,6 +61,7 @@ class Formulation(Generic[InstanceT]):
     is_default: bool = True  # whether it runs when --formulation is left out
     takes_reference: bool = False  # whether its LPs get a reference optimum, since nothing else certifies them
     judged_against: str | None = None  # the formulation from which Table 5.2 measures its error
+    best_highs: Tuning = field(default_factory=Tuning)  # the fastest direct solve known, for quoting speeds
     published_times: Mapping[int, PublishedTime] = field(default_factory=dict)  # by N
     published_errors: Mapping[int, PublishedError] = field(default_factory=dict)
 

@@ -10,7 +10,7 @@ from typing import Any
 from bench.jobs.job import Job
 from bench.jobs.selection import Selection
 from bench.jobs.settings import Settings, distinct_values, flag, positive_number, whole_number
-from bench.models import DEFAULT_MODEL, FILES_MODEL, find_model
+from bench.models import DEFAULT_MODEL, FILES_MODEL, SUITES_MODEL, find_model
 from bench.models.base import Model
 from bench.models.formulation import Formulation
 from bench.programs.solver_file import read_programs
@@ -66,8 +66,8 @@ class Sweep(Selection, Settings):
         for key, values in self.vary.items():
             if key in self.options or not values:
                 raise InputError(f"--vary {key} needs some values, and no --option of the same name")
-        if self.mps and self.model == DEFAULT_MODEL:
-            object.__setattr__(self, "model", FILES_MODEL)
+        if (self.mps or self.suite) and self.model == DEFAULT_MODEL:
+            object.__setattr__(self, "model", FILES_MODEL if self.mps else SUITES_MODEL)
 
     @property
     def tolerances(self) -> tuple[float, ...]:
@@ -161,7 +161,7 @@ def _check_flags_suit(model: Model[Any], sweep: Sweep) -> None:
 
 def _formulations(model: Model[Any], sweep: Sweep) -> list[Formulation[Any]]:
     """The formulations named, or else those of the model's defaults that suit the flags."""
-    known = {formulation.name: formulation for formulation in model.formulations}
+    known = {formulation.name: formulation for formulation in model.formulations_for(sweep)}
     _check_known("formulation", sweep.formulations, list(known), f"the {sweep.model} model")
     chosen = [known[name] for name in sweep.formulations] or [each for each in known.values() if each.is_default]
     for setting in (name for name in _FOR_SOME_FORMULATIONS if getattr(sweep, name)):

@@ -2,7 +2,7 @@
 
 from bench.jobs.job import Job
 from bench.models.footprint import Footprint
-from bench.models.formulation import Formulation, PublishedError, PublishedTime, StructuredRoute
+from bench.models.formulation import Formulation, PublishedError, PublishedTime, StructuredRoute, Tuning
 from bench.models.substitution.monte_carlo import MCLP
 from bench.routes.choice import Built, Check
 from bench.routes.decision_rule import solve_decision_rule
@@ -45,6 +45,7 @@ PLDR = Formulation(
     structured=_BY_HUBS,
     settings=("pieces",),
     judged_against=MCLP.name,
+    best_highs=Tuning("highs:ipx"),
     published_times={
         3: PublishedTime(3.34, 405),
         5: PublishedTime(7.42, 405),

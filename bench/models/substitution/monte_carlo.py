@@ -2,7 +2,7 @@
 
 from bench.jobs.job import Job
 from bench.models.footprint import Footprint
-from bench.models.formulation import Formulation, PublishedTime, StructuredRoute
+from bench.models.formulation import Formulation, PublishedTime, StructuredRoute, Tuning
 from bench.routes.choice import Built, Check
 from bench.routes.cutting_planes import cutting_plane_memory
 from bench.routes.monte_carlo import solve_by_cuts
@@ -60,5 +60,6 @@ MCLP = Formulation(
     size=_size,
     structured=StructuredRoute(solve=_solve, footprint=_footprint, settings=("verify_full",)),
     settings=(*SAMPLE_SETTINGS, "cvar"),
+    best_highs=Tuning(options={"presolve": "off", "simplex_dual_edge_weight_strategy": "1"}),
     published_times={3: PublishedTime(848.42, 405), 5: PublishedTime(2107.36, 405), 10: PublishedTime(11855.48, 15)},
 )
