@@ -1,6 +1,7 @@
 """The model behind `--suite`. Each suite is one formulation, so that its LPs are ranked together."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from bench.checking.answer import Certificate
 from bench.jobs.job import Identity, Job
@@ -19,6 +20,8 @@ def _build(job: Job[SuiteLP]) -> Built:
     listed, lp = job.instance, job.instance.build()
     if lp.size != listed.size:
         raise InputError(f"{listed.name} came out with {lp.size}, not as listed, so its optimum cannot be trusted")
+    # Without this block no row shows an order, which here may be in any units.
+    lp = replace(lp, column_blocks={name: block for name, block in lp.column_blocks.items() if name != "order"})
     return Built(lp, certificate=Certificate(listed.optimum, "suite"))
 
 
