@@ -44,8 +44,12 @@ def running_times(study: pd.DataFrame) -> Table:
     several_machines = study["cpu"].nunique() > 1
     for _, runs in study.groupby("formulation"):
         formulation, thesis_cells = formulation_of(runs), {}
-        for key, rows in groups(runs, [*SAME_RUN_COLUMNS, "cpu"]):
-            line = method_cells("Method", key, formulation) | {"CPU": key["cpu"] if several_machines else ""}
+        methods = list(groups(runs, [*SAME_RUN_COLUMNS, "cpu"]))
+        # The simulation comes after the timed solve, so it is named only where nothing else tells two lines apart.
+        unsimulated = [key | {"scenarios": None} for key, _ in methods]
+        for (key, rows), plain in zip(methods, unsimulated, strict=True):
+            line = method_cells("Method", plain if unsimulated.count(plain) == 1 else key, formulation)
+            line["CPU"] = key["cpu"] if several_machines else ""
             published = formulation.published_times if _has_the_thesis_settings(key) else {}
             for size, cell in rows.groupby("N"):
                 size, seconds = int(size), cell["solve_cpu_s"][solved(cell)]

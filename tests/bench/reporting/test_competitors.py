@@ -47,8 +47,9 @@ def test_what_all_share_is_said_once():
 
 def test_table_5_1_names_tuned_options():
     direct = {"route": "direct", "time_limit_s": 1200.0}
-    text = format_tables(frame(row(**direct), row(**direct, **options(presolve="off", weights="1"))))
+    text = format_tables(frame(row(**direct), row(**direct, scenarios=0, **options(presolve="off", weights="1"))))
     assert "  presolve=off, weights=1, time-limit=1200s  " in text and "  time-limit=1200s  " in text
+    assert "scenarios=0" in format_tables(frame(row(), row(scenarios=0)))
 
 
 def dozen():

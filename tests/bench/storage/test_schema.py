@@ -18,7 +18,7 @@ def test_every_field_of_settings_has_a_column_with_a_role():
 
 @pytest.mark.parametrize("column", SETTING_ROLES)
 def test_two_rows_that_differ_in_one_setting_are_compared_as_its_role_says(column):
-    other = {"string": "other", "bool": True}.get(str(SCHEMA.field(column).type), 7)
+    other = {"string": '{"other": "1"}', "bool": True}.get(str(SCHEMA.field(column).type), 7)
     (contest,) = contests(frame(row(), row(**{column: other})))
     expected = {Role.LP: (2, 1), Role.COMPETITOR: (1, 2), Role.EVALUATION: (1, 1)}[SETTING_ROLES[column]]
     assert (contest.runs["lp"].nunique(), contest.runs["competitor"].nunique()) == expected
