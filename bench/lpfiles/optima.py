@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from bench.lpfiles.reading import split_name
 from instances.errors import InputError
-from instances.files import limited_bytes
-from instances.sheets.decoding import WESTERN, unicode_encoding
+from instances.files import WESTERN, limited_bytes, unicode_encoding
 
 MAX_BYTES = 20_000_000
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?", re.ASCII)

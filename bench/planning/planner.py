@@ -14,14 +14,14 @@ from bench.planning.optimum import find_optimum
 from bench.planning.reading import summary
 from bench.planning.rows import finite_capacity, thinned
 from bench.routes.choice import DIRECT, ROUTES, STRUCTURED
+from bench.sheets.planner import read_planning_input
+from bench.sheets.sources import Source
 from bench.solvers import find_solver
 from formulations.substitution.decomposition import Decomposition
 from formulations.substitution.greedy import greedy_prices
 from instances.arrays import Floats
 from instances.errors import InputError
 from instances.risk import Levels, RiskMeasure
-from instances.sheets.planner import read_planning_input
-from instances.sheets.sources import Source
 from instances.substitution.problem import SubstitutionProblem
 
 MAX_ROWS = 20_000

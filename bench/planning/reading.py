@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from bench.reporting.render import Table, number, one_line, render
-from instances.sheets.account import counted
-from instances.sheets.history import History
-from instances.sheets.layouts.table import ACROSS, LONG
-from instances.sheets.planner import PlanningInput
+from bench.sheets.account import counted
+from bench.sheets.history import History
+from bench.sheets.layouts.table import ACROSS, LONG
+from bench.sheets.planner import PlanningInput
 
 _LAYOUTS = {ACROSS: "dates across the columns", LONG: "a row for each date and product"}
 

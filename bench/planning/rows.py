@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from bench.sheets.history import History
 from instances.arrays import Floats, Ints
 from instances.errors import InputError
-from instances.sheets.history import History
 
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 _DAYS_IN_A_WORKING_WEEK = (5, 6, 7)

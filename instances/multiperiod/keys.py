@@ -9,8 +9,8 @@ import numpy as np
 
 from instances.arrays import Floats, checked_array, checked_probabilities
 from instances.errors import InputError
+from instances.files import WESTERN, unicode_encoding
 from instances.multiperiod.finite import FiniteDistribution, Outcomes, Seasons
-from instances.sheets.decoding import WESTERN, unicode_encoding
 
 MAX_PERIODS = 500
 MAX_MATRIX_ROWS = 500

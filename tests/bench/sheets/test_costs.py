@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from instances import InputError
-from tests.instances.sheets.tables import COSTS
+from tests.bench.sheets.tables import COSTS
 
 
 def with_column(header, cells, costs=COSTS):

@@ -1,7 +1,7 @@
 import pytest
 
-from instances.sheets.planner import read_planning_input
-from tests.instances.sheets.tables import COSTS, HISTORY
+from bench.sheets.planner import read_planning_input
+from tests.bench.sheets.tables import COSTS, HISTORY
 
 
 @pytest.fixture

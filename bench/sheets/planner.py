@@ -6,19 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bench.sheets import decoding
+from bench.sheets.account import Account
+from bench.sheets.cells import folded
+from bench.sheets.choosing import is_titled
+from bench.sheets.costs import COST_HEADINGS, cost_columns, read_costs, read_matrix
+from bench.sheets.grids import Grid, Page, find_page, grid_under
+from bench.sheets.history import History, read_history
+from bench.sheets.layouts import likeness
+from bench.sheets.names import Catalogue, product_names
+from bench.sheets.numbers import NumberReader
+from bench.sheets.sources import TOP_ROWS, Document, Source
+from bench.sheets.units import period_named_in
 from instances.errors import InputError
-from instances.sheets import decoding
-from instances.sheets.account import Account
-from instances.sheets.cells import folded
-from instances.sheets.choosing import is_titled
-from instances.sheets.costs import COST_HEADINGS, cost_columns, read_costs, read_matrix
-from instances.sheets.grids import Grid, Page, find_page, grid_under
-from instances.sheets.history import History, read_history
-from instances.sheets.layouts import likeness
-from instances.sheets.names import Catalogue, product_names
-from instances.sheets.numbers import NumberReader
-from instances.sheets.sources import TOP_ROWS, Document, Source
-from instances.sheets.units import period_named_in
 from instances.substitution.problem import SubstitutionProblem
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import xlrd
 
-from instances.sheets.cells import UNCALCULATED, Marks, Rows, Tab, as_percentage
+from bench.sheets.cells import UNCALCULATED, Marks, Rows, Tab, as_percentage
 
 
 def tabs(data: bytes) -> list[Tab]:

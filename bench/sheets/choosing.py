@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable, Collection
 
+from bench.sheets.cells import Line, Tab, folded
+from bench.sheets.sources import Document
 from instances.errors import InputError
-from instances.sheets.cells import Line, Tab, folded
-from instances.sheets.sources import Document
 
 Fit = Callable[[list[Line]], float]  # how much the first rows look like the table; 0 if not at all
 

@@ -6,16 +6,16 @@ from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
+from bench.sheets import labels
+from bench.sheets.account import listed
+from bench.sheets.cells import UNCALCULATED, Line, folded, text_of
+from bench.sheets.dates import is_date, without_time_of_day
+from bench.sheets.grids import Grid
+from bench.sheets.layouts.table import ACROSS, LONG, Entry, Table, label_of, not_ignored, period_columns
+from bench.sheets.names import Catalogue, way_to_ignore
+from bench.sheets.numbers import is_quantity, readings
+from bench.sheets.units import header_scales_figures, title_scales_figures
 from instances.errors import InputError
-from instances.sheets import labels
-from instances.sheets.account import listed
-from instances.sheets.cells import UNCALCULATED, Line, folded, text_of
-from instances.sheets.dates import is_date, without_time_of_day
-from instances.sheets.grids import Grid
-from instances.sheets.layouts.table import ACROSS, LONG, Entry, Table, label_of, not_ignored, period_columns
-from instances.sheets.names import Catalogue, way_to_ignore
-from instances.sheets.numbers import is_quantity, readings
-from instances.sheets.units import header_scales_figures, title_scales_figures
 
 ITEM_HEADER = re.compile(r"(item|product|sku|article|material|part|grade)s?([ _]?(id|no\.?|number|code|name))?")
 _NEAR_MISS = 0.8

@@ -1,36 +1,13 @@
-"""From the bytes of a text file to its text."""
+"""Finding the code page of a text file that is not Unicode."""
 
-import codecs
 import re
 from collections.abc import Iterable
 
 from instances.errors import InputError
+from instances.files import WESTERN
 
-WESTERN = "cp1252"
 _CODE_PAGES = (WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874")
 _CODE_PAGES_OF_OTHER_SYSTEMS = ("cp932", "gbk", "cp949", "big5", "cp850", "cp866", "mac_roman")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-
-
-def unicode_encoding(data: bytes) -> str | None:
-    """The Unicode encoding that `data` is in, or None if it must be in some code page."""
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    start = data[:2000]
-    if start.count(0) > len(start) / 8:  # ASCII in UTF-16 has a zero in every other byte
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
 
 
 def checked_encoding(name: str) -> str:

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-from instances.sheets.cells import UNCALCULATED, Marks, Rows, Tab, as_percentage
+from bench.sheets.cells import UNCALCULATED, Marks, Rows, Tab, as_percentage
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"

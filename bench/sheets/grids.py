@@ -5,12 +5,12 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from bench.sheets.account import Account, listed
+from bench.sheets.cells import UNCALCULATED, Line, Marks, Tab, text_of
+from bench.sheets.choosing import Fit, choose_sheet
+from bench.sheets.sources import TOP_ROWS, Document
+from bench.sheets.units import title_scales_figures
 from instances.errors import InputError
-from instances.sheets.account import Account, listed
-from instances.sheets.cells import UNCALCULATED, Line, Marks, Tab, text_of
-from instances.sheets.choosing import Fit, choose_sheet
-from instances.sheets.sources import TOP_ROWS, Document
-from instances.sheets.units import title_scales_figures
 
 _NUMERAL = re.compile(r"\s*[-+]?\d[\d.,]*\s*")
 _FURTHER_ROWS = 100_000  # searched if the first ones name nothing, as when a long file starts with other items

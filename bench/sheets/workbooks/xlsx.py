@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import openpyxl
 from openpyxl.utils.cell import coordinate_to_tuple
 
-from instances.sheets.cells import UNCALCULATED, Marks, Rows, Tab, as_percentage
+from bench.sheets.cells import UNCALCULATED, Marks, Rows, Tab, as_percentage
 
 _WORTH_A_PASS = re.compile(rb"hidden=|[<:]f[ >/]")
 _ASKS_FOR_CALCULATION = re.compile(rb"""fullCalcOnLoad=["'](1|true)|calcOnSave=["'](0|false)""")

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bench.sheets.sums import unlabelled_sums
 from instances import InputError
-from instances.sheets.sums import unlabelled_sums
+from tests.bench.sheets.tables import COSTS, HEADER, ROWS, VALUES, as_csv, left_out
 from tests.helpers import generators
-from tests.instances.sheets.tables import COSTS, HEADER, ROWS, VALUES, as_csv, left_out
 
 
 def total(label, rows):

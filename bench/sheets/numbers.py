@@ -7,9 +7,9 @@ import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 
+from bench.sheets.cells import Place, folded
+from bench.sheets.grids import Grid
 from instances.errors import InputError
-from instances.sheets.cells import Place, folded
-from instances.sheets.grids import Grid
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _LARGEST = 1e15

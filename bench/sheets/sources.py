@@ -16,10 +16,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from bench.sheets.cells import Line, Marks, Rows, Tab, lines_of, text_of
 from instances.errors import InputError
-from instances.files import limited_bytes
-from instances.sheets.cells import Line, Marks, Rows, Tab, lines_of, text_of
-from instances.sheets.decoding import WESTERN, unicode_encoding
+from instances.files import WESTERN, limited_bytes, unicode_encoding
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -125,17 +124,17 @@ class Document:
 
     def _workbook_tabs(self, data: bytes) -> list[Tab]:
         if data.startswith(_OLD_OFFICE):
-            from instances.sheets.workbooks import xls
+            from bench.sheets.workbooks import xls
 
             return xls.tabs(data)
         archive = zipfile.ZipFile(io.BytesIO(data))
         if sum(part.file_size for part in archive.infolist()) > _UNPACKED_RATIO * MAX_FILE_BYTES:
             raise InputError(f"{self.name} is too large once unpacked; {_WAY_OUT}")
         if "content.xml" in archive.namelist():
-            from instances.sheets.workbooks import ods
+            from bench.sheets.workbooks import ods
 
             return ods.tabs(data, self._check_cells)
-        from instances.sheets.workbooks import xlsx
+        from bench.sheets.workbooks import xlsx
 
         return xlsx.tabs(data)
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+from bench.sheets import sources
 from instances import InputError
-from instances.sheets import sources
-from tests.instances.sheets.tables import COSTS, HEADER, ROWS, VALUES
+from tests.bench.sheets.tables import COSTS, HEADER, ROWS, VALUES
 
 WRITTEN = Path(__file__).parent / "written"
 SHEETS = {

@@ -4,11 +4,11 @@ from collections.abc import Collection
 
 import numpy as np
 
-from instances.sheets import labels
-from instances.sheets.grids import Grid
-from instances.sheets.layouts.table import WIDE, Entry, Table, label_of, not_ignored, period_columns
-from instances.sheets.names import Catalogue, way_to_ignore
-from instances.sheets.numbers import readings
+from bench.sheets import labels
+from bench.sheets.grids import Grid
+from bench.sheets.layouts.table import WIDE, Entry, Table, label_of, not_ignored, period_columns
+from bench.sheets.names import Catalogue, way_to_ignore
+from bench.sheets.numbers import readings
 
 
 def wide_table(grid: Grid, catalogue: Catalogue, ignored: Collection[str]) -> Table:

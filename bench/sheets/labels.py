@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from instances.sheets.cells import folded
-from instances.sheets.dates import is_date, is_month
-from instances.sheets.grids import Grid
-from instances.sheets.numbers import readings
+from bench.sheets.cells import folded
+from bench.sheets.dates import is_date, is_month
+from bench.sheets.grids import Grid
+from bench.sheets.numbers import readings
 
 DATE, NUMBER, _MONTH = "DATE", "9", "MONTH"  # in the shapes of labels
 

@@ -2,7 +2,7 @@
 
 import re
 
-from instances.sheets.cells import folded
+from bench.sheets.cells import folded
 
 _MULTIPLES = r"hundreds?|thousands?|millions?|dozens?|tsd|mio|mn"
 _SCALE_IN_TITLE = re.compile(rf"\b(in|per) ({_MULTIPLES})\b|(\b(in|per|x) ?|['’(×/])1?[,.']?0{{2,3}}s?\b")

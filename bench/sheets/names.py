@@ -4,10 +4,10 @@ import difflib
 import shlex
 from collections.abc import Sequence
 
+from bench.sheets.cells import UNCALCULATED, folded, text_of
+from bench.sheets.grids import Grid, Headings
+from bench.sheets.labels import is_label_column, is_total
 from instances.errors import InputError
-from instances.sheets.cells import UNCALCULATED, folded, text_of
-from instances.sheets.grids import Grid, Headings
-from instances.sheets.labels import is_label_column, is_total
 
 MAX_PRODUCTS = 100
 

@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bench.sheets import subtotals
+from bench.sheets.account import Account, counted
+from bench.sheets.cells import text_of
+from bench.sheets.dates import dates_of, is_month, period_of, periods_without_a_date
+from bench.sheets.grids import Page, note_marks
+from bench.sheets.labels import is_period_header
+from bench.sheets.layouts import read_table
+from bench.sheets.layouts.table import LONG, WIDE, Entry, Table
+from bench.sheets.names import Catalogue
+from bench.sheets.numbers import NumberReader, is_unlimited
+from bench.sheets.units import period_named_in
 from instances.arrays import Floats, Ints
 from instances.errors import InputError
-from instances.sheets import subtotals
-from instances.sheets.account import Account, counted
-from instances.sheets.cells import text_of
-from instances.sheets.dates import dates_of, is_month, period_of, periods_without_a_date
-from instances.sheets.grids import Page, note_marks
-from instances.sheets.labels import is_period_header
-from instances.sheets.layouts import read_table
-from instances.sheets.layouts.table import LONG, WIDE, Entry, Table
-from instances.sheets.names import Catalogue
-from instances.sheets.numbers import NumberReader, is_unlimited
-from instances.sheets.units import period_named_in
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bench.sheets import labels
+from bench.sheets.account import listed
+from bench.sheets.cells import folded
+from bench.sheets.layouts.table import ACROSS, WIDE, Entry, Table
+from bench.sheets.names import Catalogue, way_to_ignore
+from bench.sheets.numbers import readings
+from bench.sheets.sums import block_lengths, unlabelled_sums
 from instances.arrays import Floats
-from instances.sheets import labels
-from instances.sheets.account import listed
-from instances.sheets.cells import folded
-from instances.sheets.layouts.table import ACROSS, WIDE, Entry, Table
-from instances.sheets.names import Catalogue, way_to_ignore
-from instances.sheets.numbers import readings
-from instances.sheets.sums import block_lengths, unlabelled_sums
 
 _MUCH_LARGER = 1.5
 

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
-from instances.sheets import labels
-from instances.sheets.cells import UNCALCULATED, Line, Place, folded, text_of
-from instances.sheets.grids import Grid
+from bench.sheets import labels
+from bench.sheets.cells import UNCALCULATED, Line, Place, folded, text_of
+from bench.sheets.grids import Grid
 
 WIDE, ACROSS, LONG = "wide", "across", "long"
 

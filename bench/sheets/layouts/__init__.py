@@ -7,16 +7,16 @@ long     a row for each period and product, with one column of quantities
 
 from collections.abc import Collection
 
-from instances.sheets import labels
-from instances.sheets.cells import UNCALCULATED, Line, folded, text_of
-from instances.sheets.dates import is_date
-from instances.sheets.grids import Page, filled, grid_under
-from instances.sheets.layouts.stacked import ITEM_HEADER, may_be_period, stacked_table
-from instances.sheets.layouts.table import Table
-from instances.sheets.layouts.wide import wide_table
-from instances.sheets.names import Catalogue
-from instances.sheets.numbers import is_quantity, readings
-from instances.sheets.sources import TOP_ROWS
+from bench.sheets import labels
+from bench.sheets.cells import UNCALCULATED, Line, folded, text_of
+from bench.sheets.dates import is_date
+from bench.sheets.grids import Page, filled, grid_under
+from bench.sheets.layouts.stacked import ITEM_HEADER, may_be_period, stacked_table
+from bench.sheets.layouts.table import Table
+from bench.sheets.layouts.wide import wide_table
+from bench.sheets.names import Catalogue
+from bench.sheets.numbers import is_quantity, readings
+from bench.sheets.sources import TOP_ROWS
 
 
 def read_table(page: Page, catalogue: Catalogue, role: str, ignored: Collection[str]) -> Table:

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from instances import InputError
+from tests.bench.sheets.tables import COSTS, DATES, HEADER, HISTORY, ROWS, VALUES, as_csv, left_out
 from tests.helpers import generators
-from tests.instances.sheets.tables import COSTS, DATES, HEADER, HISTORY, ROWS, VALUES, as_csv, left_out
 
 LONG_HEADER = ["date", "item", "quantity"]
 LONG_ROWS = [[date, name, value] for date, *values in ROWS for name, value in zip("AB", values, strict=True)]

@@ -7,8 +7,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from bench.sheets import sources as limits
 from instances import InputError
-from instances.sheets import sources as limits
 
 PRODUCTS = """product,order_cost,receipt_cost,holding_cost,shortage_cost,downgrade_cost,on_hand
 NA,1.5,2,-0.5,9,0.25,1200

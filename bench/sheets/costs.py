@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from bench.sheets.account import listed
+from bench.sheets.cells import UNCALCULATED, folded, text_of
+from bench.sheets.grids import Grid, Headings, note_marks
+from bench.sheets.labels import holds_numbers, is_label_column
+from bench.sheets.names import Catalogue, product_names, suggestion, way_to_ignore
+from bench.sheets.numbers import NumberReader
+from bench.sheets.units import currency_and_measure, header_scales_figures
 from instances.arrays import Floats
 from instances.errors import InputError
-from instances.sheets.account import listed
-from instances.sheets.cells import UNCALCULATED, folded, text_of
-from instances.sheets.grids import Grid, Headings, note_marks
-from instances.sheets.labels import holds_numbers, is_label_column
-from instances.sheets.names import Catalogue, product_names, suggestion, way_to_ignore
-from instances.sheets.numbers import NumberReader
-from instances.sheets.units import currency_and_measure, header_scales_figures
 
 _COSTS = ("order_cost", "receipt_cost", "holding_cost", "shortage_cost", "downgrade_cost")
 _COLUMN_OF_KEY = {name.replace("_", ""): name for name in ("product", *_COSTS, "on_hand")}
