@@ -173,11 +173,18 @@ class ProgramBuilder:
 
 def _joined(arrays: list[np.ndarray], dtype: DTypeLike = np.float64) -> np.ndarray:
     """The arrays, flattened, end to end. A broadcast one is written out only here, which halves the memory."""
-    joined, start = np.empty(sum(array.size for array in arrays), dtype), 0
+    joined, start = np.zeros(sum(array.size for array in arrays), dtype), 0
     for array in arrays:
-        joined[start : start + array.size].reshape(array.shape)[...] = array
+        # Zeros that are never written take no memory, and most columns have the lower bound 0.
+        if not _repeats_zero(array):
+            joined[start : start + array.size].reshape(array.shape)[...] = array
         start += array.size
     return joined
+
+
+def _repeats_zero(array: np.ndarray) -> bool:
+    """Whether the array is a single +0, broadcast."""
+    return array.size > 0 and not any(array.strides) and array.flat[0] == 0 and not np.signbit(array.flat[0])
 
 
 def join_blocks(blocks: Mapping[str, slice], values: Mapping[str, Floats]) -> Floats:

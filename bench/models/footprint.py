@@ -8,6 +8,7 @@ from formulations.program import Size
 _BYTES_TO_SOLVE = 500
 _BYTES_TO_HOLD = 60
 _BYTES_TO_WRITE = 60
+_BYTES_TO_WRITE_AND_CHECK = 75
 
 
 class Footprint(NamedTuple):
@@ -27,6 +28,6 @@ class Footprint(NamedTuple):
         return cls(size, _BYTES_TO_HOLD * sum(size))
 
     @classmethod
-    def to_write(cls, size: Size) -> "Footprint":
-        """Estimate for building an LP of this size and writing it to a file."""
-        return cls(size, _BYTES_TO_WRITE * sum(size))
+    def to_export(cls, size: Size, needs_proof: bool) -> "Footprint":
+        """Estimate for writing an LP of this size to a file, and if need be for checking a proof against it."""
+        return cls(size, (_BYTES_TO_WRITE_AND_CHECK if needs_proof else _BYTES_TO_WRITE) * sum(size))

@@ -115,7 +115,7 @@ def _check_memory(jobs: list[Job[Any]], needs_proof: bool) -> None:
     memory = machine.usable_memory()
     for job in jobs:
         if size := _size(job):
-            needs = [Footprint.to_write(size), certifying_footprint(job, size) if needs_proof else None]
+            needs = [Footprint.to_export(size, needs_proof), certifying_footprint(job, size) if needs_proof else None]
             most = max(need.memory_bytes for need in needs if need)
             check_footprint(job, Footprint(size, most), memory)
 

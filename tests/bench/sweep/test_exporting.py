@@ -51,7 +51,7 @@ def test_entries_that_the_default_form_leaves_out_are_reported(monkeypatch, tmp_
 
 
 def test_an_lp_too_large_for_a_solver_is_exported_and_one_too_large_to_hold_is_refused_first(monkeypatch, tmp_path):
-    # It has about 11,000 rows, columns and nonzeros in all: 5.5 MB for a solver, and 0.7 MB to hold.
+    # It has about 11,000 rows, columns and nonzeros in all: 5.5 MB for a solver, and 0.8 MB to export.
     monkeypatch.setattr("bench.workers.machine.usable_memory", lambda: 2e6)
     assert export(Sweep(**MCLP), tmp_path / "fits", quiet=True)["status"].item() == "optimal"
     monkeypatch.setattr("bench.workers.machine.usable_memory", lambda: 2e5)
