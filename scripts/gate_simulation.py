@@ -32,7 +32,7 @@ class Sweep(NamedTuple):
 
 
 def fails(sweep: Sweep, threshold: float, rng: np.random.Generator) -> bool:
-    """Draw one sweep's times, and tell whether the gate fails any of its builds."""
+    """Draw one sweep's times, and tell whether the gate denies any of its builds a pass."""
     is_near = np.arange(sweep.lps) < sweep.near_limit * sweep.lps
     lp = np.repeat(np.arange(sweep.lps), sweep.repeats)
     typical = np.where(is_near, rng.uniform(0.7, 1.1, sweep.lps), 1e-3)[lp]
@@ -40,7 +40,7 @@ def fails(sweep: Sweep, threshold: float, rng: np.random.Generator) -> bool:
     seconds = typical[:, None] * noise * [1, *[sweep.ratio] * sweep.builds]
     pairs = (seconds[:, [0, build]] for build in range(1, sweep.builds + 1))
     found = (slowdown(Timings.of(lp, pair.clip(max=1), pair > 1), threshold, sweep.builds) for pair in pairs)
-    return any(each.is_slower or each.lost_lps for each in found)
+    return any(each.is_slower or each.lost_lps or each.is_in_doubt for each in found)
 
 
 def failure_rate(sweep: Sweep, threshold: float, trials: int) -> float:

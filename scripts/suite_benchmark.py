@@ -17,6 +17,7 @@ from bench.models.suites.listing import lps_of
 from bench.programs.solver_file import MISSING, read_programs
 from bench.reporting.by_lp import times_by_lp
 from bench.reporting.contests import contests
+from bench.reporting.labels import with_accuracy_notes
 from bench.reporting.ranking import ranking
 from bench.reporting.ranking_chart import ranking_chart
 from bench.reporting.render import render
@@ -109,13 +110,14 @@ def pages(out: Path) -> Iterator[str]:
     for suite, race in RACES.items():
         rows = results[results["formulation"] == suite]
         for contest in contests(rows[rows["tolerance"] != LOOSE]):
-            yield render([ranking(contest, race.shift), times_by_lp(contest)], "markdown")
+            table = ranking(contest, race.shift)
+            yield render([table, times_by_lp(contest, ranked=list(table.data["solver"]))], "markdown")
             if chart := ranking_chart(contest, race.shift):
                 (out / f"suites-{suite}.svg").write_bytes(chart.saved("svg"))
         if (rows["tolerance"] == LOOSE).any():
             for contest in contests(at_accuracy(rows, LOOSE)):
                 loosely = contest._replace(name=f"{contest.name}, at accuracy {LOOSE:g}")
-                yield render([ranking(loosely, race.shift)], "markdown")
+                yield render(with_accuracy_notes([ranking(loosely, race.shift)], contest.runs), "markdown")
 
 
 def check_solvers() -> None:

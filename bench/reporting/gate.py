@@ -17,6 +17,7 @@ from bench.reporting.slowdown import POWER, slowdown
 
 PASS, FAIL, UNDECIDED, NOTE = "Pass", "Fail", "Cannot judge", "Note"
 _MOST_NAMES = 5
+_UNPROVEN = ("unverified", "inexact", "inaccurate")  # outcomes with an answer that does not count
 
 
 class Finding(NamedTuple):
@@ -36,7 +37,7 @@ def gate(pairing: Pairing, threshold: float) -> list[Finding]:
     for _, pairs in comparisons:
         subject = f"{pairs['label_b'].iloc[0]} against {pairs['label_a'].iloc[0]} on {formulation_of(pairs).label}"
         found = [*_worse_answers(pairs), *_times(pairs, threshold, len(comparisons))]
-        has_failed = any(verdict == FAIL for verdict, _ in found)
+        has_failed = any(verdict in (FAIL, UNDECIDED) for verdict, _ in found)
         findings += [
             Finding(verdict, f"{subject}: {reason}") for verdict, reason in found if verdict != PASS or not has_failed
         ]
@@ -83,13 +84,23 @@ def _worse_answers(pairs: pd.DataFrame) -> Iterator[Finding]:
     is_wrong = (pairs["joint_b"] == "wrong") & (pairs["joint_a"] != "wrong")
     moved = objectives_differ(pairs["objective_b"], pairs["objective_a"], pairs["objective_scale_a"])
     is_disputed = (pairs["joint_b"] == "disputed") & (moved | (pairs["status_a"] != pairs["status_b"]))
-    is_lost = pairs["solved_a"] & ~pairs["solved_b"] & (pairs["outcome_b"] != "time_limit") & ~is_wrong & ~is_disputed
+    is_open = ~pairs["solved_b"] & ~is_wrong & ~is_disputed
+    # An answer of the baseline's that did not count as solved can still be lost altogether.
+    is_unproven_a, is_unproven_b = (pairs[f"outcome_{side}"].isin(_UNPROVEN) for side in "ab")
+    is_lost = is_open & (pairs["outcome_b"] != "time_limit") & (pairs["solved_a"] | (is_unproven_a & ~is_unproven_b))
+    is_unjudged = is_open & is_unproven_a & ~is_lost
+    is_suspect = is_unjudged & (pairs["outcome_b"] != "inexact") & (moved | ~is_unproven_b)
     if is_wrong.any():
         yield Finding(FAIL, f"a new wrong answer on {_names(pairs[is_wrong])}")
     if is_disputed.any():
         yield Finding(FAIL, f"the answers are disputed on {_names(pairs[is_disputed])}; --reference can decide")
     for outcome, lost in pairs[is_lost].groupby("outcome_b"):
         yield Finding(FAIL, f"a lost solve, now {outcome}, on {_names(lost)}")
+    remedy = "--reference on the sweep, or --accuracy here, may let them count"
+    if is_suspect.any():
+        yield Finding(UNDECIDED, f"neither solved {_names(pairs[is_suspect])}, and they differ there; {remedy}")
+    elif is_unjudged.any():
+        yield Finding(NOTE, f"left out {_names(pairs[is_unjudged])} that neither solved; {remedy}")
 
 
 def _times(pairs: pd.DataFrame, threshold: float, comparisons: int) -> Iterator[Finding]:
@@ -103,7 +114,8 @@ def _times(pairs: pd.DataFrame, threshold: float, comparisons: int) -> Iterator[
         yield Finding(FAIL, f"a lost solve, now time_limit, on {_names(pairs[pairs['lp'].isin(found.lost_lps)])}")
     if found.borderline_lps:
         names = _names(pairs[pairs["lp"].isin(found.borderline_lps)])
-        yield Finding(NOTE, f"new time-outs on {names} may be noise near the limit; a longer --time-limit would tell")
+        reason = f"new time-outs on {names} may be noise near the limit; a longer --time-limit would tell"
+        yield Finding(UNDECIDED if found.is_in_doubt else NOTE, reason)
     lp_count = len(set(timings.lp))
     measured = f"{number(found.ratio)} times the time on {lp_count:,} LP(s), and at least {number(found.least_ratio)}"
     has_repeats = not math.isnan(mean_over_lps(timings.by_lp).standard_error)
@@ -116,7 +128,8 @@ def _times(pairs: pd.DataFrame, threshold: float, comparisons: int) -> Iterator[
     else:
         yield Finding(
             PASS,
-            f"no new wrong answer, no lost solve, and not shown to be more than {allowed} slower: {measured}. "
+            f"no new wrong answer, no {'clearly ' * bool(found.borderline_lps)}lost solve, and "
+            f"not shown to be more than {allowed} slower: {measured}. "
             f"A slowdown of {found.detectable_ratio - 1:,.0%} would be caught {POWER:.0%} of the time",
         )
 

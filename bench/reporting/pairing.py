@@ -1,5 +1,6 @@
 """Runs of a baseline A and of other builds B side by side: speed ratios, and answers that changed."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from bench.reporting.labels import accuracy_notes, fairness_warnings, groups
 from bench.reporting.render import MISSING, Table, number
 from bench.reporting.slowdown import Timings
 from bench.storage.schema import COMPETITOR_COLUMNS, SAME_LP_COLUMNS
-from instances.errors import InputError
+from instances.errors import InputError, InputWarning
 
 # Pairs that agree on these make one comparison.
 COMPARISON_COLUMNS = ["model", "formulation", "competitor_a", "competitor_b"]
@@ -36,7 +37,8 @@ class Pairing(NamedTuple):
 
 def pair_folders(first: pd.DataFrame, second: pd.DataFrame, names: tuple[str, str]) -> Pairing:
     """Pair the runs of two folders, on the LPs that both hold."""
-    runs = _labelled(pd.concat([latest_runs(first).assign(side="A"), latest_runs(second).assign(side="B")]))
+    first, second = (_latest_builds(latest_runs(results)) for results in (first, second))
+    runs = _labelled(pd.concat([first.assign(side="A"), second.assign(side="B")]))
     return _pairing(runs[runs["side"] == "A"], runs[runs["side"] == "B"], names, is_one_folder=False)
 
 
@@ -46,7 +48,7 @@ def pair_with_baseline(results: pd.DataFrame, name: str, solvers: list[str] | No
     baseline = competitor_named(name, runs)
     label = labels_of(runs)[baseline]
     is_baseline = runs["competitor"] == baseline
-    others = runs[~is_baseline & runs["solver"].isin(solvers or runs["solver"])]
+    others = _latest_builds(runs[~is_baseline & runs["solver"].isin(solvers or runs["solver"])])
     if others.empty:
         raise InputError(f"there is no other competitor to hold against {label}; run one into the same folder")
     return _pairing(runs[is_baseline], others, (label, "each other competitor"), is_one_folder=True)
@@ -135,6 +137,16 @@ def _cautions(pairing: Pairing) -> list[str]:
     if unlike_time_limits(pairs):
         notes.append("Warning: the time limits differ, so a pair with a time-out counts only up to the lower one.")
     return notes + accuracy_notes(paired) + fairness_warnings(paired)
+
+
+def _latest_builds(runs: pd.DataFrame) -> pd.DataFrame:
+    """Leave out, with a warning, the builds of a program that a later one of the same name has replaced."""
+    latest = runs.sort_values("finished_at", kind="stable").groupby("solver")["solver_version"].last()
+    is_replaced = runs["program_kind"].notna() & (runs["solver_version"] != runs["solver"].map(latest))
+    for solver in runs.loc[is_replaced, "solver"].unique():
+        note = f"of the builds of {solver}, only the one that ran last is compared, {latest[solver]}"
+        warnings.warn(note, InputWarning, stacklevel=1)
+    return runs[~is_replaced]
 
 
 def _labelled(runs: pd.DataFrame) -> pd.DataFrame:

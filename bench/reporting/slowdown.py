@@ -14,6 +14,7 @@ from instances.arrays import Floats
 # Equal builds may fail 5% of the time. These are two tests' shares; the rest is for outliers past LOST_FACTOR.
 SLOWDOWN_RISK, TIME_OUT_RISK = 0.025, 0.01
 LOST_FACTOR = 2  # an LP that newly times out is lost if it is more than this many times slower, even at the limit
+DOUBTFUL_SHARE, DOUBTFUL_REPEATS = 1 / 3, 3  # of the LPs, or runs of one LP, that newly time out on balance
 POWER = 0.8
 
 
@@ -46,6 +47,7 @@ class Slowdown(NamedTuple):
     is_slower: bool
     lost_lps: list[int]  # which time out more often in B, beyond what noise explains
     borderline_lps: list[int]  # which do so too, but perhaps by noise
+    is_in_doubt: bool  # whether those are too telling for a pass
 
 
 def slowdown(timings: Timings, threshold: float, comparisons: int = 1) -> Slowdown:
@@ -66,8 +68,8 @@ def _mean(log_ratios: pd.Series) -> Mean:
     return mean_between_lps(log_ratios) if math.isnan(mean.standard_error) else mean
 
 
-def _new_time_outs(timings: Timings, risk: float) -> tuple[list[int], list[int]]:
-    """Split the LPs that time out more often in B into the lost and the borderline.
+def _new_time_outs(timings: Timings, risk: float) -> tuple[list[int], list[int], bool]:
+    """Split the LPs that time out more often in B into the lost and the borderline, and say if those leave a doubt.
 
     Near the limit, noise tips an LP either way alike. So all are lost if too many tip against B (a sign test).
     """
@@ -76,4 +78,7 @@ def _new_time_outs(timings: Timings, risk: float) -> tuple[list[int], list[int]]
     is_worse = extra > 0
     is_one_sided = is_worse.any() and bdtrc(is_worse.sum() - 1, np.count_nonzero(extra), 0.5) <= risk
     is_lost = (np.bincount(index, timings.log_ratio) / counts > math.log(LOST_FACTOR)) | is_one_sided
-    return lps[is_worse & is_lost].tolist(), lps[is_worse & ~is_lost].tolist()
+    is_borderline, on_balance = is_worse & ~is_lost, np.sign(extra).sum()
+    is_consistent = is_borderline & (extra == counts) & (counts >= DOUBTFUL_REPEATS)
+    is_in_doubt = is_borderline.any() and (on_balance >= DOUBTFUL_SHARE * len(lps) or is_consistent.any())
+    return lps[is_worse & is_lost].tolist(), lps[is_borderline].tolist(), bool(is_in_doubt)

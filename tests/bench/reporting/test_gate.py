@@ -112,3 +112,41 @@ def test_tables_say_when_only_some_times_include_reading_the_file(cli, folder, f
     mixed = " ".join(cli("compare", folder("mixed", *build(), *program), *flags)[1].split())
     assert "times of new include starting a program" in mixed and "solver_s" in mixed
     assert "solver_s" not in cli("compare", folder("alike", *build(program_kind="command"), *program), *flags)[1]
+
+
+def test_time_outs_on_half_the_lps_never_pass_even_near_the_limit(gate):
+    assert gate(build("old", 9.5), build("new", 9.5, changes=dict.fromkeys("abc", TIMED_OUT)))[0] == 2
+
+
+def test_an_lp_that_times_out_in_every_repeat_does_not_pass(gate):
+    old, new = (
+        [run for each in range(3) for run in build(name, 9.5, changes=changes, repeat=each)]
+        for name, changes in (("old", {}), ("new", {"a": TIMED_OUT}))
+    )
+    status, out, _ = gate(old, new)
+    assert status == 2 and "Pass" not in out
+
+
+@pytest.mark.parametrize(
+    ("new", "status", "words"),
+    [
+        ({"verified": False}, 0, "left out 1 LP(s) (a) that neither solved"),
+        ({"verified": False, "objective": 0.0}, 2, "they differ there"),
+        ({"verified": False, "objective": None, "status": "crashed"}, 1, "now crashed"),
+    ],
+)
+def test_an_lp_that_the_baseline_left_unverified_is_not_ignored(gate, new, status, words):
+    found, out, _ = gate(build(changes={"a": {"verified": False}}), build("new", changes={"a": new}))
+    assert found == status and words in out
+
+
+def test_only_the_latest_build_of_a_program_is_judged(gate):
+    builds = [
+        run
+        for day, (version, seconds) in enumerate({"slow": 5, "mended": 1}.items(), 1)
+        for run in build(
+            "new", seconds, solver_version=version, program_kind="clp", finished_at=pd.Timestamp(2026, 1, day, tz="UTC")
+        )
+    ]
+    status, _, err = gate(build(), builds)
+    assert status == 0 and "only the one that ran last is compared, mended" in err

@@ -15,7 +15,11 @@ PLDR = ["run", "--N=2", "--limit=1", "--formulation=pldr", "--pieces=4", "--rout
 
 def test_one_tolerance_stays_a_number_and_each_of_several_makes_a_job():
     assert Sweep(tolerance=1e-6).tolerance == Sweep(tolerance=[1e-6, 1e-6]).tolerance == 1e-6
-    jobs = list_jobs(Sweep(N=2, limit=1, formulations="pldr", tolerance=[1e-4, 1e-8], vary={"presolve": ["on", "off"]}))
+    jobs = list_jobs(
+        Sweep(
+            N=2, limit=1, formulations="pldr", routes="direct", tolerance=[1e-4, 1e-8], vary={"presolve": ["on", "off"]}
+        )
+    )
     assert [(job.settings.tolerance, job.settings.options["presolve"]) for job in jobs] == [
         (1e-4, "on"),
         (1e-4, "off"),
