@@ -7,10 +7,16 @@ import pandas as pd
 
 from bench.planning.planner import Plan
 from bench.planning.reading import extent_in_words, length_in_words, summary_text
+from bench.planning.whole_units import NEARLY_WHOLE
 from bench.reporting.render import Table, csv_text, fixed, number, one_line, render
 from instances.risk import RiskMeasure
 
-_RULES = {"plan": "This plan", "mean_demand": "Order up to mean demand", "newsvendor": "Order each product on its own"}
+_RULES = {
+    "plan": "This plan",
+    "whole_units": "This plan in whole units",
+    "mean_demand": "Order up to mean demand",
+    "newsvendor": "Order each product on its own",
+}
 _ON_ITS_OWN = (
     "On its own, a product is ordered by the newsvendor rule: up to where one more unit no longer pays on average, "
     "with no thought of capacity or substitution."
@@ -27,6 +33,10 @@ def format_plan(plan: Plan, form: str) -> str:
         overall |= {f"saving_over_{name}": saving for name, saving in plan.baselines["saving"].items()}
         for name, rule in (plan.holdout["rules"] if plan.holdout else {}).items():
             overall[f"holdout_cost_of_{name}"] = rule["risk_cost"]
+        if plan.whole_units:
+            overall |= {
+                f"whole_{name}": pd.Series(value, plan.products.index) for name, value in plan.whole_units.items()
+            }
         return csv_text(plan.products.join(plan.flows.add_prefix("serves_")).assign(**overall).reset_index())
     tables = [_orders(plan), _substitutions(plan), _costs(plan), *([_holdout(plan)] if plan.holdout else [])]
     return summary_text(plan.read) + "\n" + render([table for table in tables if len(table.cells)])
@@ -55,14 +65,36 @@ def _quantity(value: float, plan: Plan) -> str:
     return fixed(value, 1 if largest >= 10 else 3) if largest >= 0.1 or not value else number(value)
 
 
+def _whole_units_to_show(plan: Plan) -> dict[str, Any] | None:
+    """The order in whole units, unless the exact order is whole already."""
+    exact = plan.products["order_quantity"]
+    return plan.whole_units if (exact - exact.round()).abs().max() > NEARLY_WHOLE else None
+
+
 def _orders(plan: Plan) -> Table:
     labels = {"on_hand": "On hand", "order_up_to": "Order up to", "order_quantity": "Order"}
     labels |= {"expected_receipt": "Receipt", "expected_leftover": "Leftover", "expected_shortage": "Shortage"}
     cells = plan.products[list(labels)].map(_quantity, plan=plan).rename(columns=labels)
     cells["Fill rate"] = plan.products["fill_rate"].map("{:.1%}".format)
     scenarios = _scenarios(plan.read["capacity"], plan.read["demand"])
-    note = f"Receipt, leftover, shortage and fill rate are averages over {scenarios}."
-    return Table("Orders", cells.rename_axis("Product").reset_index(), plan.products, [note])
+    notes = [f"Receipt, leftover, shortage and fill rate are averages over {scenarios}."]
+    if whole := _whole_units_to_show(plan):
+        quantities = [f"{quantity:,}" for quantity in whole["order_quantity"].values()]
+        cells.insert(list(cells).index("Order") + 1, "Whole units", quantities)
+        notes.append(
+            f"Ordering the whole units {_cost_of_whole_units(whole, plan)}. The averages are for the exact order."
+        )
+    return Table("Orders", cells.rename_axis("Product").reset_index(), plan.products, notes)
+
+
+def _cost_of_whole_units(whole: dict[str, Any], plan: Plan) -> str:
+    """What whole units do to the cost, as in "adds 0.40 (0.01%) to the average cost"."""
+    extra, measure = whole["risk_cost"] - plan.risk_cost, "CVaR" if plan.cvar else "average cost"
+    if _money(whole["risk_cost"], plan) == _money(plan.risk_cost, plan):
+        return f"gives the same {measure}"
+    amount = _share(abs(extra), plan.risk_cost, plan)
+    # Where a gap remains, the search for whole units can come upon a better order.
+    return f"adds {amount} to the {measure}" if extra > 0 else f"takes {amount} off the {measure}"
 
 
 def _substitutions(plan: Plan) -> Table:
@@ -76,11 +108,14 @@ def _substitutions(plan: Plan) -> Table:
 
 def _costs(plan: Plan) -> Table:
     own = {"expected_cost": plan.expected_cost, "risk_cost": plan.risk_cost}
-    lines = _cost_lines(plan, {"plan": own} | plan.baselines.to_dict("index"))
-    lines[1:1] = [
+    lines = _cost_lines(plan, {"plan": own})
+    lines += [
         {"": "Floor: no plan can cost less", _measure(plan): _money(plan.lower_bound, plan)},
         {"": "Gap: the most still to gain", _measure(plan): _share(plan.gap, plan.risk_cost, plan)},
     ]
+    if whole := _whole_units_to_show(plan):
+        lines += _cost_lines(plan, {"whole_units": whole})
+    lines += _cost_lines(plan, plan.baselines.to_dict("index"))
     advice = "The next table tests that." if plan.holdout else "Test that with --holdout 0.3."
     notes = [
         f"The savings are in sample: the plan was fitted to these same rows, and may save less on new ones. {advice}",
@@ -114,7 +149,7 @@ def _cost_lines(plan: Plan, rules: dict[str, dict[str, float]]) -> list[dict[str
             "": _RULES[name],
             "Average cost": _money(rule["expected_cost"], plan),
             _measure(plan): _money(rule["risk_cost"], plan),
-            saving: "" if name == "plan" else _share(rule["saving"], rule["risk_cost"], plan),
+            saving: _share(rule["saving"], rule["risk_cost"], plan) if name in plan.baselines.index else "",
         }
         for name, rule in rules.items()
     ]

@@ -13,6 +13,7 @@ from bench.planning.holdout import checked_share, holdout_costs
 from bench.planning.optimum import find_optimum
 from bench.planning.reading import summary
 from bench.planning.rows import finite_capacity, thinned
+from bench.planning.whole_units import whole_units
 from bench.routes.choice import DIRECT, ROUTES, STRUCTURED
 from bench.sheets.planner import read_planning_input
 from bench.sheets.sources import Source
@@ -49,6 +50,7 @@ class Plan:
     notes: tuple[str, ...]
     read: dict[str, Any] = field(default_factory=dict)
     holdout: dict[str, Any] | None = None
+    whole_units: dict[str, Any] | None = None
 
     @property
     def order_up_to(self) -> dict[str, float]:
@@ -70,6 +72,7 @@ class Plan:
             "notes": list(self.notes),
             "read": self.read,
             "holdout": self.holdout,
+            "whole_units": self.whole_units,
         }
 
 
@@ -122,7 +125,8 @@ def plan(
     capacities, demands = finite_capacity(found.capacity.values, found.demand.values), found.demand.values
     history = Decomposition(problem, capacities, demands, risk)
     costs_of = cost_function(history)
-    order, bound, tolerance, doubt = find_optimum(history, route, solver, costs_of)
+    optimum = find_optimum(history, route, solver, costs_of)
+    order, bound, tolerance, doubt = optimum
     costs, flows = costs_of(order), expected_flows(history, order)
     baselines = pd.DataFrame(
         {name: costs_of(simple) for name, simple in simple_orders(history)}, ["expected_cost", "risk_cost"]
@@ -151,6 +155,7 @@ def plan(
         notes=tuple(notes),
         read=read,
         holdout=held_out,
+        whole_units=whole_units(history, optimum, costs_of),
     )
 
 

@@ -119,6 +119,20 @@ def test_a_holdout_worked_by_hand(newest_first):
     assert result.order_up_to == plan(ONE_PRODUCT, demand=demand).order_up_to == {"A": 35}
 
 
+@pytest.mark.parametrize("newest_first", [False, True])
+def test_a_holdout_is_fitted_to_the_earlier_capacity_and_costed_on_the_later(newest_first):
+    days = pd.date_range("2025-01-01", periods=5)
+    capacity, demand = pd.DataFrame({"A": [10, 10, 10, 40, 40]}, days), pd.DataFrame({"A": [30] * 5}, days)
+    result = plan(ONE_PRODUCT, capacity[::-1] if newest_first else capacity, demand, holdout=0.4)
+    # While only 10 arrive, ordering more is waste. With either later row in sight, an order of 30 would pay.
+    rules = result.holdout["rules"]
+    assert rules["plan"]["order_up_to"] == {"A": 10} and result.order_up_to == {"A": 30}
+    assert rules["plan"]["expected_cost"] == 2 * 10 + 9 * 20
+    assert rules["mean_demand"]["expected_cost"] == 2 * 30  # all of it arrives in the later rows
+    assert result.holdout["fitted_on"]["capacity"]["last"] == "2025-01-03"
+    assert result.holdout["costed_on"]["capacity"]["first"] == "2025-01-04"
+
+
 @pytest.mark.parametrize(("share", "words"), [("30", "between 0 and 1"), ("nan", "between"), ("0.01", "no later row")])
 def test_a_holdout_that_cannot_be_made(refused, share, words):
     assert words in refused("plan", *FLAGS, f"--holdout={share}")
