@@ -58,23 +58,27 @@ class _Columns(NamedTuple):
 
 def possible_gains(point: Point, dual: Floats) -> Gains:
     """Weigh each dual and reduced cost by how far its row or column could move."""
-    lp, scale = point.lp, point.objective_scale(0)
-    sign = 1.0 if lp.sense == "min" else -1.0
-    cost = sign * lp.cost
+    scale, sign = point.objective_scale(0), 1.0 if point.lp.sense == "min" else -1.0
     duals, row_slack = _usable_duals(point, sign * dual)
+    columns, slack, hidden = _movable_columns(point, sign * point.lp.cost, duals, scale)
+    gains, is_bounded = _column_gains(point, columns, slack, scale), np.isfinite(slack)
+    reduced, bounded, unbounded = np.zeros((3, len(point.values)))
+    reduced[columns.positions] = sign * columns.reduced
+    bounded[columns.positions], unbounded[columns.positions] = np.where([is_bounded, ~is_bounded], gains, 0)
+    return Gains(sign * duals, np.abs(duals) * row_slack, reduced, bounded, unbounded, hidden)
 
+
+def _movable_columns(point: Point, cost: Floats, duals: Floats, scale: float) -> tuple[_Columns, Floats, float]:
+    """Find the columns with a reduced cost and slack. Also returns that slack, and the gain that rounding could hide.
+
+    Most columns of a large LP sit on the bound that their reduced cost needs, and can gain nothing.
+    """
     terms = np.abs(cost) + point.magnitudes.T @ np.abs(duals)
     size = np.abs(point.values) + np.nan_to_num(point.sizes.columns)
     reduced, hidden = _reduced_costs(point, cost, duals, float(terms @ size), scale)
-    slack = _slack(reduced, point.values, lp.column_lower, lp.column_upper)
-
-    # Most columns of a large LP sit on the bound that their reduced cost needs, and can gain nothing.
+    slack = _slack(reduced, point.values, point.lp.column_lower, point.lp.column_upper)
     movable = np.flatnonzero(reduced * slack != 0)
-    columns = _Columns(movable, *(each[movable] for each in (cost, reduced, terms, size)))
-    gains, is_bounded = _column_gains(point, columns, slack[movable], scale), np.isfinite(slack[movable])
-    bounded, unbounded = np.zeros((2, len(cost)))
-    bounded[movable[is_bounded]], unbounded[movable[~is_bounded]] = gains[is_bounded], gains[~is_bounded]
-    return Gains(sign * duals, np.abs(duals) * row_slack, sign * reduced, bounded, unbounded, hidden)
+    return _Columns(movable, *(each[movable] for each in (cost, reduced, terms, size))), slack[movable], hidden
 
 
 def _slack(multipliers: Floats, values: Floats, lower: Floats, upper: Floats) -> Floats:
