@@ -91,6 +91,13 @@ def plan(
     ignore: str | Iterable[str] = (),
     sum_repeats: bool = False,
     holdout: float | None = None,
+    period: str | None = None,
+    date: str | None = None,
+    item: str | None = None,
+    quantity: str | None = None,
+    count_rows: bool = False,
+    date_order: str | None = None,
+    skip_closed_days: bool = False,
 ) -> Plan:
     """The orders that minimise expected cost, or the risk measure `cvar`. Each table is a path or a data frame.
 
@@ -113,12 +120,21 @@ def plan(
         decimal=decimal,
         ignore=[ignore] if isinstance(ignore, str) else ignore,
         sum_repeats=sum_repeats,
+        period=period,
+        date=date,
+        item=item,
+        quantity=quantity,
+        count_rows=count_rows,
+        date_order=date_order,
+        skip_closed_days=skip_closed_days,
     )
     problem, notes = found.problem, found.notes
     if max_rows and max(len(found.capacity), len(found.demand)) > max_rows:
         found = found._replace(capacity=thinned(found.capacity, max_rows), demand=thinned(found.demand, max_rows))
         notes.append(f"Only {max_rows:,} rows, spread over a longer history, were used for all figures here.")
     _check_size(problem, len(found.capacity), len(found.demand), route)
+    if later_share and not any(found.demand.labels):
+        notes.append("The demand has no dates, so --holdout took its rows to run from the earliest to the latest.")
     read = summary(found, list(notes))
     held_out = holdout_costs(found, later_share, risk, route, solver) if later_share else None
 

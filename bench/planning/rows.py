@@ -25,6 +25,9 @@ def split_by_time(history: History, later_share: float, role: str) -> tuple[Hist
     """The earlier and the later rows. A capacity of one row is a constant, and serves as both."""
     if len(history) == 1 and role == "capacity":
         return history, history
+    if history.ranks is None:
+        problem = f"--holdout needs the time order of {role}, which labels such as {history.labels[0]!r} leave in doubt"
+        raise InputError(f"{problem}; give each row a date, such as 2025-01-31")
     later = round(later_share * len(history))
     if not 0 < later < len(history):
         side = "later" if later == 0 else "earlier"

@@ -1,5 +1,6 @@
 """Rows of cells, whatever file they came from."""
 
+import functools
 import itertools
 import math
 import re
@@ -26,10 +27,11 @@ Place = tuple[Line, int]  # a row and a column
 
 @dataclass
 class Marks:
-    """What a workbook says of a sheet besides its values. Rows count from 1, and columns from 0."""
+    """What a file says of a table besides its values. Rows count from 1, and columns from 0."""
 
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
+    rows_with_line_breaks: set[int] = field(default_factory=set)  # of a text file
     doubtful_zeros: set[tuple[int, int]] = field(default_factory=set)  # formulas that may not have been calculated
     replacements: dict[int, dict[int, str]] = field(default_factory=dict)  # for cells whose stored value misleads
 
@@ -72,6 +74,7 @@ def text_of(cell: Any) -> str:
     return "" if cell is None else " ".join(str(cell).split())
 
 
+@functools.lru_cache(2**16, typed=True)
 def folded(cell: Any) -> str:
     """A name without the differences that people do not see or mean."""
     return " ".join(unicodedata.normalize("NFKC", text_of(cell)).casefold().split())
@@ -80,14 +83,17 @@ def folded(cell: Any) -> str:
 def lines_of(rows: Rows) -> Iterator[Line]:
     """Cells trimmed, and without empty rows, comment rows and empty cells at the end."""
     for number, row in rows:
-        cells = [_trimmed(cell) for cell in row]
+        cells = list(map(_trimmed, row))
         while cells and cells[-1] is None:
             cells.pop()
         if cells and not (len(cells) == 1 and str(cells[0]).startswith("# ")):
             yield Line(number, cells, len(row))
 
 
+@functools.lru_cache(2**16, typed=True)  # equal cells then share their memory, of which an export takes much
 def _trimmed(cell: Any) -> Any:
+    if isinstance(cell, bool):
+        return str(cell)  # as a key, True would pass for 1
     if not isinstance(cell, str):
         return None if isinstance(cell, float) and math.isnan(cell) else cell
     text = cell.strip() if cell.isascii() else re.sub("[\ufeff\u200b\u200e\u200f]", "", cell).strip()

@@ -2,7 +2,6 @@
 
 import difflib
 import re
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from bench.sheets.grids import Grid, Headings, note_marks
 from bench.sheets.labels import holds_numbers, is_label_column
 from bench.sheets.names import Catalogue, product_names, suggestion, way_to_ignore
 from bench.sheets.numbers import NumberReader
+from bench.sheets.options import Ignored
 from bench.sheets.units import currency_and_measure, header_scales_figures
 from instances.arrays import Floats
 from instances.errors import InputError
@@ -32,11 +32,11 @@ def _column_key(cell: Any) -> str:
 COST_HEADINGS = Headings(_COLUMN_OF_KEY, _column_key, "product, order_cost and so on")
 
 
-def cost_columns(grid: Grid, needs_downgrade: bool, ignored: Collection[str]) -> dict[str, int]:
+def cost_columns(grid: Grid, needs_downgrade: bool, ignored: Ignored) -> dict[str, int]:
     """The position of each column of the cost sheet that is used."""
     columns: dict[str, int] = {}
     for column, label in enumerate(grid.header.cells):
-        name = None if folded(label) in ignored else _COLUMN_OF_KEY.get(_column_key(label))
+        name = None if ignored.matches(label) else _COLUMN_OF_KEY.get(_column_key(label))
         if name and columns.setdefault(name, column) != column:
             raise grid.error(grid.header, column, "this column appears twice")
     if not needs_downgrade:
@@ -52,10 +52,10 @@ def cost_columns(grid: Grid, needs_downgrade: bool, ignored: Collection[str]) ->
             problem = "the header names a scale or a rate; give plain amounts for one unit, and drop it from the header"
             raise grid.error(grid.header, column, problem)
     for column in others:
-        is_ignored = folded(grid.header.cells[column]) in ignored
+        is_ignored = ignored.matches(grid.header.cells[column])
         grid.account.leave_out("column", grid.column_name(column), "by --ignore" if is_ignored else "not used")
     if "on_hand" not in columns:
-        _look_for_stock(grid, [column for column in others if folded(grid.header.cells[column]) not in ignored])
+        _look_for_stock(grid, [column for column in others if not ignored.matches(grid.header.cells[column])])
     _note_units(grid, [column for name, column in columns.items() if name != "product"])
     return columns
 

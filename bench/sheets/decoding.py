@@ -22,7 +22,7 @@ def checked_encoding(name: str) -> str:
 def code_page_by_evidence(data: bytes, unicode_texts: Iterable[str]) -> str | None:
     """The code page under which `data` shares the most non-ASCII words with the other files, if it shares any."""
     known = set().union(*map(_non_ascii_words, unicode_texts))
-    pages = (*_CODE_PAGES, *_CODE_PAGES_OF_OTHER_SYSTEMS)
+    pages = (*_CODE_PAGES, *_CODE_PAGES_OF_OTHER_SYSTEMS, "utf-8")  # the last for a file with a few bad bytes
     shared = {page: len(known & _non_ascii_words(data[:50_000].decode(page, "replace"))) for page in pages}
     best = max(shared, key=shared.__getitem__)
     return best if shared[best] else None

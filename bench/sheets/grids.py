@@ -1,6 +1,7 @@
 """Finding the table in a source: the sheet or delimiter, the header, and the rows under it."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -13,7 +14,6 @@ from bench.sheets.units import title_scales_figures
 from instances.errors import InputError
 
 _NUMERAL = re.compile(r"\s*[-+]?\d[\d.,]*\s*")
-_FURTHER_ROWS = 100_000  # searched if the first ones name nothing, as when a long file starts with other items
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,10 @@ class Grid:
         """Tell the planner of a doubt about this table."""
         self.account.notes.append(f"{self.name}: {text}")
 
+    def distinct(self, column: int) -> Collection[Any]:
+        """A column's cells, each once."""
+        return dict.fromkeys([line.cells[column] for line in self.lines])
+
     def other_columns(self, used: Collection[int]) -> list[int]:
         """The columns that are not `used`, and not wholly empty."""
         others = (column for column in range(len(self.header.cells)) if column not in used)
@@ -60,10 +64,13 @@ class Page(NamedTuple):
     marks: Marks
     account: Account
 
-    def grid(self, header_index: int) -> Grid:
-        """The table that has this row as its header."""
+    def grid(self, header_index: int, with_unnamed_columns: bool = False) -> Grid:
+        """The table that has this row as its header. Cells to the right of the last heading are refused, unless allowed."""
         header = self.lines[header_index]
         header = header._replace(cells=[text_of(cell) for cell in header.cells])
+        if with_unnamed_columns:
+            width = header.fields if self.delimiter else max(len(line.cells) for line in self.lines)
+            header.cells.extend([""] * (width - len(header.cells)))
         grid = Grid(self.name, header, self.lines[header_index + 1 :], self.delimiter, self.marks, self.account)
         if UNCALCULATED in header.cells:
             raise grid.error(header, header.cells.index(UNCALCULATED), "")
@@ -144,12 +151,14 @@ def filled(line: Line) -> int:
 
 
 def _best_delimiter(document: Document, headings: Headings) -> Tab:
-    tabs = document.tabs()
-    for rows in (TOP_ROWS, _FURTHER_ROWS):
-        counts = [headings.most_in_a_row(document.top(tab, rows)) for tab in tabs]
-        if any(counts):
-            break
-    return tabs[counts.index(max(counts))]
+    """The one that shows the most headings. An export may start with other items; then the most even rows decide."""
+
+    def merit(tab: Tab) -> tuple[int, int]:
+        lines = document.top(tab)
+        widths = Counter(line.fields for line in lines if line.fields > 1)
+        return (found := headings.most_in_a_row(lines)), 0 if found else max(widths.values(), default=0)
+
+    return max(document.tabs(), key=merit)
 
 
 def _make_rectangular(grid: Grid) -> None:
@@ -165,7 +174,7 @@ def _make_rectangular(grid: Grid) -> None:
         if len(line.cells) > width or is_shifted:
             remedy = "name the column, or put quotes around values that hold the separator"
             raise grid.error(line, max(len(line.cells) - 1, width), f"the row is longer than the header; {remedy}")
-        for column, cell in enumerate(line.cells):
+        for column, cell in enumerate(line.cells if line.number in grid.marks.rows_with_line_breaks else ()):
             if grid.delimiter and isinstance(cell, str) and _holds_rows(cell, grid.delimiter, width):
                 raise grid.error(line, column, "a quote opens here and swallows the rows below; close or remove it")
         line.cells.extend([None] * (width - len(line.cells)))

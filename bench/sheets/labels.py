@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from bench.sheets.cells import folded
-from bench.sheets.dates import is_date, is_month
+from bench.sheets.dates import is_date, month_number
 from bench.sheets.grids import Grid
 from bench.sheets.numbers import readings
 
@@ -20,8 +20,8 @@ _PERIOD_HEADER = re.compile(
 )
 _INDEX_HEADER = re.compile(r"index|obs|observation|row|id|sku|code|n[or]\.?|#|unnamed: \d+|")
 _TOTAL = r"((grand|sub)[ -]?)?(tota(ls?|le|ux|al)|sum|\w*summe|suma|gesamt\w*)"
-_WITH_TOTAL = re.compile(rf"{_TOTAL}\b.*|.*\b{_TOTAL}:?")
-_AVERAGE = re.compile(r"(average|avg|mean|median)\b.*|min|max")
+_TOTAL_LABEL = re.compile(rf"(.*\b)?{_TOTAL}:?")
+_SUMMARY = re.compile(rf"({_TOTAL}|average|avg|mean|median)\b.*|min|max")
 _SAMPLE_ROWS = 200
 
 
@@ -61,14 +61,14 @@ def is_total(name: Any) -> bool:
     return bool(re.fullmatch(f"{_TOTAL}:?", folded(name)))
 
 
-def mentions_total(cell: Any) -> bool:
-    """Whether a text starts or ends with a word for a total, as "Jan Total" does."""
-    return isinstance(cell, str) and bool(_WITH_TOTAL.fullmatch(folded(cell)))
+def is_total_label(cell: Any) -> bool:
+    """Whether a text ends with a word for a total, as "North Total" does and the customer "Total Drinks" does not."""
+    return isinstance(cell, str) and bool(_TOTAL_LABEL.fullmatch(folded(cell)))
 
 
 def is_summary(label: Any) -> bool:
-    """Whether a label speaks of a total or an average."""
-    return mentions_total(label) or (isinstance(label, str) and bool(_AVERAGE.fullmatch(folded(label))))
+    """Whether what stands in place of a date or a product speaks of a total or an average."""
+    return is_total_label(label) or (isinstance(label, str) and bool(_SUMMARY.fullmatch(folded(label))))
 
 
 def shape(label: Any) -> str:
@@ -78,7 +78,7 @@ def shape(label: Any) -> str:
     if readings(label):
         return NUMBER
     return re.sub(
-        r"[^\W\d_]+\.?", lambda word: _MONTH if is_month(word[0]) else word[0], re.sub(r"\d+", "9", folded(label))
+        r"[^\W\d_]+\.?", lambda word: _MONTH if month_number(word[0]) else word[0], re.sub(r"\d+", "9", folded(label))
     )
 
 

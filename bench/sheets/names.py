@@ -21,6 +21,10 @@ class Catalogue:
         first_names = names if len(names) <= 3 else [*names[:3], "…"]
         self.headings = Headings(self.index, folded, f"the products ({', '.join(first_names)})")
 
+    def position(self, name: object) -> int | None:
+        """Which product a cell names, if any."""
+        return self.index.get(folded(name))
+
     def columns_in(self, grid: Grid) -> list[int]:
         """Each product's column, or an error if it has none or two."""
         found: dict[int, int] = {}

@@ -31,7 +31,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def readings(cell: object) -> dict[str, float]:
     """The cell's value under each decimal mark that gives it one."""
-    if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool):
+    if isinstance(cell, numbers.Real | Decimal):
         return dict.fromkeys(_PATTERNS, float(cell))
     if not isinstance(cell, str):
         return {}
@@ -66,16 +66,27 @@ class NumberReader:
             raise InputError(f"decimal must be 'point' or 'comma', not {decimal!r}")
         self._given, self._has_seen_comma = marks[decimal], False
 
-    def read(self, grid: Grid, places: Sequence[Place], may_be_negative: Sequence[int] = ()) -> list[float]:
-        """The values at `places`, or an error that names the first bad one."""
-        options = [readings(line.cells[column]) for line, column in places]
-        shown, witness = _mark_shown(grid, places, options)
+    def read(
+        self,
+        grid: Grid,
+        places: Sequence[Place],
+        may_be_negative: Sequence[int] = (),
+        may_be_unlimited: bool = False,
+        if_negative: str = "",
+    ) -> list[float]:
+        """The values at `places`, or an error that names the first bad one. Equal cells of a column are read once."""
+        firsts: dict[tuple[object, int], Place] = {}
+        for line, column in places:
+            firsts.setdefault((line.cells[column], column), (line, column))
+        found = {key: math.inf for key in firsts if may_be_unlimited and is_unlimited(key[0])}
+        distinct = [place for key, place in firsts.items() if key not in found]
+        options = [readings(line.cells[column]) for line, column in distinct]
+        shown, witness = _mark_shown(grid, distinct, options)
         self._has_seen_comma |= shown == ","
         # Where commas part the cells the mark is a point, unless these files give reason to doubt that.
         mark = shown or self._given or ("." if grid.delimiter == "," and not self._has_seen_comma else None)
 
-        result = []
-        for (line, column), values in zip(places, options, strict=True):
+        for (line, column), values in zip(distinct, options, strict=True):
             cell = line.cells[column]
             if len(set(values.values())) > 1 and (mark is None or self._given not in (None, mark)):
                 meanings = " or ".join(f"{value:.15g}" for value in sorted(values.values()))
@@ -85,9 +96,9 @@ class NumberReader:
             if not math.isfinite(value) or abs(value) > _LARGEST:
                 raise grid.error(line, column, f"{cell} is too large; the limit is {_LARGEST:g}")
             if value < 0 and column not in may_be_negative:
-                raise grid.error(line, column, f"{cell} is negative")
-            result.append(value)
-        return result
+                raise grid.error(line, column, f"{cell} is negative{if_negative}")
+            found[cell, column] = value
+        return [found[line.cells[column], column] for line, column in places]
 
 
 def _mark_shown(grid: Grid, places: Sequence[Place], options: list[dict[str, float]]) -> tuple[str | None, str]:

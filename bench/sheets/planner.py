@@ -13,9 +13,10 @@ from bench.sheets.choosing import is_titled
 from bench.sheets.costs import COST_HEADINGS, cost_columns, read_costs, read_matrix
 from bench.sheets.grids import Grid, Page, find_page, grid_under
 from bench.sheets.history import History, read_history
-from bench.sheets.layouts import likeness
+from bench.sheets.layouts import likeness, named_headings
 from bench.sheets.names import Catalogue, product_names
 from bench.sheets.numbers import NumberReader
+from bench.sheets.options import Ignored, Options
 from bench.sheets.sources import TOP_ROWS, Document, Source
 from bench.sheets.units import period_named_in
 from instances.errors import InputError
@@ -45,16 +46,18 @@ def read_planning_input(
     encoding: str | None = None,
     decimal: str | None = None,
     ignore: Iterable[str] = (),
-    sum_repeats: bool = False,
+    **flags: Any,
 ) -> PlanningInput:
     """Read and check a planner's tables. Without `capacity`, every supplier is unlimited.
 
     `encoding` is for files that are not Unicode, and `decimal` for those whose numbers leave it open. `ignore` names
-    columns and items to leave out, and `sum_repeats` adds up the rows of a history that have the same date.
+    columns, items and rows to leave out. The other `flags` are those of `Options`.
     """
-    reader, ignored = NumberReader(decimal), {folded(name) for name in ignore} - {""}
+    reader, ignored = NumberReader(decimal), Ignored(ignore)
+    options = Options(ignored, **flags)
     sources = {"products": products, "substitution": substitution, "capacity": capacity, "demand": demand}
     documents = {role: Document(source, role) for role, source in sources.items() if source is not None}
+    documents["demand"].skips_bad_bytes = bool(options.columns)
     _choose_code_pages(list(documents.values()), encoding)
     pages = {"products": find_page(documents["products"], COST_HEADINGS)}
 
@@ -62,20 +65,23 @@ def read_planning_input(
     columns = cost_columns(grid, needs_downgrade=substitution is None, ignored=ignored)
     name_column = columns.pop("product")
     catalogue = Catalogue(product_names(grid, name_column))
-    if planned := [name for name in catalogue.names if folded(name) in ignored]:
+    if planned := [name for name in catalogue.names if ignored.matches(name)]:
         raise InputError(f"--ignore names the product {planned[0]!r}; to plan without it, remove it from {grid.name}")
     _check_code_page(documents["products"], grid, name_column)
     costs: dict[str, Any] = read_costs(grid, columns, reader)
 
     for role in list(documents)[1:]:
-        pages[role] = _page_for(role, documents, pages, catalogue)
+        pages[role] = _page_for(role, documents, pages, catalogue, options)
     if substitution is not None:
         matrix = grid_under(pages["substitution"], catalogue.headings)
         costs["substitution_cost"] = read_matrix(matrix, catalogue, reader)
     histories = {"capacity": History(np.full((1, len(catalogue.names)), np.inf), labels=[""])}
-    for role in ("capacity", "demand"):
-        if role in pages:
-            histories[role] = read_history(pages[role], catalogue, role, reader, ignored, sum_repeats)
+    for each in (options.for_capacity(), options):
+        if each.role in pages:
+            histories[each.role] = read_history(pages[each.role], catalogue, reader, each)
+    if ignored.unmatched:
+        name = next(iter(ignored.unmatched.values()))
+        raise InputError(f"--ignore {name!r} matches no column, item or label of a row; correct it, or drop the flag")
 
     found = PlanningInput(
         SubstitutionProblem(**costs, names=catalogue.names),
@@ -88,12 +94,17 @@ def read_planning_input(
     return found
 
 
-def _page_for(role: str, documents: dict[str, Document], earlier: dict[str, Page], catalogue: Catalogue) -> Page:
+def _page_for(
+    role: str, documents: dict[str, Document], earlier: dict[str, Page], catalogue: Catalogue, options: Options
+) -> Page:
     """The page of a table that is headed by the products. No sheet may serve as both histories."""
     document = documents[role]
     same_workbook = [each for each in earlier if document.workbook_path == documents[each].workbook_path is not None]
     taken = [earlier[each].account.sheet or "" for each in same_workbook if each != "capacity"]
-    page = find_page(document, catalogue.headings, functools.partial(likeness, catalogue=catalogue), taken)
+    if role == "demand" and options.columns:
+        page = find_page(document, named_headings(options), taken=taken)
+    else:
+        page = find_page(document, catalogue.headings, functools.partial(likeness, catalogue=catalogue), taken)
     is_shared = "capacity" in same_workbook and page.account.sheet == earlier["capacity"].account.sheet
     # A long table may have a column for each.
     has_both = {"capacity", "demand"} <= {folded(cell) for line in page.lines[:TOP_ROWS] for cell in line.cells}
@@ -114,7 +125,8 @@ def _notes_on_both_histories(found: PlanningInput, demand_document: Document) ->
     if capacity.period and demand.period and capacity.period != demand.period:
         return [
             f"The periods differ: capacity is by the {capacity.period} and demand by the {demand.period}. "
-            "The plan sets one row of each against the other, so bring both to the period that you order for."
+            "The plan sets one row of each against the other, so bring both to the period that you order for. "
+            "--period adds up days."
         ]
     if len(demand) > 1 and np.array_equal(capacity.values, demand.values):
         return ["Capacity and demand are the very same numbers. If suppliers have no limit, leave out --capacity."]

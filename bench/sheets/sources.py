@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -22,12 +23,13 @@ from instances.files import WESTERN, limited_bytes, unicode_encoding
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
-MAX_FILE_BYTES = 20_000_000
-MAX_CELLS = 3_000_000
+MAX_FILE_BYTES = 300_000_000
+MAX_UNPACKED_BYTES = 500_000_000  # of a workbook
+MAX_LINES = 3_000_000
+MAX_CELLS = 25_000_000
 TOP_ROWS = 50  # a header must be among them
-_UNPACKED_RATIO = 10  # how much larger than MAX_FILE_BYTES a workbook may be inside
+WAY_OUT = "keep fewer rows or columns, such as the most recent rows"
 _DELIMITERS = "\t;,|"
-_WAY_OUT = "keep fewer rows, such as the most recent ones"
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -36,6 +38,8 @@ class Document:
 
     def __init__(self, source: Source, role: str) -> None:
         self.role, self.data = role, b""
+        self.skips_bad_bytes = False  # for a file of which only named columns are used
+        self._marks = Marks()
         self.workbook_path: Path | None = None
         self._tabs: list[Tab] = []
         if isinstance(source, pd.DataFrame):
@@ -59,14 +63,9 @@ class Document:
 
     def tabs(self) -> list[Tab]:
         """Each way to read the source: its sheets, or for a text file one for each delimiter, which is its title."""
-        if self._tabs:
-            return self._tabs
-        try:
-            text = self.data.decode(self.encoding or WESTERN, "strict" if self.encoding else "replace")
-        except UnicodeError as error:
-            raise InputError(f"{self.name} is not text in the encoding {self.encoding}: {error}") from None
-        text = text.rstrip("\x1a\x00")
-        return [Tab(mark, functools.partial(self._delimited_rows, text, mark)) for mark in _DELIMITERS]
+        return self._tabs or [
+            Tab(mark, functools.partial(self._delimited_rows, mark), lambda: self._marks) for mark in _DELIMITERS
+        ]
 
     def top(self, tab: Tab, count: int = TOP_ROWS) -> list[Line]:
         """The first rows of a tab."""
@@ -76,23 +75,35 @@ class Document:
     def read(self, tab: Tab) -> tuple[list[Line], Marks]:
         """All rows of a tab, or an `InputError` as soon as they hold too many cells."""
         lines, count = [], 0
+        if self.is_text:  # counting separators is far quicker than reading the rows
+            rows = max(self.data.count(b"\n"), self.data.count(b"\r"))
+            self._check_size(rows + self.data.count(tab.title.encode()), rows)
         with self._reading_workbook():
             marks = tab.marks()
             for line in lines_of(marks.applied_to(tab.rows()) if marks.replacements else tab.rows()):
                 count += len(line.cells)
-                self._check_cells(count)
+                self._check_size(count)
                 lines.append(line)
         return lines, marks
 
-    def _delimited_rows(self, text: str, delimiter: str) -> Rows:
-        reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    def _delimited_rows(self, delimiter: str) -> Rows:
+        errors = "strict" if self.encoding and not self.skips_bad_bytes else "replace"
+        text = io.TextIOWrapper(io.BytesIO(self.data), self.encoding or WESTERN, errors, newline="")
+        reader = csv.reader((line.rstrip("\x1a\x00") for line in text), delimiter=delimiter, skipinitialspace=True)
+        lines_read = 0
         try:
-            yield from enumerate(reader, 1)
+            for number, row in enumerate(reader, 1):
+                if reader.line_num > lines_read + 1:
+                    self._marks.rows_with_line_breaks.add(number)
+                lines_read = reader.line_num
+                yield number, row
         except csv.Error:
             raise InputError(f"{self.name}, row {reader.line_num}: a cell is too long; is a quote left open?") from None
+        except UnicodeError as error:
+            raise InputError(f"{self.name} is not text in the encoding {self.encoding}: {error}") from None
 
     def _open(self, path: Path) -> None:
-        data = limited_bytes(path, MAX_FILE_BYTES, _WAY_OUT)
+        data = limited_bytes(path, MAX_FILE_BYTES, WAY_OUT)
         if data.startswith(b"PAR1"):
             self._take_parquet(data)
         elif data.startswith((_ZIP, _OLD_OFFICE)):
@@ -107,20 +118,21 @@ class Document:
     def _take_parquet(self, data: bytes) -> None:
         try:
             parquet = pq.ParquetFile(io.BytesIO(data))
-            self._check_cells(parquet.metadata.num_rows * parquet.metadata.num_columns)
+            self._check_size(parquet.metadata.num_rows * parquet.metadata.num_columns, parquet.metadata.num_rows)
             self._take_frame(parquet.read().to_pandas())
         except (pa.ArrowException, OSError) as error:
             raise InputError(f"cannot read {self.name} as parquet: {error}") from None
 
     def _take_frame(self, frame: pd.DataFrame) -> None:
-        self._check_cells(frame.size)
+        self._check_size(frame.size, len(frame))
         if frame.index.nlevels > 1:
             frame = frame.reset_index(allow_duplicates=True) if all(frame.index.names) else frame
         elif frame.index.name is not None or not pd.api.types.is_numeric_dtype(frame.index):
             label = frame.index.name or ("product" if self.role == "products" and "product" not in frame else "")
             frame = frame.rename_axis(label).reset_index(allow_duplicates=True)
-        rows = [list(frame.columns), *frame.astype(object).where(frame.notna(), None).to_numpy().tolist()]
-        self._tabs = [Tab("", functools.partial(enumerate, rows))]  # the first row of data is row 1
+        header, columns = list(frame.columns), [_cells_of(column) for _, column in frame.items()]
+        # The first row of data is row 1.
+        self._tabs = [Tab("", lambda: enumerate(itertools.chain([header], map(list, zip(*columns, strict=True)))))]
 
     def _workbook_tabs(self, data: bytes) -> list[Tab]:
         if data.startswith(_OLD_OFFICE):
@@ -128,12 +140,12 @@ class Document:
 
             return xls.tabs(data)
         archive = zipfile.ZipFile(io.BytesIO(data))
-        if sum(part.file_size for part in archive.infolist()) > _UNPACKED_RATIO * MAX_FILE_BYTES:
-            raise InputError(f"{self.name} is too large once unpacked; {_WAY_OUT}")
+        if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise InputError(f"{self.name} is too large once unpacked; {WAY_OUT}")
         if "content.xml" in archive.namelist():
             from bench.sheets.workbooks import ods
 
-            return ods.tabs(data, self._check_cells)
+            return ods.tabs(data, self._check_size)
         from bench.sheets.workbooks import xlsx
 
         return xlsx.tabs(data)
@@ -150,6 +162,16 @@ class Document:
             remedy = "save it as xlsx or CSV, with no password"
             raise InputError(f"cannot read {self.name} as xlsx, xls or ods ({error}); {remedy}") from None
 
-    def _check_cells(self, count: int) -> None:
-        if count > MAX_CELLS:
-            raise InputError(f"{self.name} has more than the limit of {MAX_CELLS:,} cells; {_WAY_OUT}")
+    def _check_size(self, cells: int, rows: int = 0) -> None:
+        if cells > MAX_CELLS or rows > MAX_LINES + 1:
+            limit = f"{MAX_CELLS:,} cells" if cells > MAX_CELLS else f"{MAX_LINES:,} rows"
+            raise InputError(f"{self.name} has more than the limit of {limit}; {WAY_OUT}")
+
+
+def _cells_of(column: pd.Series) -> np.ndarray:
+    """A frame's column as Python's values, with None for a missing one. Equal cells share their memory."""
+    try:
+        codes, values = pd.factorize(column)
+    except (TypeError, NotImplementedError):  # it holds lists or the like
+        codes, values = pd.factorize(column.map(str))
+    return np.append(values.astype(object).to_numpy(), np.array([None]))[codes]

@@ -1,22 +1,28 @@
 """Leaving out the entries of a history that are no observations: headings, repeated headers and subtotals.
 
-An entry is under suspicion if its label is unlike the usual one. Its words or its numbers then decide.
+Only a label can put a row under suspicion. Its words or its numbers then decide. A sum by itself gets a note at most.
 """
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from bench.sheets import labels
 from bench.sheets.account import listed
-from bench.sheets.cells import folded
+from bench.sheets.cells import Line, folded
 from bench.sheets.layouts.table import ACROSS, WIDE, Entry, Table
 from bench.sheets.names import Catalogue, way_to_ignore
 from bench.sheets.numbers import readings
-from bench.sheets.sums import block_lengths, unlabelled_sums
 from instances.arrays import Floats
 
 _MUCH_LARGER = 1.5
+_ROUNDING = 0.01  # by which a subtotal may differ from its rows, when those are rounded for show
+_BOTH_REMEDIES = (
+    "if it is a total, {}; if it is data, rename it, or name a long file's columns with --date, --item and --quantity"
+)
 
 
 def without_headings(table: Table, catalogue: Catalogue) -> list[Entry]:
@@ -27,7 +33,7 @@ def without_headings(table: Table, catalogue: Catalogue) -> list[Entry]:
         is_usual = shape == usual
         if table.layout == WIDE and _repeats_the_header(table, entry, catalogue, is_odd=bool(usual) and not is_usual):
             _leave_out(table, entry, "the header again")
-        elif not is_usual and all(line.cells[column] is None for line, column in entry.cells.values()):
+        elif not is_usual and all(line.cells[column] is None for line, column in entry.cells):
             _leave_out(table, entry, "a heading or remark")
         elif usual and shape != labels.DATE and labels.is_summary(entry.label):
             _leave_out(table, entry, "labelled as a total or average")
@@ -43,11 +49,19 @@ def observed(table: Table, entries: list[Entry], values: Floats) -> list[int]:
     """The positions of the entries that are not sums of others. One that may be gets a note, or an error."""
     amounts = np.nan_to_num(values, nan=0, posinf=0)
     shapes, usual = _shapes(table, entries)
+    # A remark, as in "Week 6 (Easter)", does not make a label odd.
     is_odd = np.array([bool(usual) and shape != usual for shape in shapes])
-    says_total = [labels.is_summary(e.label) or any(map(labels.mentions_total, e.remarks)) for e in entries]
+    is_odd &= [table.layout == ACROSS or not shape.startswith(f"{usual} (") for shape in shapes]
+    uses = Counter(entry.label for entry in entries)
+    has_own_date = [shape == usual and uses[entry.label] == 1 for entry, shape in zip(entries, shapes, strict=True)]
+    says_total = [
+        labels.is_summary(entry.label)
+        or (table.layout == WIDE and not is_own and bool(_total_label(table, entry.place[0])))
+        for entry, is_own in zip(entries, has_own_date, strict=True)
+    ]
     is_suspect = is_odd | np.array(says_total)
 
-    lengths = block_lengths(amounts, is_suspect)
+    lengths = _block_lengths(amounts, is_suspect)
     # One row may simply equal its neighbour, so a block of one counts only if longer ones are labelled likewise.
     has_label = {bool(shapes[index]) for index, length in lengths.items() if length > 1}
     sums = {index for index in lengths if bool(shapes[index]) in has_label}
@@ -55,8 +69,7 @@ def observed(table: Table, entries: list[Entry], values: Floats) -> list[int]:
     largest = amounts[~is_suspect].sum(axis=1).max(initial=0)
     for index in unexplained:
         is_footer = is_odd[index] and index == len(entries) - 1 and index > 1 and usual in (labels.DATE, labels.NUMBER)
-        has_a_remark = shapes[index].startswith(f"{usual} (")  # as in "Week 6 (Easter)"
-        is_large = is_odd[index] and not has_a_remark and amounts[index].sum() > _MUCH_LARGER * largest
+        is_large = is_odd[index] and amounts[index].sum() > _MUCH_LARGER * largest
         if table.layout == ACROSS:
             problem = f"this is not a period like the other columns; {way_to_ignore(str(entries[index].label))}"
             raise table.grid.error(*entries[index].place, problem)
@@ -66,17 +79,101 @@ def observed(table: Table, entries: list[Entry], values: Floats) -> list[int]:
     if unexplained:
         _note(table, entries, unexplained, "counted, though labelled unlike the others. Delete what is no observation.")
 
-    rest = [index for index in range(len(entries)) if index not in sums]
-    proven, possible = unlabelled_sums(amounts[rest])
-    sums.update(rest[index] for index in proven)
-    if possible:
-        doubtful = [rest[index] for index in possible]
-        _note(table, entries, doubtful, "counted, though equal to the sum of the neighbours. Delete what is a total.")
     if sums:
-        _note(table, entries, sorted(sums), "left out, as the sum of the neighbours.")
+        _note(table, entries, sorted(sums), "left out, as unlike the others in label and the sum of the neighbours.")
     for index in sorted(sums):
-        _leave_out(table, entries[index], "the sum of the neighbours")
-    return [index for index in range(len(entries)) if index not in sums]
+        _leave_out(table, entries[index], "labelled unlike the others, and the sum of its neighbours")
+    kept = [index for index in range(len(entries)) if index not in sums]
+    if (
+        table.layout == WIDE
+        and (closing := [kept[row] for row in _closing_sums(amounts[kept])])
+        and not any(has_own_date[i] for i in closing)
+    ):
+        _note(table, entries, closing, "counted, though equal to the sum of the rows above. Delete what is a total.")
+    return kept
+
+
+def without_totals_among_parts(table: Table, figures: pd.DataFrame) -> pd.DataFrame:
+    """The figures without those that are labelled as a total, and are the sum of the others for their `date`."""
+    if not table.remarks:
+        return figures
+    words = pd.Series([_total_label(table, line) for line, _ in figures["place"]], figures.index, dtype=object)
+    is_marked = words.notna() & words.isna().groupby(figures["product"]).transform("any")  # else it describes the item
+    if not is_marked.any():
+        return figures
+    keys = [figures["date"], figures["product"]]
+    totals, parts = (
+        figures["value"].where(each).groupby(keys).transform("sum", min_count=1) for each in (is_marked, ~is_marked)
+    )
+    is_total = is_marked & parts.notna()
+    # With subtotals under a grand total, the parts are counted two or three times over.
+    adds_up = np.any([np.isclose(totals, levels * parts, rtol=_ROUNDING) for levels in (1, 2, 3)], axis=0)
+    if (doubtful := is_total & ~adds_up).any():
+        word, place = words[doubtful].iloc[0], figures["place"][doubtful].iloc[0]
+        problem = f"{word!r} is not the sum of the other rows for its date"
+        raise table.grid.error(*place, f"{problem}; {_BOTH_REMEDIES.format(way_to_ignore(word))}")
+    for chosen, fate in ((is_total, "did not count"), (is_marked & ~is_total, "counted, for having a date to itself")):
+        if rows := sorted({line.number for line, _ in figures["place"][chosen]}):
+            table.grid.note(f"the word total marks {listed('row', rows)}, which {fate}.")
+    for line, _ in figures["place"][is_total]:
+        table.grid.account.leave_out("row", line.number, "labelled as a total")
+    return figures[~is_total]
+
+
+def check_for_sums_among_parts(table: Table, figures: pd.DataFrame) -> None:
+    """Note it if on nearly every `date` one figure is the sum of the others. With a label like "All stores", refuse."""
+    figures = figures[(figures["value"] > 0) & np.isfinite(figures["value"])]
+    parts = figures.groupby(["date", "product"])["value"]
+    is_half = (parts.transform("count") > 2) & np.isclose(
+        2 * figures["value"], parts.transform("sum"), rtol=1e-3, atol=0
+    )
+    if is_half.sum() >= max(0.8 * (parts.count() > 2).sum(), 3):
+        line, column = figures["place"][is_half].iloc[0]
+        problem = "is the sum of the other rows for its date, and as a total would count twice"
+        for word in (line.cells[each] for each in table.remarks):
+            if re.match(r"(all|total)\b", folded(word)):
+                raise table.grid.error(
+                    line, column, f"{word!r} {problem}; {_BOTH_REMEDIES.format(way_to_ignore(word))}"
+                )
+        table.grid.note(f"row {line.number}, like others, {problem}. It counted; --ignore NAME leaves such rows out.")
+
+
+def _total_label(table: Table, line: Line) -> str | None:
+    """The text beside a row's figures that calls it a total, if any does."""
+    return next(filter(labels.is_total_label, map(line.cells.__getitem__, table.remarks)), None)
+
+
+def _block_lengths(values: Floats, is_suspect: np.ndarray) -> dict[int, int]:
+    """For each suspect row that sums up whole blocks of ordinary rows next to it, how many rows that is.
+
+    Suspects part the blocks. A subtotal covers the block above it, a pivot table's group the one below, and a grand
+    total several.
+    """
+    ordinary, suspects = values[~is_suspect], np.flatnonzero(is_suspect)
+    positions = suspects - np.arange(len(suspects))  # the number of ordinary rows above each
+    edges = np.unique([0, *positions, len(ordinary)])
+    running = np.vstack([np.zeros(values.shape[1]), ordinary.cumsum(axis=0)])
+    totals = running[edges].sum(axis=1)
+    lengths: dict[int, int] = {}
+    for row, position in zip(suspects, positions, strict=True):
+        for sign in (-1, 1):
+            target = running[position].sum() + sign * values[row].sum()
+            after = np.searchsorted(totals, target)
+            for edge in edges[max(after - 1, 0) : after + 1]:
+                block = sign * (running[edge] - running[position])
+                if values[row].any() and np.allclose(values[row], block, rtol=_ROUNDING, atol=0):
+                    lengths[int(row)] = max(abs(int(edge - position)), lengths.get(int(row), 0))
+    return lengths
+
+
+def _closing_sums(values: Floats) -> list[int]:
+    """The rows that are each the sum of those since the one before, provided that the last row is among them."""
+    found, running, count = [], np.zeros(values.shape[1]), 0
+    for row, figures in enumerate(values):
+        is_sum = count > 1 and figures.any() and (np.abs(figures - running) <= 1e-9 * figures).all()
+        running, count = (0 * running, 0) if is_sum else (running + figures, count + 1)
+        found += [row] * bool(is_sum)
+    return found if found[-1:] == [len(values) - 1] else []
 
 
 def _shapes(table: Table, entries: list[Entry]) -> tuple[list[str], str | None]:
@@ -88,9 +185,9 @@ def _shapes(table: Table, entries: list[Entry]) -> tuple[list[str], str | None]:
 def _repeats_the_header(table: Table, entry: Entry, catalogue: Catalogue, is_odd: bool) -> bool:
     """Whether a row names the products again. Where the names are numbers, a row of data may happen to do so."""
     grid, (line, _) = table.grid, entry.place
-    if not all(folded(line.cells[column]) in catalogue.index for _, column in entry.cells.values()):
+    if not all(folded(line.cells[column]) in catalogue.index for _, column in entry.cells):
         return False
-    order = [catalogue.index[folded(line.cells[column])] for _, column in entry.cells.values()]
+    order = [catalogue.index[folded(line.cells[column])] for _, column in entry.cells]
     if len(set(order)) < len(order):
         return False
     has_word_again = any(
@@ -100,14 +197,14 @@ def _repeats_the_header(table: Table, entry: Entry, catalogue: Catalogue, is_odd
     has_words = not all(map(readings, catalogue.names))
     if not (has_words or has_word_again or is_odd or (entry.label is None and _dwarfs_its_columns(table, entry))):
         return False
-    if order != list(entry.cells):
+    if order != entry.products:
         raise grid.error(*entry.place, "the header appears again, with the products in another order; use one order")
     return True
 
 
 def _dwarfs_its_columns(table: Table, entry: Entry) -> bool:
     """Whether most rows have, for some product, a number less than half or more than twice this entry's."""
-    for line, column in entry.cells.values():
+    for line, column in entry.cells:
         own = max(readings(line.cells[column]).values())
         numbers = [max(readings(other.cells[column]).values(), default=own) for other in table.grid.lines]
         if own >= 100 and not any(own / 2 <= number <= 2 * own for number in numbers if number != own):
@@ -124,7 +221,7 @@ def _leave_out(table: Table, entry: Entry, why: str) -> None:
     if table.layout == ACROSS:
         table.grid.account.leave_out(*_name(table, entry), why)
         return
-    for line, _ in entry.cells.values():
+    for line, _ in entry.cells:
         table.grid.account.leave_out("row", line.number, why)
 
 

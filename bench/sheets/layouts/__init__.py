@@ -5,26 +5,35 @@ across   a row for each product, and a column for each period
 long     a row for each period and product, with one column of quantities
 """
 
-from collections.abc import Collection
-
 from bench.sheets import labels
 from bench.sheets.cells import UNCALCULATED, Line, folded, text_of
 from bench.sheets.dates import is_date
-from bench.sheets.grids import Page, filled, grid_under
-from bench.sheets.layouts.stacked import ITEM_HEADER, may_be_period, stacked_table
+from bench.sheets.grids import Headings, Page, filled, grid_under
+from bench.sheets.layouts.columns import ITEM_HEADER
+from bench.sheets.layouts.stacked import may_be_period, stacked_table
 from bench.sheets.layouts.table import Table
 from bench.sheets.layouts.wide import wide_table
 from bench.sheets.names import Catalogue
 from bench.sheets.numbers import is_quantity, readings
+from bench.sheets.options import Options
 from bench.sheets.sources import TOP_ROWS
 
 
-def read_table(page: Page, catalogue: Catalogue, role: str, ignored: Collection[str]) -> Table:
-    """Find the history's layout and its entries. Columns and items named in `ignored` are left out."""
+def read_table(page: Page, catalogue: Catalogue, options: Options) -> Table:
+    """Find the history's layout and its entries. Flags that name columns say that it is long."""
+    if options.columns:
+        headings, top = named_headings(options), page.lines[:TOP_ROWS]
+        named_header = max(range(len(top)), key=lambda index: (headings.count_in(top[index]), filled(top[index])))
+        return stacked_table(page.grid(named_header, with_unnamed_columns=True), catalogue, options)
     header_index = _header_above_items(page.lines, catalogue)
-    if header_index is None:
-        return wide_table(grid_under(page, catalogue.headings), catalogue, ignored)
-    return stacked_table(page.grid(header_index), catalogue, role, ignored)
+    if header_index is None and not options.count_rows:
+        return wide_table(grid_under(page, catalogue.headings), catalogue, options.ignored)
+    return stacked_table(page.grid(header_index or 0), catalogue, options)
+
+
+def named_headings(options: Options) -> Headings:
+    """The headings that --date, --item and --quantity name."""
+    return Headings(set(map(folded, options.columns.values())), folded, "the columns")
 
 
 def likeness(lines: list[Line], catalogue: Catalogue) -> float:

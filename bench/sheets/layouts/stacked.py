@@ -1,9 +1,9 @@
 """The layouts with the products down a column: periods across the header, or a row for each period and product."""
 
 import difflib
+import functools
 import re
-from collections import Counter
-from collections.abc import Collection
+from collections import defaultdict
 from typing import Any
 
 from bench.sheets import labels
@@ -11,196 +11,174 @@ from bench.sheets.account import listed
 from bench.sheets.cells import UNCALCULATED, Line, folded, text_of
 from bench.sheets.dates import is_date, without_time_of_day
 from bench.sheets.grids import Grid
-from bench.sheets.layouts.table import ACROSS, LONG, Entry, Table, label_of, not_ignored, period_columns
+from bench.sheets.layouts.columns import item_columns, long_columns
+from bench.sheets.layouts.table import (
+    ACROSS,
+    LONG,
+    Entry,
+    Table,
+    check_figures,
+    label_of,
+    lines_not_ignored,
+    not_ignored,
+)
 from bench.sheets.names import Catalogue, way_to_ignore
 from bench.sheets.numbers import is_quantity, readings
+from bench.sheets.options import Options
 from bench.sheets.units import header_scales_figures, title_scales_figures
 from instances.errors import InputError
 
-ITEM_HEADER = re.compile(r"(item|product|sku|article|material|part|grade)s?([ _]?(id|no\.?|number|code|name))?")
 _NEAR_MISS = 0.8
 _SCALED = "the header names a scale; give plain units, and drop it from the header"
+_NO_NAME = "the product's name is missing; every row needs its own"
 
 
-def stacked_table(grid: Grid, catalogue: Catalogue, role: str, ignored: Collection[str]) -> Table:
+def stacked_table(grid: Grid, catalogue: Catalogue, options: Options) -> Table:
     """The entries of a table that lists the products down one of its columns."""
-    item = max(range(len(grid.header.cells)), key=lambda column: _item_likeness(grid, column, catalogue))
-    others = not_ignored(grid, grid.other_columns([item]), ignored)
-    lines = _lines_of_products(grid, item, others, catalogue, ignored)
+    items = item_columns(grid, catalogue, options)
+    others = not_ignored(grid, grid.other_columns(items[:1]), options.ignored)
     headers = [grid.header.cells[column] for column in others]
     has_date_column = any(labels.holds_dates(grid, column) for column in others)
-    if sum(map(is_date, headers)) > 1 or (not has_date_column and sum(map(may_be_period, headers)) > 1):
-        return _across(grid, lines, others)
-    table = _long(grid, lines, others, role)
-    _refuse_misspelt_items(table, item, catalogue, ignored)
-    return table
-
-
-def _across(grid: Grid, lines: list[tuple[int, Line]], others: list[int]) -> Table:
-    layers = _layers(lines)
-    usual = labels.usual_shape([labels.shape(grid.header.cells[column]) for column in others], least_share=0)
-    entries = []
-    for column in others:
-        header = grid.header.cells[column]
-        is_period = labels.shape(header) == usual
-        if is_period and title_scales_figures(header):
-            raise grid.error(grid.header, column, _SCALED)
-        if is_period and not is_date(header) and header in grid.header.cells[:column]:
-            raise grid.error(grid.header, column, "this period appears twice; put its year in the same header cell")
-        if is_period or any(is_quantity(line.cells[column]) for _, line in lines):
-            cells = ({product: (line, column) for product, line in layer.items()} for layer in layers)
-            entries += [Entry(header or None, (grid.header, column), each) for each in cells]
-        else:
-            grid.account.leave_out("column", grid.column_name(column), "no quantities")
-    return Table(grid, ACROSS, entries)
-
-
-def _long(grid: Grid, lines: list[tuple[int, Line]], others: list[int], role: str) -> Table:
-    dating = period_columns(grid, others)
-    if not dating:
-        raise InputError(
-            f"{grid.name} lists products down a column, so it needs a column named date, week or month, "
-            "or dates across its header"
-        )
-    if second := [column for column in others if column not in dating and labels.holds_dates(grid, column)]:
-        first_name, second_name = grid.header.cells[dating[0]], grid.header.cells[second[0]]
-        problem = f"this is a second column of dates, beside {first_name!r}; {way_to_ignore(second_name)}"
-        raise grid.error(grid.header, second[0], problem)
-    quantity = _quantity_column(grid, [column for column in others if column not in dating], role)
-    by_period: dict[Any, list[tuple[int, Line]]] = {}
-    for product, line in lines:
-        if (label := _day_of(line, dating)) is None:
-            raise grid.error(line, dating[0], "the date is missing; every row needs its own")
-        by_period.setdefault(label, []).append((product, line))
-    entries = [
-        Entry(label, (next(iter(layer.values())), dating[0]), {key: (line, quantity) for key, line in layer.items()})
-        for label, its_lines in by_period.items()
-        for layer in _layers(its_lines)
-    ]
-    if role == "demand":  # a period in which only other items sold is still a period
-        others_only = {_day_of(line, dating): line for line in grid.lines if readings(line.cells[quantity])}
-        usual = labels.usual_shape([labels.shape(label) for label in by_period])
-        entries += [
-            Entry(label, (line, dating[0]), {})
-            for label, line in others_only.items()
-            if label not in by_period and labels.shape(label) == usual
-        ]
-        entries.sort(key=lambda entry: by_period[entry.label][0][1].number if entry.cells else entry.place[0].number)
-    return Table(grid, LONG, entries, [grid.header.cells[column] for column in dating])
-
-
-def _day_of(line: Line, dating: list[int]) -> Any:
-    """A long file's row belongs to its date, whatever its time of day."""
-    return without_time_of_day(label_of(line, dating))
-
-
-def _layers(lines: list[tuple[int, Line]]) -> list[dict[int, Line]]:
-    """Each product's first row, then each product's second row, and so on."""
-    layers: list[dict[int, Line]] = []
-    seen: Counter[int] = Counter()
-    for product, line in lines:
-        if seen[product] == len(layers):
-            layers.append({})
-        layers[seen[product]][product] = line
-        seen[product] += 1
-    return layers
-
-
-def _lines_of_products(
-    grid: Grid, item: int, others: list[int], catalogue: Catalogue, ignored: Collection[str]
-) -> list[tuple[int, Line]]:
-    """The rows that are for one of the products, each with that product. An export may hold many other items."""
-    lines, totals, item_count = [], [], len({line.cells[item] for line in grid.lines})
-    # Text that is the same in all of an item's rows describes it, even if that is "Colgate Total".
-    varying = [c for c in others if len({(line.cells[item], line.cells[c]) for line in grid.lines}) > item_count]
-    for line in grid.lines:
-        name, beside = line.cells[item], [line.cells[c] for c in varying if isinstance(line.cells[c], str)]
-        product = catalogue.index.get(folded(name))
-        if ignored and any(folded(cell) in ignored for cell in beside):
-            grid.account.leave_out("row", line.number, "by --ignore")
-        elif any(map(labels.mentions_total, beside)) or (product is None and labels.is_summary(name)):
-            grid.account.leave_out("row", line.number, "labelled as a total")
-            if product is not None:
-                totals.append(line.number)
-        elif product is not None:
-            lines.append((product, line))
-        elif name is None and any(labels.is_summary(line.cells[column]) for column in others):
-            grid.account.leave_out("row", line.number, "labelled as a total")
-        elif name == UNCALCULATED or (name is None and any(readings(line.cells[column]) for column in others)):
-            raise grid.error(line, item, "the product's name is missing; every row needs its own")
-        elif name is None or text_of(name) == grid.header.cells[item]:
-            grid.account.leave_out("row", line.number, "a heading")
-        else:
-            why = "by --ignore" if folded(name) in ignored else "not in the cost sheet"
-            grid.account.leave_out("item", text_of(name), why)
-    if totals:
-        grid.note(f"the word total marks {listed('row', totals)}, which did not count.")
-    found = {product for product, _ in lines}
-    if missing := [name for product, name in enumerate(catalogue.names) if product not in found]:
-        items = list({text_of(line.cells[item]) for line in grid.lines})
-        close = difflib.get_close_matches(missing[0], items, n=1)
-        hint = f", and {close[0]!r} is an unknown product" if close and folded(close[0]) not in catalogue.index else ""
-        raise InputError(f"{grid.name} has no row for the product {missing[0]!r}{hint}")
-    return lines
-
-
-def _refuse_misspelt_items(table: Table, item: int, catalogue: Catalogue, ignored: Collection[str]) -> None:
-    """Refuse an unknown item that is spelt nearly like a product, and appears only in periods which that one lacks."""
-    grid, present = table.grid, {(entry.label, product) for entry in table.entries for product in entry.cells}
-    dating = [column for column, header in enumerate(grid.header.cells) if header in table.period_headers]
-    unknown: dict[str, list[Line]] = {}
-    for line in grid.lines:
-        if (key := folded(line.cells[item])) not in catalogue.index and key not in ignored:
-            unknown.setdefault(key, []).append(line)
-    for key, lines in unknown.items():
-        contained = [each for each in catalogue.index if len(each) > 3 and each in key]
-        for close in contained or difflib.get_close_matches(key, list(catalogue.index), n=1, cutoff=_NEAR_MISS):
-            product, name = catalogue.index[close], text_of(lines[0].cells[item])
-            is_another_number = _numbers_in(key) != _numbers_in(close)  # as SKU-1040 beside SKU-1041
-            if is_another_number or labels.is_summary(name):
-                continue
-            if not any((_day_of(line, dating), product) in present for line in lines):
-                problem = f"{name!r} is an unknown product; did you mean {catalogue.names[product]!r}?"
-                raise grid.error(lines[0], item, f"{problem} If not, {way_to_ignore(name)}")
-
-
-def _numbers_in(name: str) -> list[str]:
-    return re.findall(r"[1-9]\d*", name)
-
-
-def _quantity_column(grid: Grid, candidates: list[int], role: str) -> int:
-    """The one column of numbers in a long file. Among several, one that is named "capacity" or "demand" wins."""
-    numeric = [
-        column
-        for column in candidates
-        if any(is_quantity(line.cells[column]) or line.cells[column] == UNCALCULATED for line in grid.lines)
-    ]
-    quantities = [column for column in numeric if folded(grid.header.cells[column]) == role]
-    quantities = quantities or [column for column in numeric if not labels.is_label_column(grid, column)] or numeric
-    if not quantities:
-        raise InputError(f"{grid.name} has no column of quantities")
-    if len(quantities) > 1:
-        names = ", ".join(repr(grid.column_name(column)) for column in quantities)
-        remedy = "leave out all but one with --ignore NAME"
-        raise InputError(f"{grid.place(grid.header)}: the quantities could be any of {names}; {remedy}")
-    quantity = quantities[0]
-    header = grid.header.cells[quantity]
-    if header_scales_figures(header):
-        raise grid.error(grid.header, quantity, _SCALED)
-    grid.account.conventions.append(f"The quantities are in column {grid.column_name(quantity)!r}.")
-    for column in candidates:
-        if column != quantity:
-            grid.account.leave_out("column", grid.column_name(column), "not the quantity")
-    return quantity
-
-
-def _item_likeness(grid: Grid, column: int, catalogue: Catalogue) -> tuple[bool, bool, int]:
-    """How much a column looks like the one with the products' names. Where those are numbers, others may hold them."""
-    found = len({folded(line.cells[column]) for line in grid.lines}.intersection(catalogue.index))
-    is_headed_so = bool(ITEM_HEADER.fullmatch(folded(grid.header.cells[column])))
-    return found == len(catalogue.names), found > 0 and is_headed_so, found
+    is_across = sum(map(is_date, headers)) > 1 or (not has_date_column and sum(map(may_be_period, headers)) > 1)
+    if is_across and not options.columns and not options.count_rows:
+        return _across(grid, items[0], others, catalogue, options)
+    return _long(grid, items, others, catalogue, options)
 
 
 def may_be_period(header: str) -> bool:
     """Whether a header could name a period, as "Jan" and "W07" can."""
     return labels.is_periodic(labels.shape(header))
+
+
+def _across(grid: Grid, item: int, others: list[int], catalogue: Catalogue, options: Options) -> Table:
+    usual = labels.usual_shape([labels.shape(grid.header.cells[column]) for column in others], least_share=0)
+    beside = [column for column in others if labels.shape(grid.header.cells[column]) != usual]
+    lines = lines_not_ignored(grid, beside, options.ignored)
+    products, lines, unnamed = _lines_of_products(grid, lines, item, catalogue, options)
+    if unnamed:
+        raise grid.error(unnamed[0], item, _NO_NAME)
+    check_figures(grid, len(lines) * len(others))
+    entries = []
+    for column in others:
+        header = grid.header.cells[column]
+        if column not in beside and title_scales_figures(header):
+            raise grid.error(grid.header, column, _SCALED)
+        if column not in beside and not is_date(header) and header in grid.header.cells[:column]:
+            raise grid.error(grid.header, column, "this period appears twice; put its year in the same header cell")
+        if column not in beside or any(is_quantity(line.cells[column]) for line in lines):
+            entries.append(Entry(header or None, (grid.header, column), products, [(line, column) for line in lines]))
+        else:
+            grid.account.leave_out("column", grid.column_name(column), "no quantities")
+    return Table(grid, ACROSS, entries, beside)
+
+
+def _long(grid: Grid, items: list[int], others: list[int], catalogue: Catalogue, options: Options) -> Table:
+    dating, item, quantity, flags = long_columns(grid, items, others, options)
+    beside = [column for column in others if column not in (*dating, quantity)]
+    _account_for_columns(grid, quantity, beside)
+    lines = lines_not_ignored(grid, [*dating, *beside], options.ignored)
+    products, lines, unnamed = _lines_of_products(grid, lines, item, catalogue, options)
+    if unnamed and options.item is None:
+        remedy = f". To leave such rows out, add {flags}" if options.role == "demand" else ""
+        raise grid.error(unnamed[0], item, _NO_NAME + remedy)
+    if unnamed:
+        grid.note(f"no item is named in {listed('row', [line.number for line in unnamed])}, which did not count.")
+
+    day_of = functools.lru_cache(2**16)(without_time_of_day)
+    product_in_row = dict(zip((line.number for line in lines), products, strict=True))
+    entries: dict[Any, Entry] = {}
+    labels_of_item: dict[Any, set[Any]] = defaultdict(set)
+    for line in grid.lines if options.role == "demand" else lines:  # a date on which only other items sold counts too
+        label = day_of(line.cells[dating[0]] if len(dating) == 1 else label_of(line, dating))
+        product = product_in_row.get(line.number)
+        if label in (None, UNCALCULATED):
+            if product is not None and not any(map(labels.is_total_label, line.cells)):
+                raise grid.error(line, dating[0], "the date is missing; every row needs its own")
+            grid.account.leave_out("row", line.number, "no date")
+            continue
+        if label not in entries:
+            entries[label] = Entry(label, (line, dating[0]), [], [])
+        labels_of_item[line.cells[item]].add(label)
+        if product is not None:
+            entries[label].products.append(product)
+            entries[label].cells.append((line, item if quantity is None else quantity))
+    _check_similar_items(grid, item, labels_of_item, catalogue, options)
+    kept = [
+        entry
+        for entry in entries.values()
+        if not any(options.ignored.matches(entry.place[0].cells[c]) for c in dating) or entry.cells
+    ]
+    headers = [grid.header.cells[column] for column in dating]
+    return Table(grid, LONG, kept, [] if options.columns else beside, headers, flags)
+
+
+def _account_for_columns(grid: Grid, quantity: int | None, unused: list[int]) -> None:
+    if quantity is None:
+        grid.account.conventions.append("Each row counts as one unit.")
+    elif header_scales_figures(grid.header.cells[quantity]):
+        raise grid.error(grid.header, quantity, _SCALED)
+    else:
+        grid.account.conventions.append(f"The quantities are in column {grid.column_name(quantity)!r}.")
+    for column in unused:
+        grid.account.leave_out("column", grid.column_name(column), "not the quantity")
+
+
+def _lines_of_products(
+    grid: Grid, lines: list[Line], item: int, catalogue: Catalogue, options: Options
+) -> tuple[list[int], list[Line], list[Line]]:
+    """The products of the rows that have one, those rows, and the rows with figures but no item."""
+    position = {name: catalogue.position(name) for name in grid.distinct(item)}
+    for name, product in position.items():
+        if product is None and name not in (None, UNCALCULATED, grid.header.cells[item]):
+            why = "labelled as a total" if labels.is_total(name) else "not in the cost sheet"
+            why = "by --ignore" if options.ignored.matches(name) else why
+            grid.account.leave_out("item", text_of(name), why)
+    unnamed = []
+    for line in (line for line in lines if line.cells[item] in (None, UNCALCULATED)):
+        if any(map(labels.is_summary, line.cells)) or not any(readings(cell) or is_date(cell) for cell in line.cells):
+            grid.account.leave_out("row", line.number, "a heading or total")
+        else:
+            unnamed.append(line)
+    unnamed += [line for line in lines if line.cells[item] == UNCALCULATED]
+    lines = [line for line in lines if position[line.cells[item]] is not None]
+    products: list[Any] = [position[line.cells[item]] for line in lines]
+    if missing := sorted(set(catalogue.index.values()).difference(products)):
+        name = catalogue.names[missing[0]]
+        close = difflib.get_close_matches(name, [text_of(each) for each in position if position[each] is None], n=1)
+        hint = f", and {close[0]!r} is an unknown product" if close else ""
+        raise InputError(f"{grid.name} has no row for the product {name!r}{hint}")
+    return products, lines, unnamed
+
+
+def _check_similar_items(
+    grid: Grid, item: int, labels_of_item: dict[Any, set[Any]], catalogue: Catalogue, options: Options
+) -> None:
+    """Point out an item that is named much like a product, and appears only in periods which that one lacks.
+
+    In a tidy history a near miss is an error. Order lines have many similar items, so there it is a note.
+    """
+    present: dict[str, set[Any]] = defaultdict(set)
+    by_numbers: dict[tuple[str, ...], list[Any]] = defaultdict(list)  # SKU-1040 is no misspelling of SKU-1041
+    for name, its_labels in labels_of_item.items():
+        if (key := folded(name)) in catalogue.index:
+            present[key] |= its_labels
+        elif key not in options.ignored.keys and not labels.is_summary(name):
+            by_numbers[_numbers_in(key)].append(name)
+    for key, product in zip(catalogue.index, catalogue.names, strict=True):
+        rare = {
+            folded(name): name for name in by_numbers[_numbers_in(key)] if labels_of_item[name].isdisjoint(present[key])
+        }
+        close = difflib.get_close_matches(key, rare, cutoff=_NEAR_MISS)
+        if close and not options.columns and not options.period:
+            name = rare[close[0]]
+            line = next(line for line in grid.lines if line.cells[item] == name)
+            problem = f"{text_of(name)!r} is an unknown product; did you mean {product!r}?"
+            raise grid.error(line, item, f"{problem} If not, {way_to_ignore(text_of(name))}")
+        if similar := [
+            repr(text_of(name)) for each, name in rare.items() if each in close or (len(key) > 3 and key in each)
+        ]:
+            grid.note(f"{listed('item', similar)} did not count as {product!r}. Rename any that is the same product.")
+
+
+def _numbers_in(name: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"[1-9]\d*", name))

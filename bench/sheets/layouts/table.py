@@ -1,13 +1,17 @@
 """What the layouts have in common."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from bench.sheets import labels
-from bench.sheets.cells import UNCALCULATED, Line, Place, folded, text_of
+from bench.sheets.cells import UNCALCULATED, Line, Place, text_of
 from bench.sheets.grids import Grid
+from bench.sheets.options import Ignored
+from bench.sheets.sources import WAY_OUT
+from instances.errors import InputError
 
 WIDE, ACROSS, LONG = "wide", "across", "long"
+MAX_FIGURES = 3_000_000
 
 
 class Entry(NamedTuple):
@@ -15,8 +19,8 @@ class Entry(NamedTuple):
 
     label: Any  # its date or the like; None if it has none
     place: Place  # of that label
-    cells: dict[int, Place]  # by product
-    remarks: Sequence[Any] = ()  # the text beside it
+    products: list[int]  # of the cells; one may come several times, or not at all
+    cells: list[Place]
 
 
 class Table(NamedTuple):
@@ -25,15 +29,31 @@ class Table(NamedTuple):
     grid: Grid
     layout: str
     entries: list[Entry]
+    remarks: Sequence[int]  # the columns whose text may mark a row as a total
     period_headers: Sequence[str] = ()
+    export_flags: str = "--period day, week or month"  # all that it takes to read the table as order lines
 
 
-def not_ignored(grid: Grid, columns: list[int], ignored: Collection[str]) -> list[int]:
+def not_ignored(grid: Grid, columns: list[int], ignored: Ignored) -> list[int]:
     """The columns that --ignore does not name. The others go into the account."""
-    for column in columns:
-        if folded(grid.header.cells[column]) in ignored:
-            grid.account.leave_out("column", grid.column_name(column), "by --ignore")
-    return [column for column in columns if folded(grid.header.cells[column]) not in ignored]
+    named = [column for column in columns if ignored.matches(grid.header.cells[column])]
+    for column in named:
+        grid.account.leave_out("column", grid.column_name(column), "by --ignore")
+    return [column for column in columns if column not in named]
+
+
+def lines_not_ignored(grid: Grid, columns: list[int], ignored: Ignored) -> list[Line]:
+    """The rows in which --ignore names no cell of these columns. The others go into the account."""
+    named = {cell for column in columns if ignored.keys for cell in grid.distinct(column) if ignored.matches(cell)}
+    dropped = {line.number for line in grid.lines if named and not named.isdisjoint(line.cells[c] for c in columns)}
+    for number in sorted(dropped):
+        grid.account.leave_out("row", number, "by --ignore")
+    return [line for line in grid.lines if line.number not in dropped]
+
+
+def check_figures(grid: Grid, count: int) -> None:
+    if count > MAX_FIGURES:
+        raise InputError(f"{grid.name} has more than the limit of {MAX_FIGURES:,} figures for the products; {WAY_OUT}")
 
 
 def period_columns(grid: Grid, candidates: list[int]) -> list[int]:

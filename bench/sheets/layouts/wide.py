@@ -1,20 +1,30 @@
 """The wide layout: a row for each period, and a column for each product."""
 
-from collections.abc import Collection
-
 import numpy as np
 
 from bench.sheets import labels
 from bench.sheets.grids import Grid
-from bench.sheets.layouts.table import WIDE, Entry, Table, label_of, not_ignored, period_columns
+from bench.sheets.layouts.table import (
+    WIDE,
+    Entry,
+    Table,
+    check_figures,
+    label_of,
+    lines_not_ignored,
+    not_ignored,
+    period_columns,
+)
 from bench.sheets.names import Catalogue, way_to_ignore
 from bench.sheets.numbers import readings
+from bench.sheets.options import Ignored
 
 
-def wide_table(grid: Grid, catalogue: Catalogue, ignored: Collection[str]) -> Table:
+def wide_table(grid: Grid, catalogue: Catalogue, ignored: Ignored) -> Table:
     """An entry for each row. A column of numbers must be a product, a label or a total, or else be `ignored`."""
     columns = catalogue.columns_in(grid)
+    check_figures(grid, len(grid.lines) * len(columns))
     others = not_ignored(grid, grid.other_columns(columns), ignored)
+    lines = lines_not_ignored(grid, others, ignored)
     dating = period_columns(grid, others)
     texts = [column for column in others if not labels.holds_numbers(grid, column)]
     if others[:1] == [0] and labels.holds_mostly_text(grid, 0):
@@ -30,16 +40,11 @@ def wide_table(grid: Grid, catalogue: Catalogue, ignored: Collection[str]) -> Ta
             raise grid.error(grid.header, column, f"unknown product{catalogue.suggestion(name)}; {way_to_ignore(name)}")
         if column not in dating:
             grid.account.leave_out("column", grid.column_name(column), why)
+    products, label_column = list(range(len(columns))), (dating or columns)[0]
     entries = [
-        Entry(
-            label_of(line, dating),
-            (line, (dating or columns)[0]),
-            {product: (line, column) for product, column in enumerate(columns)},
-            [line.cells[column] for column in texts],
-        )
-        for line in grid.lines
+        Entry(label_of(line, dating), (line, label_column), products, [(line, c) for c in columns]) for line in lines
     ]
-    return Table(grid, WIDE, entries, [grid.header.cells[column] for column in dating])
+    return Table(grid, WIDE, entries, texts, [grid.header.cells[column] for column in dating])
 
 
 def _sums_the_products(grid: Grid, column: int, products: list[int]) -> bool:

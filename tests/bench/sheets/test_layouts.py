@@ -53,13 +53,15 @@ def test_other_items_and_totals_in_a_long_file(read):
     assert any(what.endswith("and 54 more") for what in left_out(found.demand))
 
 
-@pytest.mark.parametrize("spelling", ["Premum", "Premium_apples"])
-def test_a_misspelt_item_is_not_taken_for_no_sale(read, spelling):
+def test_a_misspelt_item_is_not_taken_for_no_sale(read):
+    spelling = "Premum"
     costs, history = COSTS.replace("A,", "Premium,"), as_csv(LONG_HEADER, *LONG_ROWS).replace(",A,", ",Premium,")
     history = history.replace("Premium,90", f"{spelling},90")
     with pytest.raises(InputError, match=rf"row 4, column 'item'.*did you mean 'Premium'.*--ignore {spelling}"):
         read(costs, demand=history)
     assert read(costs, demand=history, ignore=[spelling]).demand.values[1].tolist() == [0, 199.25]
+    assert "'Premum' did not count as 'Premium'" in read(costs, demand=history, period="week").notes[0]
+    assert "'Premium_apples' did not count" in read(costs, demand=history.replace(spelling, "Premium_apples")).notes[0]
 
 
 @pytest.mark.parametrize(
@@ -94,10 +96,9 @@ def test_months_across_with_quarters_a_total_and_a_description(read):
     "rows",
     [
         [[*HEADER, "Unit price"], *([*row, 9.5] for row in ROWS)],
-        [[*LONG_HEADER, "Unit price"], *([*row, 9.5] for row in LONG_ROWS)],
         [[*row, cell] for row, cell in zip(ACROSS, ["Unit price", 9.5, 7], strict=True)],
     ],
-    ids=["wide", "long", "across"],
+    ids=["wide", "across"],
 )
 def test_another_column_of_numbers_is_left_out_by_the_flag_that_the_message_names(read, rows):
     with pytest.raises(InputError, match=r"Unit price.*--ignore"):

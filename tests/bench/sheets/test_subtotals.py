@@ -2,40 +2,40 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from bench.sheets.sums import unlabelled_sums
 from instances import InputError
 from tests.bench.sheets.tables import COSTS, HEADER, ROWS, VALUES, as_csv, left_out
-from tests.helpers import generators
 
 
 def total(label, rows):
     return [label, *np.sum([row[1:] for row in rows], axis=0).tolist()]
 
 
-@pytest.mark.parametrize(
-    "label", ["Jan Total", "Zwischensumme", "Январь", "合計", "Q1", "2025-01", 2025, None, "dated"]
-)
+@pytest.mark.parametrize("label", ["Jan Total", "Zwischensumme", "Январь", "合計", "Q1", "2025-01", 2025, None])
 @pytest.mark.parametrize("position", ["below", "above"])
 @pytest.mark.parametrize("grand_total", [False, True])
 def test_subtotals_under_any_label(read, label, position, grand_total):
     rows = []
     for group in (ROWS[:3], ROWS[3:5], ROWS[5:]):
-        line = total(group[-1][0] if label == "dated" else label, group)
+        line = total(label, group)
         rows += [*group, line] if position == "below" else [line, *group]
-    rows += [total(ROWS[-1][0] if label == "dated" else label, ROWS)] * grand_total
+    rows += [total(label, ROWS)] * grand_total
     found = read(demand=as_csv(HEADER, *rows))
     assert found.demand.values.tolist() == VALUES
     assert len(found.notes) == 1 and "left out" in found.notes[0]
 
 
-def test_subtotals_in_a_file_with_no_labels(read):
-    rows = [*ROWS[:4], total(None, ROWS[:4]), *ROWS[4:], total(None, ROWS[4:])]
-    found = read(demand=as_csv(*(row[1:] for row in [HEADER, *rows])))
-    assert found.demand.values.tolist() == VALUES
-    assert left_out(found.demand) == {"rows 6 and 11": "the sum of the neighbours"}
+def test_a_sum_with_no_label_counts_with_a_note(read):
+    rows = [row[1:] for row in [*ROWS[:4], total(None, ROWS[:4]), *ROWS[4:], total(None, ROWS[4:])]]
+    found = read(demand=as_csv(HEADER[1:], *rows))
+    assert found.demand.values.tolist() == rows
+    assert "rows 6 and 11 were counted, though equal to the sum" in found.notes[0]
+
+
+@pytest.mark.parametrize("remark", [None, "total", "Total Drinks promotion"])
+def test_a_row_with_its_own_date_is_data_though_it_is_a_sum(read, remark):
+    rows = [[*row, None] for row in ROWS[:7]] + [[*total(ROWS[7][0], ROWS[:7]), remark]]
+    assert read(demand=as_csv([*HEADER, "remark"], *rows)).demand.values.tolist() == [row[1:3] for row in rows]
 
 
 def test_rounded_subtotals_a_group_of_one_and_headings(read):
@@ -43,10 +43,15 @@ def test_rounded_subtotals_a_group_of_one_and_headings(read):
     assert read(demand=as_csv(HEADER, *rows)).demand.values.tolist() == VALUES
 
 
-def test_a_total_beside_the_stores_of_a_date_is_not_added_in(read):
+def test_a_total_beside_the_stores_of_a_date_is_left_out_by_its_label(read):
     rows = [[d, s, a * x, b * x] for d, a, b in ROWS for s, x in (("North", 0.25), ("South", 0.75), ("Chain", 1))]
-    found = read(demand=as_csv(["date", "store", "A", "B"], *rows), sum_repeats=True)
-    assert found.demand.values.tolist() == VALUES
+    history = as_csv(["date", "store", "A", "B"], *rows)
+    found = read(demand=history, sum_repeats=True)
+    assert (found.demand.values / 2).tolist() == VALUES and "would count twice" in found.notes[0]
+    assert read(demand=history, sum_repeats=True, ignore=["chain"]).demand.values.tolist() == VALUES
+    assert read(demand=history.replace("Chain", "Total"), sum_repeats=True).demand.values.tolist() == VALUES
+    with pytest.raises(InputError, match=r"--ignore 'Garage Total'; if it is data"):
+        read(demand=history.replace("North", "Garage Total"), sum_repeats=True)
 
 
 @pytest.mark.parametrize(("row", "is_refused"), [(["Январь", 300, 640], True), (["holiday", 80, 150], False)])
@@ -78,22 +83,6 @@ def test_a_repeated_header(read, names, first_column):
     assert found.demand.values.tolist() == VALUES and left_out(found.demand) == {"row 7": "the header again"}
     with pytest.raises(InputError, match=r"row 7.*another order"):
         read(costs, demand=history(["date", *names[::-1]]))
-
-
-@settings(max_examples=300)
-@given(generators, st.integers(1, 6), st.integers(3, 200), st.sampled_from([0.2, 2, 30, 1000]), st.floats(0.01, 100))
-def test_counts_that_add_up_by_chance_are_kept(rng, products, periods, mean, unit):
-    counts = rng.negative_binomial(2, 2 / (2 + mean), (periods, products))
-    assert unlabelled_sums(unit * counts)[0] == []
-
-
-@pytest.mark.parametrize(
-    "values",
-    [np.outer(np.arange(1, 50), np.linspace(1.1, 9.7, 10)), np.outer([1, 1, 2] * 30, [1234, 2345, 771])],
-    ids=["a steady rise", "a double shift every third day"],
-)
-def test_patterns_that_add_up_are_kept(values):
-    assert unlabelled_sums(values.astype(float))[0] == []
 
 
 def test_a_pivot_table_with_years_above_months_and_rounded_figures(read):

@@ -132,7 +132,7 @@ def test_an_ods_that_repeats_a_row_endlessly_is_refused_before_it_is_unfolded(re
         for name in old.namelist():
             repeated = b'<table:table-row table:number-rows-repeated="999999999">'
             new.writestr(name, old.read(name).replace(b"<table:table-row>", repeated))
-    with pytest.raises(InputError, match="limit of 3,000,000 cells"):
+    with pytest.raises(InputError, match="limit of 25,000,000 cells"):
         read(demand=tmp_path / "a.ods")
 
 

@@ -1,0 +1,76 @@
+"""Bringing a history with one row for each date to the days, weeks or months of --period."""
+
+import calendar
+
+import numpy as np
+import pandas as pd
+
+from bench.sheets.account import counted
+from bench.sheets.dates import PERIODS, period_of
+from bench.sheets.grids import Grid
+from instances.errors import InputError
+
+_MOST_YEARS = 100
+
+
+def demand_by_period(grid: Grid, by_date: pd.DataFrame, period: str, skip_closed_days: bool) -> pd.DataFrame:
+    """The sum for each whole period from the first date to the last, under its first day. One with no row has 0."""
+    dates = by_date.index
+    if dates.max().year - dates.min().year > _MOST_YEARS:
+        raise InputError(f"{grid.name} runs from {dates.min().date()} to {dates.max().date()}; correct the stray date")
+    sums = by_date.groupby(dates.to_period(PERIODS[period])).sum()
+    span = pd.period_range(sums.index[0], sums.index[-1])
+    grid.account.conventions.append(
+        f"Rows were added up by the {period}" + (", from Monday." if period == "week" else ".")
+    )
+    empty = span.difference(sums.index)
+    if period == "day" and (closed := closed_weekdays(dates)):
+        fate = "were left out." if skip_closed_days else "count as 0. If you are closed then, add --skip-closed-days."
+        weekdays = " or ".join(calendar.day_name[day] for day in closed)
+        grid.account.conventions.append(f"No row falls on a {weekdays}. Those days {fate}")
+        empty = empty[~empty.day_of_week.isin(closed)]
+        span = span[~span.day_of_week.isin(closed)] if skip_closed_days else span
+    if len(empty):
+        grid.note(
+            f"{counted(len(empty), period)} with no row for any item counted as 0, first {empty[0].start_time.date()}."
+        )
+    return _whole_periods(grid, sums.reindex(span, fill_value=0), dates, period)
+
+
+def capacity_by_period(grid: Grid, by_date: pd.DataFrame, period: str) -> pd.DataFrame:
+    """The sum of the daily capacities in each whole period. A day with no row is unknown, not 0, so it is refused."""
+    dates = by_date.index
+    if len(missing := missing_days(dates)):
+        problem = f"has no row for {missing[0].date()}, so its days cannot be added up"
+        raise InputError(f"{grid.name} {problem}; add one, with 0 for no supply, or give one row for each {period}")
+    grid.account.conventions.append(f"A {period}'s capacity is the sum of its days', as if you could order every day.")
+    return _whole_periods(grid, by_date.groupby(dates.to_period(PERIODS[period])).sum(), dates, period)
+
+
+def closed_weekdays(dates: pd.DatetimeIndex) -> list[int]:
+    """The days of the week, from 0 for Monday, that lie between the dates and are never among them."""
+    return sorted(set(pd.date_range(dates.min(), dates.max())[:7].day_of_week) - set(dates.day_of_week))
+
+
+def missing_days(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The days between the dates that are not among them, though their weekday is."""
+    days = pd.date_range(dates.min(), dates.max()).difference(dates)
+    return days[days.day_of_week.isin(dates.day_of_week)]
+
+
+def _whole_periods(grid: Grid, sums: pd.DataFrame, dates: pd.DatetimeIndex, period: str) -> pd.DataFrame:
+    """Leave out a first or last period with working days outside the file's dates. Counted whole, it would be too low."""
+    days = pd.date_range(sums.index[0].start_time, sums.index[-1].end_time)
+    outside = days[((days < dates.min()) | (days > dates.max())) & ~days.day_of_week.isin(closed_weekdays(dates))]
+    is_monthly = period_of(dates) == "month" and dates.to_period("M").is_unique  # then a date stands for its month
+    is_part = sums.index.isin(outside.to_period(PERIODS[period])) & (not is_monthly)
+    sums = sums.set_axis(sums.index.start_time)
+    if not is_part.any():
+        return sums
+    starts = " and ".join(np.datetime_as_string(sums.index[is_part].to_numpy(), "D"))
+    cover = f"the dates, {dates.min().date()} to {dates.max().date()}, cover only part of the {period} from {starts}"
+    if is_part.all():
+        grid.note(f"{cover}. With no whole {period} to go by, parts counted as whole, so the figures may be too low.")
+        return sums
+    grid.note(f"{cover}. Such parts were left out.")
+    return sums[~is_part]
