@@ -91,6 +91,8 @@ class Point:
         Neither test would do alone. A tiny cost would make dust of a real bound, and so would a loose bound of 1e15
         that the point has gone to. So a part of the LP that lacks costs, or other bounds, has no dust.
         """
+        if not self._objective:
+            return self.lp
         slight = self._sizes_by_cost.times(_DUST_BY_OBJECTIVE * self._objective)
         firm = _without_bounds_below(self.lp, slight)
         if firm is self.lp:

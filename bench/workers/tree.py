@@ -1,6 +1,7 @@
 """Find, measure and kill the processes below a given one. On Linux this reads only their own files in /proc."""
 
 import contextlib
+import os
 import re
 import sys
 import time
@@ -16,9 +17,11 @@ _FORKED_WITHOUT_EXEC = 0x40  # among the flags in /proc/PID/stat
 def children(pid: int) -> list[int]:
     """List the direct children of a process, which may itself have ended."""
     with contextlib.suppress(OSError, psutil.Error):
+        if sys.platform == "linux" and pid == os.getpid():
+            os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)  # fails at once if there are none, as is usual
         if not _KERNEL_LISTS_CHILDREN:
             return [child.pid for child in psutil.Process(pid).children()]
-        threads = [thread.name for thread in Path(f"/proc/{pid}/task").iterdir()]
+        threads = os.listdir(f"/proc/{pid}/task")  # noqa: PTH208, since pathlib would double the time
         return [int(child) for thread in threads for child in _read(pid, f"task/{thread}/children").split()]
     return []
 
@@ -103,6 +106,7 @@ def _bytes(name: str, listing: str) -> int:
 
 def _read(pid: int, name: str) -> str:
     try:
-        return Path(f"/proc/{pid}/{name}").read_bytes().decode(errors="replace")
+        with open(f"/proc/{pid}/{name}", "rb", buffering=0) as file:  # noqa: PTH123, as in `children`
+            return file.read().decode(errors="replace")
     except OSError:
         return ""
