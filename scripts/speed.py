@@ -17,6 +17,7 @@ import time
 import tracemalloc
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -141,6 +142,45 @@ def write_plan_files(folder: Path, instance: StudyInstance, rows: int) -> list[s
     for role, table in tables.items():
         table.to_csv(folder / role, index=False)
     return [f"--{role}={folder / role}" for role in tables]
+
+
+@section("exports", tiny={"line_counts": [200], "suffixes": ["csv"]})
+def exports(
+    line_counts: Sequence[int] = (250_000, 500_000, 1_000_000), suffixes: Sequence[str] = ("csv", "parquet")
+) -> None:
+    """Time `bench plan --period week` on order lines in eight columns, half of them for the ten planned products."""
+    click.echo("Order lines   format    seconds   CPU seconds       MB")
+    flags = ["--period=week", "--date=InvoiceDate", "--item=StockCode", "--quantity=Quantity"]
+    for suffix, lines in itertools.product(suffixes, line_counts):
+        with tempfile.TemporaryDirectory() as folder:
+            instance, path = StudyInstance(10), Path(folder, f"orders.{suffix}")
+            products = write_plan_files(Path(folder), instance, 1)[0]
+            with ProcessPoolExecutor(1) as helper:  # keeps this process small, whose peak a child starts from
+                helper.submit(write_order_lines, path, instance.problem.names, lines).result()
+            before = os.times()
+            seconds, megabytes = timed(partial(peak_megabytes_of_bench, "plan", products, f"--demand={path}", *flags))
+            cpu_seconds = sum(os.times()[2:4]) - sum(before[2:4])
+            click.echo(f"{lines:>11,}   {suffix:<8}{seconds:>9.1f}{cpu_seconds:>14.1f}{megabytes:>9.0f}")
+
+
+def write_order_lines(path: Path, products: Sequence[str], lines: int) -> None:
+    """Write two years of made-up invoices of five lines each, with returns and 4,000 other items."""
+    stream, invoices = np.random.default_rng(0), np.arange(lines) // 5
+    others = stream.integers(20_000, 24_000, lines).astype(str)
+    items = pd.Series(np.where(stream.random(lines) < 0.5, stream.choice(products, lines), others))
+    times = pd.Timestamp("2024-01-01") + pd.to_timedelta(invoices * 728 * 86_400 * 5 // lines, "s")
+    columns = {
+        "InvoiceNo": 500_000 + invoices,
+        "StockCode": items,
+        "Description": "Description of the item " + items,
+        "Quantity": stream.integers(-2, 25, lines),
+        "InvoiceDate": times,
+        "UnitPrice": stream.integers(50, 2000, lines) / 100,
+        "CustomerID": stream.integers(12_000, 18_000, lines),
+        "Country": stream.choice(["United Kingdom", "France", "Germany"], lines),
+    }
+    writer = {".csv": "to_csv", ".parquet": "to_parquet", ".xlsx": "to_excel"}[path.suffix]
+    getattr(pd.DataFrame(columns), writer)(path, index=False)
 
 
 def peak_megabytes_of_bench(*arguments: str) -> float:

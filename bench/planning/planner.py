@@ -15,6 +15,7 @@ from bench.planning.reading import summary
 from bench.planning.rows import finite_capacity, thinned
 from bench.planning.whole_units import whole_units
 from bench.routes.choice import DIRECT, ROUTES, STRUCTURED
+from bench.sheets.dates import time_key
 from bench.sheets.planner import read_planning_input
 from bench.sheets.sources import Source
 from bench.solvers import find_solver
@@ -133,8 +134,9 @@ def plan(
         found = found._replace(capacity=thinned(found.capacity, max_rows), demand=thinned(found.demand, max_rows))
         notes.append(f"Only {max_rows:,} rows, spread over a longer history, were used for all figures here.")
     _check_size(problem, len(found.capacity), len(found.demand), route)
-    if later_share and not any(found.demand.labels):
-        notes.append("The demand has no dates, so --holdout took its rows to run from the earliest to the latest.")
+    for role, each in (("capacity", found.capacity), ("demand", found.demand)):
+        if later_share and len(each) > 1 and not any(map(time_key, each.labels)):
+            notes.append(f"The {role} has no dates, so --holdout took its rows to run from earliest to latest.")
     read = summary(found, list(notes))
     held_out = holdout_costs(found, later_share, risk, route, solver) if later_share else None
 

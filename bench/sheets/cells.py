@@ -82,15 +82,24 @@ def folded(cell: Any) -> str:
 
 def lines_of(rows: Rows) -> Iterator[Line]:
     """Cells trimmed, and without empty rows, comment rows and empty cells at the end."""
+    trimmed = _Trimmed().__getitem__
     for number, row in rows:
-        cells = list(map(_trimmed, row))
+        cells = list(map(trimmed, row))
         while cells and cells[-1] is None:
             cells.pop()
         if cells and not (len(cells) == 1 and str(cells[0]).startswith("# ")):
             yield Line(number, cells, len(row))
 
 
-@functools.lru_cache(2**16, typed=True)  # equal cells then share their memory, of which an export takes much
+class _Trimmed(dict[Any, Any]):
+    """Cells as trimmed. It keeps recent texts, so that the many equal ones of an export share the work and memory."""
+
+    def __missing__(self, cell: Any) -> Any:
+        if len(self) > 2**16:
+            self.clear()
+        return self.setdefault(cell, _trimmed(cell)) if isinstance(cell, str) else _trimmed(cell)
+
+
 def _trimmed(cell: Any) -> Any:
     if isinstance(cell, bool):
         return str(cell)  # as a key, True would pass for 1

@@ -14,7 +14,7 @@ from bench.sheets.cells import text_of
 from instances.arrays import Ints
 
 PERIODS = {"day": "D", "week": "W-SUN", "month": "M"}  # with pandas's names; a week ends on Sunday
-DATE_ORDERS = {"day-first": "%d", "month-first": "%m", "year-first": ("%y", "%Y")}
+DATE_ORDERS = {"day-first": "%d", "month-first": "%m", "year-first": "%y"}
 
 _MONTH_NAMES = """
     january januar januari janvier enero gennaio janeiro, february februar februari février febrero febbraio fevereiro,
@@ -91,13 +91,14 @@ def date_readings(labels: Sequence[Any], date_order: str | None = None) -> list[
         texts, formats = texts.str.replace("-", "") + " 1", ["%GW%V %u"]
     else:
         formats = [each for each in _FORMATS if is_date(texts[0]) == ("%d" in each) and _has_format(texts[0], each)]
-    if date_order and len(formats) > 1:
-        formats = [each for each in formats if each.startswith(DATE_ORDERS[date_order])] or formats
+    if date_order and re.match(r"\d\d?[-/.]\d\d?[-/.]", texts[0]):
+        formats = [each for each in formats if each.startswith(DATE_ORDERS[date_order])]
     found: list[pd.DatetimeIndex] = []
     for each in formats:
         dates = pd.to_datetime(texts, format=each, errors="coerce")
         # Nearly any 06/01/25 could be in 2006. That is a rival only if it brings the dates closer together.
-        is_far_fetched = each.startswith("%y") and any(_length(other) <= _length(dates) for other in found)
+        length = dates.max() - dates.min()
+        is_far_fetched = each.startswith("%y") and any(other.max() - other.min() <= length for other in found)
         if not is_far_fetched and not any(map(dates.equals, found)):
             found.append(dates)
     return [dates for dates in found if dates.isna().sum() == min(other.isna().sum() for other in found)]
@@ -124,11 +125,12 @@ def time_key(label: str) -> tuple[int, ...]:
     """A label's numbers, with its year and then a month's name first: "Week 7 2025" gives 2025 and 7."""
     words = re.findall(r"\d{1,9}|[^\W\d_]+", re.sub(r"\(.*\)", "", label))
     words.sort(key=lambda word: (not re.fullmatch(r"(19|20)\d\d", word), word.isdecimal()))
-    return tuple(int(word) if word.isdecimal() else _MONTHS[word.casefold()] for word in words if _counts(word))
+    numbers = (int(word) if word.isdecimal() else month_number(word) for word in words)
+    return tuple(number for number in numbers if number is not None)
 
 
 def ranks_in_time(labels: list[str], runs: list[list[int]]) -> Ints | None:
-    """Each label's place in time, or None if that is in doubt. `runs` are the labels' positions as each product has them.
+    """Each label's place in time, or None if in doubt. `runs` has the labels' positions as each product lists them.
 
     Labels with a year speak for themselves. Others, as in 51, 52, 1, must be counted off in the file, up or down.
     """
@@ -140,10 +142,9 @@ def ranks_in_time(labels: list[str], runs: list[list[int]]) -> Ints | None:
     by_number = _ranks(keys)
     if all(key[0] >= 1900 for key in keys):  # the other two numbers of 01/02/2025 must give one order either way
         return by_number if np.array_equal(by_number, _ranks([(key[0], *key[:0:-1]) for key in keys])) else None
-    if len(keys[0]) > 1 and not any(map(month_number, re.findall(r"[^\W\d_]+", labels[0]))):
-        is_clear = np.array_equal(by_number, _ranks([key[::-1] for key in keys]))  # which number of "Q1 25" leads?
-        if not is_clear and len(runs) > 1:
-            return None
+    names_a_month = any(map(month_number, re.findall(r"[^\W\d_]+", labels[0])))
+    if not names_a_month and not np.array_equal(by_number, _ranks([key[::-1] for key in keys])):
+        return None  # either number of "Q1 25" could be the year
     new_year = (max(keys)[0], min(keys)[0])
     for ranks in (by_number, as_listed, as_listed[::-1]):
         steps = itertools.pairwise(keys[row] for row in np.argsort(ranks, kind="stable"))
@@ -151,10 +152,6 @@ def ranks_in_time(labels: list[str], runs: list[list[int]]) -> Ints | None:
         if counts_on and all((np.diff(ranks[run]) >= 0).all() or (np.diff(ranks[run]) <= 0).all() for run in runs):
             return ranks
     return None
-
-
-def _counts(word: str) -> bool:
-    return word.isdecimal() or word.casefold() in _MONTHS
 
 
 def _ranks(keys: list[tuple[int, ...]]) -> Ints:
@@ -173,10 +170,6 @@ def _has_format(text: str, date_format: str) -> bool:
     except ValueError:
         return False
     return True
-
-
-def _length(dates: pd.DatetimeIndex) -> pd.Timedelta:
-    return pd.Timedelta.max if dates.hasnans else dates.max() - dates.min()
 
 
 def _gaps_in_days(dates: pd.DatetimeIndex) -> np.ndarray:

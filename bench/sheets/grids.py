@@ -65,7 +65,7 @@ class Page(NamedTuple):
     account: Account
 
     def grid(self, header_index: int, with_unnamed_columns: bool = False) -> Grid:
-        """The table that has this row as its header. Cells to the right of the last heading are refused, unless allowed."""
+        """The table that has this row as its header. By default, a cell past the last heading is refused."""
         header = self.lines[header_index]
         header = header._replace(cells=[text_of(cell) for cell in header.cells])
         if with_unnamed_columns:

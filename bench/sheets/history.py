@@ -69,7 +69,7 @@ def read_history(page: Page, catalogue: Catalogue, reader: NumberReader, options
         note_marks(table.grid, {line.number for line, _ in places}, {column for _, column in places})
 
     dates = _dates(table, entries, options)
-    names = [text_of(entry.label) for entry in entries] if dates is None else _shown(dates, entries[0].label)
+    names = [text_of(entry.label) for entry in entries] if dates is None else _shown(dates, entries)
     figures, rows = _with_repeats_settled(table, entries, figures, names, dates is not None, options)
     names, dates = [names[row] for row in rows], None if dates is None else dates[rows]
     ranks = _ranks(table, figures, names) if dates is None else dates.to_numpy().astype(np.int64)
@@ -114,13 +114,15 @@ def _dates(table: Table, entries: list[Entry], options: Options) -> pd.DatetimeI
     )
     if by_day and any(dating.has_time_zone(line.cells[column]) for line, column in (entry.place for entry in entries)):
         grid.note("each time counts on the date that is written. If its time zone is not yours, convert it first.")
-    if not options.period or (options.role == "capacity" and not readings and not dating.is_date(labels[0])):
+    has_serial_times = table.layout == LONG and any(re.fullmatch(r"\d{5}[.,]\d+", text_of(label)) for label in labels)
+    needs_dates = options.period and (options.role == "demand" or dating.is_date(labels[0]))
+    if not needs_dates and not has_serial_times:
         return dating.most_regular(readings)
     if not readings or readings[0].hasnans:
         entry = entries[int(readings[0].isna().argmax()) if readings else 0]
-        problem = "is no date" + (f" in the form of {text_of(labels[0])!r}" if readings else "")
-        remedy = "--period needs one in every row, such as 2025-01-31; if this is a spreadsheet's number, format it as a date"
-        raise grid.error(*entry.place, f"{text_of(entry.label)!r} {problem}. {remedy}")
+        problem = f"{text_of(entry.label)!r} is no date" + (f" like {text_of(labels[0])!r}" if readings else "")
+        remedy = "every row needs one to be added up. Write it as 2025-01-31, or give a serial number a date's format"
+        raise grid.error(*entry.place, f"{problem}, and {remedy}")
     if len(readings) > 1:
         row = int((readings[0] != readings[1]).argmax())
         problem = f"{text_of(labels[row])!r} could be {' or '.join(str(dates[row].date()) for dates in readings)}"
@@ -128,18 +130,17 @@ def _dates(table: Table, entries: list[Entry], options: Options) -> pd.DatetimeI
     return readings[0]
 
 
-def _shown(dates: pd.DatetimeIndex, first_label: Any) -> list[str]:
-    """Dates in ISO form, which shows how day and month were taken. A label for a week or month stays one."""
-    if not dating.is_date(first_label):
-        return list(dates.strftime("%G-W%V" if "W" in text_of(first_label) else "%Y-%m"))
+def _shown(dates: pd.DatetimeIndex, entries: list[Entry]) -> list[str]:
+    """Dates in ISO form, which shows how day and month were taken. Labels such as "Jan 2025" stay as they are."""
+    if not dating.is_date(entries[0].label):
+        return [text_of(entry.label) for entry in entries]
     return list(dates.strftime("%Y-%m-%d" if dates.is_normalized else "%Y-%m-%d %H:%M:%S"))
 
 
 def _period(table: Table, names: list[str], dates: pd.DatetimeIndex | None) -> str | None:
     """The period between the dates, or else the shortest that the labels or their headers name."""
     if dates is not None and not dating.is_date(names[0]):
-        shortest = "week" if "W" in names[0] else "month"
-        return dating.period_of(dates) or shortest
+        return dating.period_of(dates) or ("week" if "W" in names[0] else "month")
     if dates is not None and dates.nunique() > 1:
         return dating.period_of(dates)
     if all(map(dating.month_number, names)):
@@ -215,8 +216,10 @@ def _note_skipped_periods(table: Table, dates: pd.DatetimeIndex, period: str | N
 def _by_period(table: Table, history: History, period: str, options: Options) -> History:
     """The history with a row for each `period`. Days add up to weeks or months; nothing else can be converted."""
     grid, dates, own = table.grid, history.dates, history.period
-    is_capacity, does_not_divide = options.role == "capacity", own not in (None, "day", period)
-    if does_not_divide:
+    is_capacity = options.role == "capacity"
+    if dates is None and own != period and (own or len(set(history.labels)) > 1):
+        raise InputError(f"{grid.name} needs dates for --period, or else a row for each {period}, under that heading")
+    if own not in (None, "day", period):
         problem = f"is by the {own}, which cannot be brought to --period {period}"
         # Dated sales may just happen to be a week apart.
         if is_capacity or not dating.is_date(history.labels[0]) or (table.layout != LONG and len(history) > 2):
@@ -240,8 +243,7 @@ def _without_net_returns(table: Table, history: History, catalogue: Catalogue) -
     is_negative = history.values < -1e-9  # beyond the rounding of a sum
     if is_negative.any():
         row, product = np.argwhere(is_negative)[0]
-        table.grid.note(
-            f"returns exceed sales {counted(is_negative.sum(), 'time')}, first for {catalogue.names[product]!r} on "
-            f"{history.labels[row]}. That counts as 0, which leaves out returns of {-history.values[is_negative].sum():,.10g}."
-        )
+        first, excess = f"{catalogue.names[product]!r} on {history.labels[row]}", -history.values[is_negative].sum()
+        problem = f"returns exceed sales {counted(is_negative.sum(), 'time')}, first for {first}"
+        table.grid.note(f"{problem}. That counts as 0, which leaves out returns of {excess:,.10g}.")
     return replace(history, values=np.maximum(history.values, 0))

@@ -20,7 +20,7 @@ _PERIOD_HEADER = re.compile(
 )
 _INDEX_HEADER = re.compile(r"index|obs|observation|row|id|sku|code|n[or]\.?|#|unnamed: \d+|")
 _TOTAL = r"((grand|sub)[ -]?)?(tota(ls?|le|ux|al)|sum|\w*summe|suma|gesamt\w*)"
-_TOTAL_LABEL = re.compile(rf"(.*\b)?{_TOTAL}:?")
+_TOTAL_LABEL = re.compile(rf"\b{_TOTAL}:?$")
 _SUMMARY = re.compile(rf"({_TOTAL}|average|avg|mean|median)\b.*|min|max")
 _SAMPLE_ROWS = 200
 
@@ -63,7 +63,7 @@ def is_total(name: Any) -> bool:
 
 def is_total_label(cell: Any) -> bool:
     """Whether a text ends with a word for a total, as "North Total" does and the customer "Total Drinks" does not."""
-    return isinstance(cell, str) and bool(_TOTAL_LABEL.fullmatch(folded(cell)))
+    return isinstance(cell, str) and not cell[-1:].isdigit() and bool(_TOTAL_LABEL.search(cell.casefold()))
 
 
 def is_summary(label: Any) -> bool:

@@ -26,8 +26,8 @@ def demand_by_period(grid: Grid, by_date: pd.DataFrame, period: str, skip_closed
     empty = span.difference(sums.index)
     if period == "day" and (closed := closed_weekdays(dates)):
         fate = "were left out." if skip_closed_days else "count as 0. If you are closed then, add --skip-closed-days."
-        weekdays = " or ".join(calendar.day_name[day] for day in closed)
-        grid.account.conventions.append(f"No row falls on a {weekdays}. Those days {fate}")
+        weekdays = ", ".join(calendar.day_name[day] for day in closed)
+        grid.account.conventions.append(f"Some weekdays never have a row: {weekdays}. Those {fate}")
         empty = empty[~empty.day_of_week.isin(closed)]
         span = span[~span.day_of_week.isin(closed)] if skip_closed_days else span
     if len(empty):
@@ -59,10 +59,11 @@ def missing_days(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
 
 
 def _whole_periods(grid: Grid, sums: pd.DataFrame, dates: pd.DatetimeIndex, period: str) -> pd.DataFrame:
-    """Leave out a first or last period with working days outside the file's dates. Counted whole, it would be too low."""
+    """Leave out a first or last period with working days outside the file's dates, since its sum is too low."""
     days = pd.date_range(sums.index[0].start_time, sums.index[-1].end_time)
     outside = days[((days < dates.min()) | (days > dates.max())) & ~days.day_of_week.isin(closed_weekdays(dates))]
-    is_monthly = period_of(dates) == "month" and dates.to_period("M").is_unique  # then a date stands for its month
+    # Where a date stands for its month, no month is a part.
+    is_monthly = dates.to_period("M").is_unique and (period_of(dates) == "month" or dates.is_month_start.all())
     is_part = sums.index.isin(outside.to_period(PERIODS[period])) & (not is_monthly)
     sums = sums.set_axis(sums.index.start_time)
     if not is_part.any():

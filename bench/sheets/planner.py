@@ -1,7 +1,9 @@
 """A planner's cost sheet, histories and substitution matrix, as a problem with its samples."""
 
+import contextlib
 import functools
-from collections.abc import Iterable, Sequence
+import gc
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +39,19 @@ class PlanningInput(NamedTuple):
         return [note for account in self.accounts.values() for note in account.notes]
 
 
+@contextlib.contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Rows hold no cycles, and searching millions of them for one again and again would double the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_garbage_collection()
 def read_planning_input(
     products: Source,
     capacity: Source | None,

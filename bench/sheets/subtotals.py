@@ -84,18 +84,15 @@ def observed(table: Table, entries: list[Entry], values: Floats) -> list[int]:
     for index in sorted(sums):
         _leave_out(table, entries[index], "labelled unlike the others, and the sum of its neighbours")
     kept = [index for index in range(len(entries)) if index not in sums]
-    if (
-        table.layout == WIDE
-        and (closing := [kept[row] for row in _closing_sums(amounts[kept])])
-        and not any(has_own_date[i] for i in closing)
-    ):
+    closing = [kept[row] for row in _closing_sums(amounts[kept])] if table.layout == WIDE else []
+    if closing and not any(has_own_date[index] for index in closing):
         _note(table, entries, closing, "counted, though equal to the sum of the rows above. Delete what is a total.")
     return kept
 
 
 def without_totals_among_parts(table: Table, figures: pd.DataFrame) -> pd.DataFrame:
     """The figures without those that are labelled as a total, and are the sum of the others for their `date`."""
-    if not table.remarks:
+    if not any(labels.is_total_label(cell) for column in table.remarks for cell in table.grid.distinct(column)):
         return figures
     words = pd.Series([_total_label(table, line) for line, _ in figures["place"]], figures.index, dtype=object)
     is_marked = words.notna() & words.isna().groupby(figures["product"]).transform("any")  # else it describes the item
@@ -195,21 +192,12 @@ def _repeats_the_header(table: Table, entry: Entry, catalogue: Catalogue, is_odd
         for header, cell in zip(grid.header.cells, line.cells, strict=True)
     )
     has_words = not all(map(readings, catalogue.names))
-    if not (has_words or has_word_again or is_odd or (entry.label is None and _dwarfs_its_columns(table, entry))):
+    has_long_codes = entry.label is None and all(len(name) > 2 for name in catalogue.names)
+    if not (has_words or has_word_again or is_odd or has_long_codes):
         return False
     if order != entry.products:
         raise grid.error(*entry.place, "the header appears again, with the products in another order; use one order")
     return True
-
-
-def _dwarfs_its_columns(table: Table, entry: Entry) -> bool:
-    """Whether most rows have, for some product, a number less than half or more than twice this entry's."""
-    for line, column in entry.cells:
-        own = max(readings(line.cells[column]).values())
-        numbers = [max(readings(other.cells[column]).values(), default=own) for other in table.grid.lines]
-        if own >= 100 and not any(own / 2 <= number <= 2 * own for number in numbers if number != own):
-            return 2 * numbers.count(own) < len(numbers)
-    return False
 
 
 def _name(table: Table, entry: Entry) -> tuple[str, str | int]:

@@ -1,4 +1,4 @@
-"""Which columns of a long file hold the date, the item and the quantity. A flag says so, or nothing else could be meant."""
+"""Which columns of a long file hold the date, the item and the quantity."""
 
 import re
 import shlex
@@ -134,7 +134,7 @@ def _words(header: str) -> str:
 
 
 def _is_identifier(words: str, cells: list[object]) -> bool:
-    """Whether a column numbers things: by its header, or by never counting down, unless its header speaks of amounts."""
+    """Whether a column numbers things, by its header or by never counting down. A word for an amount says no."""
     if _AMOUNT.search(words):
         return bool(re.search(r"\b(id|code)\b|(sales|order) (no|number)", words))
     counts = [count for cell in cells if (count := readings(cell).get(".")) is not None]

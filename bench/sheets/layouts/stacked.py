@@ -92,7 +92,7 @@ def _long(grid: Grid, items: list[int], others: list[int], catalogue: Catalogue,
         label = day_of(line.cells[dating[0]] if len(dating) == 1 else label_of(line, dating))
         product = product_in_row.get(line.number)
         if label in (None, UNCALCULATED):
-            if product is not None and not any(map(labels.is_total_label, line.cells)):
+            if product is not None and (options.columns or not any(map(labels.is_total_label, line.cells))):
                 raise grid.error(line, dating[0], "the date is missing; every row needs its own")
             grid.account.leave_out("row", line.number, "no date")
             continue
@@ -103,11 +103,7 @@ def _long(grid: Grid, items: list[int], others: list[int], catalogue: Catalogue,
             entries[label].products.append(product)
             entries[label].cells.append((line, item if quantity is None else quantity))
     _check_similar_items(grid, item, labels_of_item, catalogue, options)
-    kept = [
-        entry
-        for entry in entries.values()
-        if not any(options.ignored.matches(entry.place[0].cells[c]) for c in dating) or entry.cells
-    ]
+    kept = [entry for label, entry in entries.items() if not options.ignored.matches(label)]
     headers = [grid.header.cells[column] for column in dating]
     return Table(grid, LONG, kept, [] if options.columns else beside, headers, flags)
 

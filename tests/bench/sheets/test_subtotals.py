@@ -47,7 +47,7 @@ def test_a_total_beside_the_stores_of_a_date_is_left_out_by_its_label(read):
     rows = [[d, s, a * x, b * x] for d, a, b in ROWS for s, x in (("North", 0.25), ("South", 0.75), ("Chain", 1))]
     history = as_csv(["date", "store", "A", "B"], *rows)
     found = read(demand=history, sum_repeats=True)
-    assert (found.demand.values / 2).tolist() == VALUES and "would count twice" in found.notes[0]
+    assert (found.demand.values / 2).tolist() == VALUES and "would count twice" in found.notes[-1]
     assert read(demand=history, sum_repeats=True, ignore=["chain"]).demand.values.tolist() == VALUES
     assert read(demand=history.replace("Chain", "Total"), sum_repeats=True).demand.values.tolist() == VALUES
     with pytest.raises(InputError, match=r"--ignore 'Garage Total'; if it is data"):
