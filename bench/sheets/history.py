@@ -172,7 +172,8 @@ def _with_repeats_settled(
         remedy = "If they are parts of one period, such as stores, add them up with --sum-repeats"
         remedy += f"; for order lines, add {table.export_flags}" if options.role == "demand" else ""
         if not options.adds_up and (table.layout != WIDE or options.period):
-            raise grid.error(*repeats["place"].iloc[0], f"{name} has this product twice. {remedy}")
+            line, column = repeats["place"].iloc[0]
+            raise grid.error(line, column, f"{name} has this product twice. {remedy}")
         if not options.adds_up:
             repeated = f"rows repeat {counted(repeats['date'].nunique(), 'date')}, first {name}"
             grid.note(f"{repeated}, and each row counted as a period of its own. {remedy}.")

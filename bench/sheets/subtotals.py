@@ -106,9 +106,9 @@ def without_totals_among_parts(table: Table, figures: pd.DataFrame) -> pd.DataFr
     # With subtotals under a grand total, the parts are counted two or three times over.
     adds_up = np.any([np.isclose(totals, levels * parts, rtol=_ROUNDING) for levels in (1, 2, 3)], axis=0)
     if (doubtful := is_total & ~adds_up).any():
-        word, place = words[doubtful].iloc[0], figures["place"][doubtful].iloc[0]
+        word, (line, column) = words[doubtful].iloc[0], figures["place"][doubtful].iloc[0]
         problem = f"{word!r} is not the sum of the other rows for its date"
-        raise table.grid.error(*place, f"{problem}; {_BOTH_REMEDIES.format(way_to_ignore(word))}")
+        raise table.grid.error(line, column, f"{problem}; {_BOTH_REMEDIES.format(way_to_ignore(word))}")
     for chosen, fate in ((is_total, "did not count"), (is_marked & ~is_total, "counted, for having a date to itself")):
         if rows := sorted({line.number for line, _ in figures["place"][chosen]}):
             table.grid.note(f"the word total marks {listed('row', rows)}, which {fate}.")

@@ -4,6 +4,7 @@ import difflib
 import functools
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 from bench.sheets import labels
@@ -29,6 +30,7 @@ from bench.sheets.units import header_scales_figures, title_scales_figures
 from instances.errors import InputError
 
 _NEAR_MISS = 0.8
+_PUNCTUATION = re.compile(r"[\W_]")
 _SCALED = "the header names a scale; give plain units, and drop it from the header"
 _NO_NAME = "the product's name is missing; every row needs its own"
 
@@ -78,9 +80,9 @@ def _long(grid: Grid, items: list[int], others: list[int], catalogue: Catalogue,
     _account_for_columns(grid, quantity, beside)
     lines = lines_not_ignored(grid, [*dating, *beside], options.ignored)
     products, lines, unnamed = _lines_of_products(grid, lines, item, catalogue, options)
+    for_exports = f". For order lines, add {flags}" if options.role == "demand" else ""
     if unnamed and options.item is None:
-        remedy = f". To leave such rows out, add {flags}" if options.role == "demand" else ""
-        raise grid.error(unnamed[0], item, _NO_NAME + remedy)
+        raise grid.error(unnamed[0], item, _NO_NAME + for_exports)
     if unnamed:
         grid.note(f"no item is named in {listed('row', [line.number for line in unnamed])}, which did not count.")
 
@@ -102,7 +104,13 @@ def _long(grid: Grid, items: list[int], others: list[int], catalogue: Catalogue,
         if product is not None:
             entries[label].products.append(product)
             entries[label].cells.append((line, item if quantity is None else quantity))
-    _check_similar_items(grid, item, labels_of_item, catalogue, options)
+    for product_name, names, near_miss in _similar_items(labels_of_item, catalogue, options):
+        if near_miss and not options.columns and not options.period:  # order lines have many similar items
+            line = next(line for line in grid.lines if text_of(line.cells[item]) == near_miss)
+            problem = f"{near_miss!r} is an unknown product; did you mean {product_name!r}?"
+            raise grid.error(line, item, f"{problem} If not, {way_to_ignore(near_miss)}{for_exports}")
+        items_left_out = listed("item", list(map(repr, names)))
+        grid.note(f"{items_left_out} did not count as {product_name!r}. Rename any that is the same product.")
     kept = [entry for label, entry in entries.items() if not options.ignored.matches(label)]
     headers = [grid.header.cells[column] for column in dating]
     return Table(grid, LONG, kept, [] if options.columns else beside, headers, flags)
@@ -146,34 +154,28 @@ def _lines_of_products(
     return products, lines, unnamed
 
 
-def _check_similar_items(
-    grid: Grid, item: int, labels_of_item: dict[Any, set[Any]], catalogue: Catalogue, options: Options
-) -> None:
-    """Point out an item that is named much like a product, and appears only in periods which that one lacks.
+def _similar_items(
+    labels_of_item: dict[Any, set[Any]], catalogue: Catalogue, options: Options
+) -> Iterator[tuple[str, list[str], str | None]]:
+    """Products with the other items that may be the same, and any of those that looks like a misspelling.
 
-    In a tidy history a near miss is an error. Order lines have many similar items, so there it is a note.
+    Such an item differs only in punctuation, or has a like name and appears only in periods that the product lacks.
     """
     present: dict[str, set[Any]] = defaultdict(set)
-    by_numbers: dict[tuple[str, ...], list[Any]] = defaultdict(list)  # SKU-1040 is no misspelling of SKU-1041
+    by_numbers: dict[tuple[str, ...], dict[str, Any]] = defaultdict(dict)  # SKU-1040 is no misspelt SKU-1041
     for name, its_labels in labels_of_item.items():
         if (key := folded(name)) in catalogue.index:
             present[key] |= its_labels
         elif key not in options.ignored.keys and not labels.is_summary(name):
-            by_numbers[_numbers_in(key)].append(name)
+            by_numbers[_numbers_in(key)][key] = name
     for key, product in zip(catalogue.index, catalogue.names, strict=True):
-        rare = {
-            folded(name): name for name in by_numbers[_numbers_in(key)] if labels_of_item[name].isdisjoint(present[key])
-        }
+        others = by_numbers[_numbers_in(key)]
+        rare = [each for each, name in others.items() if labels_of_item[name].isdisjoint(present[key])]
         close = difflib.get_close_matches(key, rare, cutoff=_NEAR_MISS)
-        if close and not options.columns and not options.period:
-            name = rare[close[0]]
-            line = next(line for line in grid.lines if line.cells[item] == name)
-            problem = f"{text_of(name)!r} is an unknown product; did you mean {product!r}?"
-            raise grid.error(line, item, f"{problem} If not, {way_to_ignore(text_of(name))}")
-        if similar := [
-            repr(text_of(name)) for each, name in rare.items() if each in close or (len(key) > 3 and key in each)
-        ]:
-            grid.note(f"{listed('item', similar)} did not count as {product!r}. Rename any that is the same product.")
+        similar = {*close, *(each for each in rare if len(key) > 3 and key in each)}
+        similar.update(each for each in others if _PUNCTUATION.sub("", each) == _PUNCTUATION.sub("", key))
+        if names := [text_of(name) for each, name in others.items() if each in similar]:
+            yield product, names, text_of(others[close[0]]) if close else None
 
 
 def _numbers_in(name: str) -> tuple[str, ...]:
