@@ -105,9 +105,10 @@ def date_readings(labels: Sequence[Any], date_order: str | None = None) -> list[
 
 
 def most_regular(readings: list[pd.DatetimeIndex]) -> pd.DatetimeIndex | None:
-    """The reading with the most even spacing, or None if there is a tie or some label is no date."""
+    """The only reading, or else the one with the most even spacing, if that is regular. None if a label is no date."""
     shares = [_commonest_period(dates)[1] for dates in readings if not dates.hasnans]
-    return readings[int(np.argmax(shares))] if shares and shares.count(max(shares)) == 1 else None
+    is_settled = len(shares) == 1 or (shares and max(shares) > 0.5 and shares.count(max(shares)) == 1)
+    return readings[int(np.argmax(shares))] if is_settled else None
 
 
 def period_of(dates: pd.DatetimeIndex) -> str | None:

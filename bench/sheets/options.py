@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from bench.sheets.cells import folded
-from bench.sheets.dates import DATE_ORDERS, PERIODS
+from bench.sheets.cells import Line, folded
+from bench.sheets.dates import DATE_ORDERS, PERIODS, without_time_of_day
+from bench.sheets.grids import Grid
 from instances.errors import InputError
 
 
@@ -17,8 +18,26 @@ class Ignored:
         self.keys = set(self.unmatched)
 
     def matches(self, cell: Any) -> bool:
-        self.unmatched.pop(folded(cell), None)
-        return folded(cell) in self.keys
+        """Whether a cell, or its date, is one of the names, which then counts as matched."""
+        found = self.keys & {folded(cell), folded(without_time_of_day(cell))}
+        for key in found:
+            self.unmatched.pop(key, None)
+        return bool(found)
+
+    def columns_left(self, grid: Grid, columns: list[int]) -> list[int]:
+        """The columns that --ignore does not name. The others go into the account."""
+        named = [column for column in columns if self.matches(grid.header.cells[column])]
+        for column in named:
+            grid.account.leave_out("column", grid.column_name(column), "by --ignore")
+        return [column for column in columns if column not in named]
+
+    def lines_left(self, grid: Grid, columns: list[int]) -> list[Line]:
+        """The rows in which --ignore names no cell of these columns. The others go into the account."""
+        named = {cell for column in columns if self.keys for cell in grid.distinct(column) if self.matches(cell)}
+        dropped = {line.number for line in grid.lines if named and not named.isdisjoint(line.cells[c] for c in columns)}
+        for number in sorted(dropped):
+            grid.account.leave_out("row", number, "by --ignore")
+        return [line for line in grid.lines if line.number not in dropped]
 
 
 @dataclass(frozen=True)

@@ -84,6 +84,7 @@ class Document:
                 count += len(line.cells)
                 self._check_size(count)
                 lines.append(line)
+        self.data = b""  # a document is read once, and an export's bytes are worth freeing
         return lines, marks
 
     def _delimited_rows(self, delimiter: str) -> Rows:
@@ -120,6 +121,7 @@ class Document:
             parquet = pq.ParquetFile(io.BytesIO(data))
             self._check_size(parquet.metadata.num_rows * parquet.metadata.num_columns, parquet.metadata.num_rows)
             self._take_frame(parquet.read().to_pandas())
+            pa.default_memory_pool().release_unused()
         except (pa.ArrowException, OSError) as error:
             raise InputError(f"cannot read {self.name} as parquet: {error}") from None
 

@@ -51,9 +51,8 @@ def item_columns(grid: Grid, catalogue: Catalogue, options: Options) -> list[int
             )
     best = max(claims.values(), default=None)
     if best is None or not best[-1]:
-        raise InputError(
-            f"{grid.name} has no column that lists {catalogue.headings.in_words}; {columns_in_words(grid)}"
-        )
+        problem = f"has no column that lists {catalogue.headings.in_words}. {columns_in_words(grid)}"
+        raise InputError(f"{grid.name} {problem}. With a column for each product, drop the flags for a long file")
     first, *rest = (column for column, claim in claims.items() if claim == best)
     product = catalogue.position
     return [

@@ -13,16 +13,7 @@ from bench.sheets.cells import UNCALCULATED, Line, folded, text_of
 from bench.sheets.dates import is_date, without_time_of_day
 from bench.sheets.grids import Grid
 from bench.sheets.layouts.columns import item_columns, long_columns
-from bench.sheets.layouts.table import (
-    ACROSS,
-    LONG,
-    Entry,
-    Table,
-    check_figures,
-    label_of,
-    lines_not_ignored,
-    not_ignored,
-)
+from bench.sheets.layouts.table import ACROSS, LONG, Entry, Table, check_figures, label_of
 from bench.sheets.names import Catalogue, way_to_ignore
 from bench.sheets.numbers import is_quantity, readings
 from bench.sheets.options import Options
@@ -38,7 +29,7 @@ _NO_NAME = "the product's name is missing; every row needs its own"
 def stacked_table(grid: Grid, catalogue: Catalogue, options: Options) -> Table:
     """The entries of a table that lists the products down one of its columns."""
     items = item_columns(grid, catalogue, options)
-    others = not_ignored(grid, grid.other_columns(items[:1]), options.ignored)
+    others = options.ignored.columns_left(grid, grid.other_columns(items[:1]))
     headers = [grid.header.cells[column] for column in others]
     has_date_column = any(labels.holds_dates(grid, column) for column in others)
     is_across = sum(map(is_date, headers)) > 1 or (not has_date_column and sum(map(may_be_period, headers)) > 1)
@@ -55,7 +46,7 @@ def may_be_period(header: str) -> bool:
 def _across(grid: Grid, item: int, others: list[int], catalogue: Catalogue, options: Options) -> Table:
     usual = labels.usual_shape([labels.shape(grid.header.cells[column]) for column in others], least_share=0)
     beside = [column for column in others if labels.shape(grid.header.cells[column]) != usual]
-    lines = lines_not_ignored(grid, beside, options.ignored)
+    lines = options.ignored.lines_left(grid, beside)
     products, lines, unnamed = _lines_of_products(grid, lines, item, catalogue, options)
     if unnamed:
         raise grid.error(unnamed[0], item, _NO_NAME)
@@ -78,7 +69,7 @@ def _long(grid: Grid, items: list[int], others: list[int], catalogue: Catalogue,
     dating, item, quantity, flags = long_columns(grid, items, others, options)
     beside = [column for column in others if column not in (*dating, quantity)]
     _account_for_columns(grid, quantity, beside)
-    lines = lines_not_ignored(grid, [*dating, *beside], options.ignored)
+    lines = options.ignored.lines_left(grid, [*dating, *beside])
     products, lines, unnamed = _lines_of_products(grid, lines, item, catalogue, options)
     for_exports = f". For order lines, add {flags}" if options.role == "demand" else ""
     if unnamed and options.item is None:

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 from bench.sheets import labels
 from bench.sheets.cells import UNCALCULATED, Line, Place, text_of
 from bench.sheets.grids import Grid
-from bench.sheets.options import Ignored
 from bench.sheets.sources import WAY_OUT
 from instances.errors import InputError
 
@@ -32,23 +31,6 @@ class Table(NamedTuple):
     remarks: Sequence[int]  # the columns whose text may mark a row as a total
     period_headers: Sequence[str] = ()
     export_flags: str = "--period day, week or month"  # all that it takes to read the table as order lines
-
-
-def not_ignored(grid: Grid, columns: list[int], ignored: Ignored) -> list[int]:
-    """The columns that --ignore does not name. The others go into the account."""
-    named = [column for column in columns if ignored.matches(grid.header.cells[column])]
-    for column in named:
-        grid.account.leave_out("column", grid.column_name(column), "by --ignore")
-    return [column for column in columns if column not in named]
-
-
-def lines_not_ignored(grid: Grid, columns: list[int], ignored: Ignored) -> list[Line]:
-    """The rows in which --ignore names no cell of these columns. The others go into the account."""
-    named = {cell for column in columns if ignored.keys for cell in grid.distinct(column) if ignored.matches(cell)}
-    dropped = {line.number for line in grid.lines if named and not named.isdisjoint(line.cells[c] for c in columns)}
-    for number in sorted(dropped):
-        grid.account.leave_out("row", number, "by --ignore")
-    return [line for line in grid.lines if line.number not in dropped]
 
 
 def check_figures(grid: Grid, count: int) -> None:

@@ -4,16 +4,7 @@ import numpy as np
 
 from bench.sheets import labels
 from bench.sheets.grids import Grid
-from bench.sheets.layouts.table import (
-    WIDE,
-    Entry,
-    Table,
-    check_figures,
-    label_of,
-    lines_not_ignored,
-    not_ignored,
-    period_columns,
-)
+from bench.sheets.layouts.table import WIDE, Entry, Table, check_figures, label_of, period_columns
 from bench.sheets.names import Catalogue, way_to_ignore
 from bench.sheets.numbers import readings
 from bench.sheets.options import Ignored
@@ -23,8 +14,8 @@ def wide_table(grid: Grid, catalogue: Catalogue, ignored: Ignored) -> Table:
     """An entry for each row. A column of numbers must be a product, a label or a total, or else be `ignored`."""
     columns = catalogue.columns_in(grid)
     check_figures(grid, len(grid.lines) * len(columns))
-    others = not_ignored(grid, grid.other_columns(columns), ignored)
-    lines = lines_not_ignored(grid, others, ignored)
+    others = ignored.columns_left(grid, grid.other_columns(columns))
+    lines = ignored.lines_left(grid, others)
     dating = period_columns(grid, others)
     texts = [column for column in others if not labels.holds_numbers(grid, column)]
     if others[:1] == [0] and labels.holds_mostly_text(grid, 0):

@@ -65,6 +65,7 @@ def test_a_holdout_tests_on_the_later_weeks(name, first):
         (["Apr", "Feb", "Jan", "Mar"], None),
         (["Q1 24", "Q1 25", "Q2 24", "Q2 25"], None),
         (["01/02/2025", "02/01/2025", "03/04/2025", "04/03/2025"], None),
+        (["01/02/2025", "02/02/2025", "09/01/2025", "05/06/2025"], None),
     ],
 )
 def test_a_holdout_uses_time_order_or_refuses(labels, last):

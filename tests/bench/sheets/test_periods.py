@@ -216,6 +216,8 @@ def test_a_stray_date_can_be_ignored(read):
         len(read(ONLY_A, demand=lines(["1900-01-01", "2025-01-06"]), period="day", ignore=["1900-01-01"]).demand) == 1
     )
     assert read(demand=as_csv(HEADER, *ROWS), ignore=["2025-01-06"]).demand.values.tolist() == VALUES[1:]
+    frame = pd.DataFrame(VALUES, pd.date_range("2025-01-06", periods=8), ["A", "B"])
+    assert read(demand=frame, ignore=["2025-01-06"]).demand.values.tolist() == VALUES[1:]
 
 
 def test_too_many_rows_are_refused_before_they_are_read(read, monkeypatch):
