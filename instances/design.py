@@ -9,7 +9,7 @@ import numpy as np
 from instances.errors import InputError
 
 Level = float | int | str
-Point = dict[str, Level]
+DesignPoint = dict[str, Level]
 Filter = Mapping[str, Level | Sequence[Level]]
 
 
@@ -19,7 +19,7 @@ class Design:
 
     factors: Mapping[str, tuple[Level, ...]]
 
-    def points(self, where: Filter | None = None, limit: int | None = None) -> list[Point]:
+    def points(self, where: Filter | None = None, limit: int | None = None) -> list[DesignPoint]:
         """The points that match `where`, or `limit` of them spread over all factors."""
         levels = dict(self.factors)
         for factor, wanted in (where or {}).items():

@@ -1,7 +1,7 @@
 """Making the lines of an MPS file from arrays, a piece at a time, so that the text is never all in memory."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +11,7 @@ from formulations.program import LinearProgram
 from instances.arrays import Floats, Ints
 
 _CHUNK = 2**16  # rows, columns or nonzeros that become text at once
-Part = str | np.ndarray | pa.Array  # of a line: the same text in each, or a number or text for each
+Part: TypeAlias = str | np.ndarray | pa.Array  # of a line: the same text in each, or a number or text for each
 Piece = tuple[memoryview | bytes, int]  # text, and how many rows, costs, nonzeros or limits it deals with
 OnProgress = Callable[[float], object]  # is given the fraction that is done, up to 1
 

@@ -10,10 +10,10 @@ if TYPE_CHECKING:
 DEFAULT_MODEL, FILES_MODEL, SUITES_MODEL = "substitution", "mps", "suite"
 MODELS = {
     DEFAULT_MODEL: "bench.models.substitution.model:Substitution",
-    "assemble-to-order": "bench.models.multiperiod:AssembleToOrderFamily",
-    "transshipment": "bench.models.multiperiod:TransshipmentFamily",
-    "dual-sourcing": "bench.models.multiperiod:DualSourcingFamily",
-    "revenue": "bench.models.multiperiod:RevenueFamily",
+    "assemble-to-order": "bench.multiperiod.families:AssembleToOrderFamily",
+    "transshipment": "bench.multiperiod.families:TransshipmentFamily",
+    "dual-sourcing": "bench.multiperiod.families:DualSourcingFamily",
+    "revenue": "bench.multiperiod.families:RevenueFamily",
     FILES_MODEL: "bench.models.files:Files",
     SUITES_MODEL: "bench.models.suites.model:Suites",
 }

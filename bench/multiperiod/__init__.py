@@ -1,1 +1,1 @@
-"""`solve_multiperiod`: a policy for one of the families of chapter 3."""
+"""The families of chapter 3: their routes, their policies, and `solve_multiperiod`."""

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bench.checking.answer import PROVEN_GAP, Answer
-from bench.evaluation.staged_policy import Response, Simulated, quantities_at, respond, simulate_policy
 from bench.jobs.job import Job
 from bench.jobs.selection import Selection
 from bench.jobs.settings import Settings, whole_number
 from bench.models import MODELS, find_model
-from bench.models.multiperiod import Family
-from bench.routes.by_stages import Stages
+from bench.multiperiod.by_stages import Stages
+from bench.multiperiod.families import Family
+from bench.multiperiod.simulation import Response, Simulated, quantities_at, respond, simulate_policy
 from bench.routes.choice import STRUCTURED, take_route
 from bench.sweep.preflight import check_sizes
 from bench.workers import machine

@@ -14,7 +14,7 @@ from bench.sheets.cells import text_of
 from bench.sheets.grids import Page, note_marks
 from bench.sheets.labels import is_period_header
 from bench.sheets.layouts import read_table
-from bench.sheets.layouts.table import LONG, WIDE, Entry, Table
+from bench.sheets.layouts.table import LONG, WIDE, Entry, EntryTable
 from bench.sheets.names import Catalogue
 from bench.sheets.numbers import NumberReader
 from bench.sheets.options import Options
@@ -85,7 +85,7 @@ def read_history(page: Page, catalogue: Catalogue, reader: NumberReader, options
     return _without_net_returns(table, history, catalogue)
 
 
-def _figures(table: Table, entries: list[Entry], reader: NumberReader, options: Options) -> pd.DataFrame:
+def _figures(table: EntryTable, entries: list[Entry], reader: NumberReader, options: Options) -> pd.DataFrame:
     """One line for each cell of the entries: its entry's `row`, its `product`, its `place` and its `value`."""
     places = [place for entry in entries for place in entry.cells]
     rows = np.repeat(np.arange(len(entries)), [len(entry.cells) for entry in entries])
@@ -105,7 +105,7 @@ def _sums(figures: pd.DataFrame, rows: int, catalogue: Catalogue) -> Floats:
     return sums.reindex(index=range(rows), columns=range(len(catalogue.names))).to_numpy()
 
 
-def _dates(table: Table, entries: list[Entry], options: Options) -> pd.DatetimeIndex | None:
+def _dates(table: EntryTable, entries: list[Entry], options: Options) -> pd.DatetimeIndex | None:
     """The entries' dates, if they have any. --period needs them, and beyond doubt."""
     grid, labels = table.grid, [entry.label for entry in entries]
     by_day = options.adds_up or options.period is not None
@@ -137,7 +137,7 @@ def _shown(dates: pd.DatetimeIndex, entries: list[Entry]) -> list[str]:
     return list(dates.strftime("%Y-%m-%d" if dates.is_normalized else "%Y-%m-%d %H:%M:%S"))
 
 
-def _period(table: Table, names: list[str], dates: pd.DatetimeIndex | None) -> str | None:
+def _period(table: EntryTable, names: list[str], dates: pd.DatetimeIndex | None) -> str | None:
     """The period between the dates, or else the shortest that the labels or their headers name."""
     if dates is not None and not dating.is_date(names[0]):
         return dating.period_of(dates) or ("week" if "W" in names[0] else "month")
@@ -148,7 +148,7 @@ def _period(table: Table, names: list[str], dates: pd.DatetimeIndex | None) -> s
     return period_named_in(" ".join([*table.period_headers, names[0]]))
 
 
-def _ranks(table: Table, figures: pd.DataFrame, names: list[str]) -> Ints | None:
+def _ranks(table: EntryTable, figures: pd.DataFrame, names: list[str]) -> Ints | None:
     """The time order of rows with no dates. A long file shows it only by how it lists each product."""
     if table.layout != LONG:
         return dating.ranks_in_time(names, [list(range(len(names)))])
@@ -158,7 +158,7 @@ def _ranks(table: Table, figures: pd.DataFrame, names: list[str]) -> Ints | None
 
 
 def _with_repeats_settled(
-    table: Table, entries: list[Entry], figures: pd.DataFrame, names: list[str], has_dates: bool, options: Options
+    table: EntryTable, entries: list[Entry], figures: pd.DataFrame, names: list[str], has_dates: bool, options: Options
 ) -> tuple[pd.DataFrame, Ints]:
     """The figures with one `row` for each date, and each row's first entry. A wide file may keep its repeats apart."""
     grid = table.grid
@@ -189,7 +189,7 @@ def _with_repeats_settled(
     return figures.assign(row=figures["date"]), np.unique(codes, return_index=True)[1]
 
 
-def _with_absent_pairs_settled(table: Table, history: History, catalogue: Catalogue, options: Options) -> History:
+def _with_absent_pairs_settled(table: EntryTable, history: History, catalogue: Catalogue, options: Options) -> History:
     """Take a product that a long file does not list for a period as not sold. For capacity there is no such guess."""
     grid, is_absent = table.grid, np.isnan(history.values)
     if is_absent.any():
@@ -203,7 +203,7 @@ def _with_absent_pairs_settled(table: Table, history: History, catalogue: Catalo
     return replace(history, values=np.where(is_absent, 0, history.values))
 
 
-def _note_skipped_periods(table: Table, dates: pd.DatetimeIndex, period: str | None) -> None:
+def _note_skipped_periods(table: EntryTable, dates: pd.DatetimeIndex, period: str | None) -> None:
     """Note that periods with no row are not in the history. Weekdays that never have one are not missed."""
     remedy = "left out and not counted as 0. To count them, add --period"
     if period is None and dates.nunique() > 1:
@@ -214,7 +214,7 @@ def _note_skipped_periods(table: Table, dates: pd.DatetimeIndex, period: str | N
             table.grid.note(f"no product has a row for {counted(skipped, period)}, {remedy} {period}.")
 
 
-def _by_period(table: Table, history: History, period: str, options: Options) -> History:
+def _by_period(table: EntryTable, history: History, period: str, options: Options) -> History:
     """The history with a row for each `period`. Days add up to weeks or months; nothing else can be converted."""
     grid, dates, own = table.grid, history.dates, history.period
     is_capacity = options.role == "capacity"
@@ -239,7 +239,7 @@ def _by_period(table: Table, history: History, period: str, options: Options) ->
     return History(sums.to_numpy(), labels, sums.index, period, table.layout, grid.account, np.arange(len(sums)))
 
 
-def _without_net_returns(table: Table, history: History, catalogue: Catalogue) -> History:
+def _without_net_returns(table: EntryTable, history: History, catalogue: Catalogue) -> History:
     """Take a demand that returns have brought below 0 as 0."""
     is_negative = history.values < -1e-9  # beyond the rounding of a sum
     if is_negative.any():

@@ -13,7 +13,7 @@ import pandas as pd
 from bench.sheets import labels
 from bench.sheets.account import listed
 from bench.sheets.cells import Line, folded
-from bench.sheets.layouts.table import ACROSS, WIDE, Entry, Table
+from bench.sheets.layouts.table import ACROSS, WIDE, Entry, EntryTable
 from bench.sheets.names import Catalogue, way_to_ignore
 from bench.sheets.numbers import readings
 from instances.arrays import Floats
@@ -25,7 +25,7 @@ _BOTH_REMEDIES = (
 )
 
 
-def without_headings(table: Table, catalogue: Catalogue) -> list[Entry]:
+def without_headings(table: EntryTable, catalogue: Catalogue) -> list[Entry]:
     """The entries that remain once those are left out whose text shows that they are no observations."""
     kept, totals = [], []
     shapes, usual = _shapes(table, table.entries)
@@ -45,7 +45,7 @@ def without_headings(table: Table, catalogue: Catalogue) -> list[Entry]:
     return kept
 
 
-def observed(table: Table, entries: list[Entry], values: Floats) -> list[int]:
+def observed(table: EntryTable, entries: list[Entry], values: Floats) -> list[int]:
     """The positions of the entries that are not sums of others. One that may be gets a note, or an error."""
     amounts = np.nan_to_num(values, nan=0, posinf=0)
     shapes, usual = _shapes(table, entries)
@@ -90,7 +90,7 @@ def observed(table: Table, entries: list[Entry], values: Floats) -> list[int]:
     return kept
 
 
-def without_totals_among_parts(table: Table, figures: pd.DataFrame) -> pd.DataFrame:
+def without_totals_among_parts(table: EntryTable, figures: pd.DataFrame) -> pd.DataFrame:
     """The figures without those that are labelled as a total, and are the sum of the others for their `date`."""
     if not any(labels.is_total_label(cell) for column in table.remarks for cell in table.grid.distinct(column)):
         return figures
@@ -117,7 +117,7 @@ def without_totals_among_parts(table: Table, figures: pd.DataFrame) -> pd.DataFr
     return figures[~is_total]
 
 
-def check_for_sums_among_parts(table: Table, figures: pd.DataFrame) -> None:
+def check_for_sums_among_parts(table: EntryTable, figures: pd.DataFrame) -> None:
     """Note it if on nearly every `date` one figure is the sum of the others. With a label like "All stores", refuse."""
     figures = figures[(figures["value"] > 0) & np.isfinite(figures["value"])]
     parts = figures.groupby(["date", "product"])["value"]
@@ -135,7 +135,7 @@ def check_for_sums_among_parts(table: Table, figures: pd.DataFrame) -> None:
         table.grid.note(f"row {line.number}, like others, {problem}. It counted; --ignore NAME leaves such rows out.")
 
 
-def _total_label(table: Table, line: Line) -> str | None:
+def _total_label(table: EntryTable, line: Line) -> str | None:
     """The text beside a row's figures that calls it a total, if any does."""
     return next(filter(labels.is_total_label, map(line.cells.__getitem__, table.remarks)), None)
 
@@ -173,13 +173,13 @@ def _closing_sums(values: Floats) -> list[int]:
     return found if found[-1:] == [len(values) - 1] else []
 
 
-def _shapes(table: Table, entries: list[Entry]) -> tuple[list[str], str | None]:
+def _shapes(table: EntryTable, entries: list[Entry]) -> tuple[list[str], str | None]:
     shapes = [labels.shape(entry.label) for entry in entries]
     # Across the columns, whatever is not a period is some other figure, however many of those there are.
     return shapes, labels.usual_shape(shapes, least_share=0 if table.layout == ACROSS else 1 / 2)
 
 
-def _repeats_the_header(table: Table, entry: Entry, catalogue: Catalogue, is_odd: bool) -> bool:
+def _repeats_the_header(table: EntryTable, entry: Entry, catalogue: Catalogue, is_odd: bool) -> bool:
     """Whether a row names the products again. Where the names are numbers, a row of data may happen to do so."""
     grid, (line, _) = table.grid, entry.place
     if not all(folded(line.cells[column]) in catalogue.index for _, column in entry.cells):
@@ -200,12 +200,12 @@ def _repeats_the_header(table: Table, entry: Entry, catalogue: Catalogue, is_odd
     return True
 
 
-def _name(table: Table, entry: Entry) -> tuple[str, str | int]:
+def _name(table: EntryTable, entry: Entry) -> tuple[str, str | int]:
     line, column = entry.place
     return ("column", table.grid.column_name(column)) if table.layout == ACROSS else ("row", line.number)
 
 
-def _leave_out(table: Table, entry: Entry, why: str) -> None:
+def _leave_out(table: EntryTable, entry: Entry, why: str) -> None:
     if table.layout == ACROSS:
         table.grid.account.leave_out(*_name(table, entry), why)
         return
@@ -213,7 +213,7 @@ def _leave_out(table: Table, entry: Entry, why: str) -> None:
         table.grid.account.leave_out("row", line.number, why)
 
 
-def _note(table: Table, entries: list[Entry], positions: Sequence[int], what_happened: str) -> None:
+def _note(table: EntryTable, entries: list[Entry], positions: Sequence[int], what_happened: str) -> None:
     kinds, names = zip(*dict.fromkeys(_name(table, entries[position]) for position in positions), strict=True)
     table.grid.note(
         f"{listed(kinds[0], list(map(repr, names)))} {'was' if len(names) == 1 else 'were'} {what_happened}"

@@ -14,7 +14,7 @@ from bench.checking.points import EPSILON
 from bench.checking.residuals import TOLERANCE, verify
 from bench.solvers.engine import Engine, SolveError
 from bench.truncated.functions import ConvexFunction, RecourseFunction, Values
-from bench.truncated.yardstick import CLOSER_LOOK, Evaluation, Yardstick
+from bench.truncated.yardstick import CLOSER_LOOK, ObjectiveParts, Yardstick
 from formulations.cuts import CutPool, Cuts
 from formulations.truncated import TransformedProgram, add_recourse
 from instances.arrays import Floats
@@ -34,22 +34,22 @@ _CUT_POSITIONS = (1.0, 0.2)  # on the way from the best point so far to the mast
 _NEAR_POSITIONS = (1e-4, 1e-8)  # as well, while that point is no better than a simple decision
 
 
-class Point(NamedTuple):
+class RelaxedSolution(NamedTuple):
     """A solution (u, v) of the transformed problem."""
 
     decision: Floats
     outcomes: Floats  # v, one row per scenario
 
-    def towards(self, target: "Point", position: float) -> "Point":
+    def towards(self, target: "RelaxedSolution", position: float) -> "RelaxedSolution":
         """The point that lies this share of the way to `target`."""
-        return Point(*(here + position * (there - here) for here, there in zip(self, target, strict=True)))
+        return RelaxedSolution(*(here + position * (there - here) for here, there in zip(self, target, strict=True)))
 
 
 class Relaxed(NamedTuple):
     """The best point found, and a lower bound on the transformed optimum."""
 
-    point: Point
-    evaluation: Evaluation  # of that point in the transformed problem
+    point: RelaxedSolution
+    evaluation: ObjectiveParts  # of that point in the transformed problem
     bound: float
     yardstick: Yardstick
 
@@ -63,7 +63,7 @@ class _Frame(NamedTuple):
 
 
 class _MasterSolution(NamedTuple):
-    point: Point
+    point: RelaxedSolution
     recourse_values: Values | None  # of f in each scenario, if it is an LP
     objective: float
     error: float  # the most that `objective` may be above the master's optimum
@@ -93,7 +93,7 @@ class _Box:
     def is_too_wide(self) -> bool:
         return bool(self._widening.max() > _MAX_WIDENING)
 
-    def widen(self, around: Point | None) -> None:
+    def widen(self, around: RelaxedSolution | None) -> None:
         """Move out the sides that a point touches, or all of them if it touches none or there is no point."""
         touched = np.zeros(self._widening.shape, dtype=bool)
         if around:
@@ -138,8 +138,8 @@ class Relaxation:
         self._decision_model = _CutModel(decision_cost, problem.size)
         self._outcome_model = _CutModel(f, problem.size) if isinstance(f, ConvexFunction) else None
         self._cut_models = [model for model in (self._decision_model, self._outcome_model) if model]
-        self._best: Point | None = None
-        self._best_evaluation = Evaluation(0.0, np.inf, 0.0, 0.0)
+        self._best: RelaxedSolution | None = None
+        self._best_evaluation = ObjectiveParts(0.0, np.inf, 0.0, 0.0)
         self._yardstick = Yardstick()
         self._gap = np.inf  # between the best point and the latest master
 
@@ -170,7 +170,7 @@ class Relaxation:
         for decision in decisions:
             outcomes = np.minimum(decision, self._problem.support)
             recourse_values = self._f.at(outcomes) if isinstance(self._f, RecourseFunction) else None
-            evaluation = self._evaluate(Point(decision, outcomes), recourse_values)
+            evaluation = self._evaluate(RelaxedSolution(decision, outcomes), recourse_values)
             if np.isfinite(evaluation.cost):
                 self._yardstick.simple.append(evaluation)
 
@@ -217,7 +217,7 @@ class Relaxation:
             return self._result(self._best, unboxed)
         return None
 
-    def _result(self, best: Point, unboxed: _MasterSolution) -> Relaxed:
+    def _result(self, best: RelaxedSolution, unboxed: _MasterSolution) -> Relaxed:
         evaluation = self._best_evaluation
         bound = min(unboxed.objective - unboxed.error, evaluation.cost) - evaluation.rounding
         return Relaxed(best, evaluation, bound, self._yardstick)
@@ -236,13 +236,13 @@ class Relaxation:
             raise SolveError("iteration_limit", f"no bound after {_MAX_ROUNDS} rounds of cuts; set lower and upper")
         return self._result(self._best, unboxed)
 
-    def _evaluate(self, point: Point, recourse_values: Values | None) -> Evaluation:
+    def _evaluate(self, point: RelaxedSolution, recourse_values: Values | None) -> ObjectiveParts:
         """The objective at `point`, where it also adds cuts. `recourse_values` are f's values if f is an LP."""
         gap = _TARGET_GAP * self._scale
         outcomes = self._outcome_model.evaluate(point.outcomes, gap) if self._outcome_model else recourse_values
         assert outcomes is not None
         decision = self._decision_model.evaluate(point.decision[None], gap)
-        return Evaluation.of(decision, outcomes, self._problem.probabilities, self._risk)
+        return ObjectiveParts.of(decision, outcomes, self._problem.probabilities, self._risk)
 
     def _cost_size(self) -> float:
         """The size of the differences in cost that the next master must resolve."""
@@ -300,7 +300,7 @@ class Relaxation:
             solutions = primal[lp.column_blocks["recourse"]].reshape(len(program.outcome), -1)
             recourse_values = self._f.of_solutions(solutions)
         return _MasterSolution(
-            point=Point(primal[program.decision], primal[program.outcome]),
+            point=RelaxedSolution(primal[program.decision], primal[program.outcome]),
             recourse_values=recourse_values,
             objective=frame.decision_offset + frame.outcome_offset + frame.money * lp.objective(primal),
             error=frame.money * error,

@@ -12,7 +12,7 @@ from bench.solvers.engine import Engine
 from bench.truncated.assumptions import broken_assumptions
 from bench.truncated.functions import ConvexFunction, Oracle, RecourseFunction
 from bench.truncated.relaxation import Relaxation
-from bench.truncated.yardstick import Evaluation
+from bench.truncated.yardstick import ObjectiveParts
 from bench.workers import machine
 from formulations.program import LinearProgram, Size
 from instances.arrays import Floats, checked_array
@@ -87,7 +87,7 @@ def solve_truncated(
         if not problem.allows(decision):
             return np.inf
         values = outcome_cost.at(np.minimum(decision, problem.support))
-        return Evaluation.of(ordering.at(decision[None]), values, problem.probabilities, risk).cost
+        return ObjectiveParts.of(ordering.at(decision[None]), values, problem.probabilities, risk).cost
 
     # Remark 2.3: the decision is the highest level that v reaches. The LP's own u may lie anywhere above it.
     highest = np.clip(outcomes.max(axis=0), problem.lower, problem.upper)

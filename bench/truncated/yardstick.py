@@ -15,7 +15,7 @@ _ROUNDINGS = 2  # how many a value of f or l is taken to have been through
 _MOST_ROUNDING = 1e-3  # of the scale; a larger rounding error leaves nothing proven
 
 
-class Evaluation(NamedTuple):
+class ObjectiveParts(NamedTuple):
     """The objective at one point."""
 
     decision_cost: float
@@ -24,7 +24,7 @@ class Evaluation(NamedTuple):
     terms: float  # the sizes of the values, and of each slope times its argument
 
     @classmethod
-    def of(cls, decision: Values, outcomes: Values, probabilities: Floats, risk: RiskMeasure) -> "Evaluation":
+    def of(cls, decision: Values, outcomes: Values, probabilities: Floats, risk: RiskMeasure) -> "ObjectiveParts":
         """Put together l's one value and f's value in each scenario."""
         (decision_cost,), (decision_terms,) = decision
         if not np.isfinite(outcomes.values).all():
@@ -55,28 +55,28 @@ class Yardstick:
     """
 
     def __init__(self) -> None:
-        self.simple: list[Evaluation] = []
+        self.simple: list[ObjectiveParts] = []
 
-    def scale(self, point: Evaluation) -> float:
+    def scale(self, point: ObjectiveParts) -> float:
         """The size against which a gap at `point` counts."""
         return max(self.saving(point) * (1 if self.beats_all(point) else CLOSER_LOOK), point.spread)
 
-    def beats_all(self, point: Evaluation) -> bool:
+    def beats_all(self, point: ObjectiveParts) -> bool:
         """Whether `point` is cheaper than every simple decision."""
         return all(_is_cheaper(point, other) for other in self.simple)
 
-    def saving(self, point: Evaluation) -> float:
+    def saving(self, point: ObjectiveParts) -> float:
         """What `point` saves over the cheapest simple decision that it beats, or 0 if it beats none."""
         return min((other.cost - point.cost for other in self.simple if _is_cheaper(point, other)), default=0.0)
 
-    def tolerance(self, point: Evaluation) -> float:
+    def tolerance(self, point: ObjectiveParts) -> float:
         """The largest gap at which `point` counts as optimal."""
         return TOLERANCE * self.scale(point) + (0 if self.is_blurred(point) else 4 * point.rounding)
 
-    def is_blurred(self, point: Evaluation) -> bool:
+    def is_blurred(self, point: ObjectiveParts) -> bool:
         """Whether the costs are so large that rounding hides their differences."""
         return 0 < _MOST_ROUNDING * max(self.saving(point), point.spread) < point.rounding
 
 
-def _is_cheaper(point: Evaluation, other: Evaluation) -> bool:
+def _is_cheaper(point: ObjectiveParts, other: ObjectiveParts) -> bool:
     return other.cost - point.cost > 4 * (point.rounding + other.rounding)

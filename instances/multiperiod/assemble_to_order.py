@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from instances.design import Design, Point
+from instances.design import Design, DesignPoint
 from instances.multiperiod.keys import Keys, usage_matrix
 
 _KEYS = ("periods", "discount", "bill_of_materials", "order_cost", "holding_cost", "shortage_cost", "on_hand")
@@ -27,7 +27,7 @@ class AssembleToOrder:
         self.demand = keys.joint("demand", products)
 
     @staticmethod
-    def design_table(point: Point) -> dict[str, Any]:
+    def design_table(point: DesignPoint) -> dict[str, Any]:
         """The keys of one instance, as in a TOML file, for a point of `design`."""
         shortage = float(point["shortage"])
         return {

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from instances.design import Design, Point
+from instances.design import Design, DesignPoint
 from instances.errors import InputError
 from instances.multiperiod.finite import FiniteDistribution, Outcomes, Seasons
 from instances.multiperiod.keys import Keys
@@ -54,7 +54,7 @@ class DualSourcing:
         return self._lead_time_demands[period % len(self._lead_time_demands)]
 
     @staticmethod
-    def design_table(point: Point) -> dict[str, Any]:
+    def design_table(point: DesignPoint) -> dict[str, Any]:
         """The keys of one instance, as in a TOML file, for a point of `design`."""
         return {
             "discount": 0.95,

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from instances.design import Design, Point
+from instances.design import Design, DesignPoint
 from instances.multiperiod.keys import Keys, usage_matrix
 
 
@@ -22,7 +22,7 @@ class Revenue:
         self.demand = keys.independent("demand", len(self.price))
 
     @staticmethod
-    def design_table(point: Point) -> dict[str, Any]:
+    def design_table(point: DesignPoint) -> dict[str, Any]:
         """The keys of one instance, as in a TOML file, for a point of `design`."""
         seats = round(5 * int(point["periods"]) / float(point["load"]))  # each leg's mean demand is 5 a period
         return {

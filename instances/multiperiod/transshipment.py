@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from instances.design import Design, Point
+from instances.design import Design, DesignPoint
 from instances.errors import InputError
 from instances.multiperiod.keys import Keys
 
@@ -47,7 +47,7 @@ class Transshipment:
         return ("revenue differs so much that a facility may refuse its own customers, which (3.3) does not allow",)
 
     @staticmethod
-    def design_table(point: Point) -> dict[str, Any]:
+    def design_table(point: DesignPoint) -> dict[str, Any]:
         """The keys of one instance, as in a TOML file, for a point of `design`."""
         return {
             "discount": 0.95,

@@ -52,7 +52,7 @@ class SuiteLP:
         return Job(model, instance, formulation, DIRECT, "highs", Settings(**settings, seed=_SEED))
 
     def build(self) -> LinearProgram:
-        """Build the LP. If it `is_scaled`, the units of its rows and columns are powers of two, so nothing is rounded."""
+        """Build the LP. If it `is_scaled`, its rows and columns are multiplied by powers of two, which is exact."""
         job = self.job()
         lp = find_model(job.model).formulation_of(job).build(job).lp
         if not self.is_scaled:

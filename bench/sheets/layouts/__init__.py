@@ -11,7 +11,7 @@ from bench.sheets.dates import is_date
 from bench.sheets.grids import Headings, Page, filled, grid_under
 from bench.sheets.layouts.columns import ITEM_HEADER
 from bench.sheets.layouts.stacked import may_be_period, stacked_table
-from bench.sheets.layouts.table import Table
+from bench.sheets.layouts.table import EntryTable
 from bench.sheets.layouts.wide import wide_table
 from bench.sheets.names import Catalogue
 from bench.sheets.numbers import is_quantity, readings
@@ -19,7 +19,7 @@ from bench.sheets.options import Options
 from bench.sheets.sources import TOP_ROWS
 
 
-def read_table(page: Page, catalogue: Catalogue, options: Options) -> Table:
+def read_table(page: Page, catalogue: Catalogue, options: Options) -> EntryTable:
     """Find the history's layout and its entries. Flags that name columns say that it is long."""
     if options.columns:
         headings, top = named_headings(options), page.lines[:TOP_ROWS]

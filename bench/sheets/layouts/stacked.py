@@ -13,7 +13,7 @@ from bench.sheets.cells import UNCALCULATED, Line, folded, text_of
 from bench.sheets.dates import is_date, without_time_of_day
 from bench.sheets.grids import Grid
 from bench.sheets.layouts.columns import item_columns, long_columns
-from bench.sheets.layouts.table import ACROSS, LONG, Entry, Table, check_figures, label_of
+from bench.sheets.layouts.table import ACROSS, LONG, Entry, EntryTable, check_figures, label_of
 from bench.sheets.names import Catalogue, way_to_ignore
 from bench.sheets.numbers import is_quantity, readings
 from bench.sheets.options import Options
@@ -26,7 +26,7 @@ _SCALED = "the header names a scale; give plain units, and drop it from the head
 _NO_NAME = "the product's name is missing; every row needs its own"
 
 
-def stacked_table(grid: Grid, catalogue: Catalogue, options: Options) -> Table:
+def stacked_table(grid: Grid, catalogue: Catalogue, options: Options) -> EntryTable:
     """The entries of a table that lists the products down one of its columns."""
     items = item_columns(grid, catalogue, options)
     others = options.ignored.columns_left(grid, grid.other_columns(items[:1]))
@@ -43,7 +43,7 @@ def may_be_period(header: str) -> bool:
     return labels.is_periodic(labels.shape(header))
 
 
-def _across(grid: Grid, item: int, others: list[int], catalogue: Catalogue, options: Options) -> Table:
+def _across(grid: Grid, item: int, others: list[int], catalogue: Catalogue, options: Options) -> EntryTable:
     usual = labels.usual_shape([labels.shape(grid.header.cells[column]) for column in others], least_share=0)
     beside = [column for column in others if labels.shape(grid.header.cells[column]) != usual]
     lines = options.ignored.lines_left(grid, beside)
@@ -62,10 +62,10 @@ def _across(grid: Grid, item: int, others: list[int], catalogue: Catalogue, opti
             entries.append(Entry(header or None, (grid.header, column), products, [(line, column) for line in lines]))
         else:
             grid.account.leave_out("column", grid.column_name(column), "no quantities")
-    return Table(grid, ACROSS, entries, beside)
+    return EntryTable(grid, ACROSS, entries, beside)
 
 
-def _long(grid: Grid, items: list[int], others: list[int], catalogue: Catalogue, options: Options) -> Table:
+def _long(grid: Grid, items: list[int], others: list[int], catalogue: Catalogue, options: Options) -> EntryTable:
     dating, item, quantity, flags = long_columns(grid, items, others, options)
     beside = [column for column in others if column not in (*dating, quantity)]
     _account_for_columns(grid, quantity, beside)
@@ -104,7 +104,7 @@ def _long(grid: Grid, items: list[int], others: list[int], catalogue: Catalogue,
         grid.note(f"{items_left_out} did not count as {product_name!r}. Rename any that is the same product.")
     kept = [entry for label, entry in entries.items() if not options.ignored.matches(label)]
     headers = [grid.header.cells[column] for column in dating]
-    return Table(grid, LONG, kept, [] if options.columns else beside, headers, flags)
+    return EntryTable(grid, LONG, kept, [] if options.columns else beside, headers, flags)
 
 
 def _account_for_columns(grid: Grid, quantity: int | None, unused: list[int]) -> None:

@@ -22,7 +22,7 @@ class Entry(NamedTuple):
     cells: list[Place]
 
 
-class Table(NamedTuple):
+class EntryTable(NamedTuple):
     """A history in any layout."""
 
     grid: Grid

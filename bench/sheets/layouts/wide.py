@@ -4,13 +4,13 @@ import numpy as np
 
 from bench.sheets import labels
 from bench.sheets.grids import Grid
-from bench.sheets.layouts.table import WIDE, Entry, Table, check_figures, label_of, period_columns
+from bench.sheets.layouts.table import WIDE, Entry, EntryTable, check_figures, label_of, period_columns
 from bench.sheets.names import Catalogue, way_to_ignore
 from bench.sheets.numbers import readings
 from bench.sheets.options import Ignored
 
 
-def wide_table(grid: Grid, catalogue: Catalogue, ignored: Ignored) -> Table:
+def wide_table(grid: Grid, catalogue: Catalogue, ignored: Ignored) -> EntryTable:
     """An entry for each row. A column of numbers must be a product, a label or a total, or else be `ignored`."""
     columns = catalogue.columns_in(grid)
     check_figures(grid, len(grid.lines) * len(columns))
@@ -35,7 +35,7 @@ def wide_table(grid: Grid, catalogue: Catalogue, ignored: Ignored) -> Table:
     entries = [
         Entry(label_of(line, dating), (line, label_column), products, [(line, c) for c in columns]) for line in lines
     ]
-    return Table(grid, WIDE, entries, texts, [grid.header.cells[column] for column in dating])
+    return EntryTable(grid, WIDE, entries, texts, [grid.header.cells[column] for column in dating])
 
 
 def _sums_the_products(grid: Grid, column: int, products: list[int]) -> bool:

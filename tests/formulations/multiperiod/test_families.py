@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from bench import solve
-from bench.evaluation.policy import policy_of
 from bench.models import find_model
+from bench.multiperiod.tree_policy import policy_of
 from bench.solvers.engine import Engine
 from formulations.multiperiod.statement import tree_size
 from formulations.multiperiod.tree import Truncation

@@ -10,16 +10,16 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bench.checking.answer import PROVEN_GAP
-from bench.evaluation.policy import policy_of
 from bench.evaluation.simulation import estimate
-from bench.evaluation.staged_policy import simulate_policy
 from bench.jobs.job import Identity, Job
 from bench.jobs.outcome import Outcome
 from bench.jobs.selection import Selection
 from bench.models.base import Model
 from bench.models.footprint import Footprint
 from bench.models.formulation import Formulation, StructuredRoute
-from bench.routes.by_stages import Stages, sampling, solve_by_stages
+from bench.multiperiod.by_stages import Stages, sampling, solve_by_stages
+from bench.multiperiod.simulation import simulate_policy
+from bench.multiperiod.tree_policy import policy_of
 from bench.routes.choice import Built, Check
 from bench.solvers.engine import Engine, SolveError
 from formulations.multiperiod import assemble_to_order, dual_sourcing, revenue, transshipment
@@ -30,7 +30,7 @@ from formulations.multiperiod.tree import ScenarioTree, Truncation
 from formulations.multiperiod.walk import Walk
 from formulations.program import Size
 from instances.arrays import Floats
-from instances.design import Point
+from instances.design import DesignPoint
 from instances.errors import InputError
 from instances.multiperiod.assemble_to_order import AssembleToOrder
 from instances.multiperiod.dual_sourcing import DualSourcing
@@ -107,7 +107,9 @@ class Family(Model[FamilyInstance]):
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
-    def instance(self, name: str, table: dict[str, Any], point: Point, digest: str | None = None) -> FamilyInstance:
+    def instance(
+        self, name: str, table: dict[str, Any], point: DesignPoint, digest: str | None = None
+    ) -> FamilyInstance:
         """Make an instance from a table of keys."""
         problem = self.problem_type(table)
         size = tree_size(self.equations, problem)

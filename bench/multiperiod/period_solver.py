@@ -42,7 +42,7 @@ class Step(NamedTuple):
     duals: Floats  # of the period's rows, and then of its cut rows
 
 
-class Stage:
+class PeriodSolver:
     """The period's LP, with a column θₛ for the cost to go after each outcome s.
 
     Every cut holds for every outcome, but few matter near one state. So a row  θₛ ≥ cut  is added only once it is

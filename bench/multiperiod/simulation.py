@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bench.evaluation.simulation import Estimate, estimate
-from bench.routes.by_stages import Stages
-from bench.routes.stage import Stage
+from bench.multiperiod.by_stages import Stages
+from bench.multiperiod.period_solver import PeriodSolver
 from formulations.multiperiod.period import PeriodProgram
 from formulations.multiperiod.tree import StandIn
 from instances.arrays import Floats
@@ -47,7 +47,7 @@ def respond(stages: Stages, number: int, state: Floats, outcome: StandIn) -> Res
     """Play one period whose random vectors turn out as `outcome` says, even at values that no cut has met."""
     quantities = quantities_at(stages, number, state)
     program = PeriodProgram(stages.statement, stages.problem, number, outcome)
-    columns = Stage(program, stages.below[number + 1], stages.engine).solve_delivering(state, quantities).columns
+    columns = PeriodSolver(program, stages.below[number + 1], stages.engine).solve_delivering(state, quantities).columns
     (following,) = program.next_states(columns)
     return Response(program.named(columns), program.outcome_values(columns).item(), following)
 
@@ -70,7 +70,7 @@ def simulate_policy(stages: Stages, paths: int, seed: int, name: str) -> Simulat
 class _Table:
     """The states that paths have reached in one period, each solved once: every outcome's value and next state."""
 
-    def __init__(self, stage: Stage) -> None:
+    def __init__(self, stage: PeriodSolver) -> None:
         self.stage, self.states = stage, list[Floats]()
         self._number_of: dict[bytes, int] = {}
         self.values: dict[int, Floats] = {}

@@ -15,7 +15,7 @@ import numpy as np
 from bench.checking.answer import Answer
 from bench.checking.gaps import relative_gap
 from bench.checking.residuals import Residuals
-from bench.routes.stage import Planes, Stage
+from bench.multiperiod.period_solver import PeriodSolver, Planes
 from bench.solvers.engine import Engine, SolveError
 from formulations.multiperiod.hull import Hull
 from formulations.multiperiod.period import PeriodProgram
@@ -71,7 +71,9 @@ class Stages:
         programs = (
             PeriodProgram(statement, problem, number, sampling(samples, seed, number)) for number in range(periods)
         )
-        self.stages = [Stage(program, future, engine) for program, future in zip(programs, self.below[1:], strict=True)]
+        self.stages = [
+            PeriodSolver(program, future, engine) for program, future in zip(programs, self.below[1:], strict=True)
+        ]
         self._grain = float(power_of_two_unit(statement.reach(problem), 1e13))
         self._stream = random_stream(seed, "states")
         self._decisions: list[dict[bytes, _Decision]] = [{} for _ in range(periods)]

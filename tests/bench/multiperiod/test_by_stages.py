@@ -7,7 +7,7 @@ import pytest
 
 from bench import solve, solve_multiperiod
 from bench.models import find_model
-from bench.routes.by_stages import Stages
+from bench.multiperiod.by_stages import Stages
 from bench.solvers.engine import Engine
 from instances import InputError
 from tests import dynamic_programs
