@@ -8,6 +8,8 @@ to tighten both.
 
 import functools
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,28 +69,33 @@ class Stages:
         self.statement, self.problem, self.engine, self.samples = statement, problem, engine, samples
         self.start, periods = np.array(statement.start(problem), dtype=float), problem.periods
         self.below = [Planes(len(self.start)) for _ in range(periods + 1)]
-        self.above = [Hull(statement.unit_worth(problem, periods - number)) for number in range(periods)]
         programs = (
             PeriodProgram(statement, problem, number, sampling(samples, seed, number)) for number in range(periods)
         )
         self.stages = [
             PeriodSolver(program, future, engine) for program, future in zip(programs, self.below[1:], strict=True)
         ]
-        self._grain = float(power_of_two_unit(statement.reach(problem), 1e13))
+        first = self.stages[0].program
+        self.above = [Hull(statement.slopes(problem, periods - number), first.state_units) for number in range(periods)]
+        self._grain = power_of_two_unit(first.reach[: len(self.start)], 1e13)
         self._stream = random_stream(seed, "states")
         self._decisions: list[dict[bytes, _Decision]] = [{} for _ in range(periods)]
         self.visits = 0
 
-    def close_gap(self, target: float) -> tuple[str, str]:
-        """Tighten the bounds until their gap is `target`. Returns a status, and why the gap is still open if it is."""
+    def close_gap(self, target: float, report: Callable[[Bounds], None] = lambda _: None) -> tuple[str, str]:
+        """Tighten the bounds until their gap is `target`. Returns a status, and why the gap is still open if it is.
+
+        `report` is given the bounds before each further round.
+        """
         self._go_back([self.start[None]] * len(self.stages))
         width, idle_rounds, best = float(_FIRST_WIDTH), 0, math.inf
         try:
             while (bounds := self.bounds()).gap > target:
+                report(bounds)
                 gap = bounds.upper - bounds.lower
                 idle_rounds, best = (0, gap) if gap < (1 - 1e-6) * best else (idle_rounds + 1, best)
                 if idle_rounds > _IDLE_ROUNDS and width >= _MOST_WIDTH:
-                    return "inaccurate", "the proof stalled; use a simplex solver, units nearer to 1, or a larger --gap"
+                    return "inaccurate", "the proof stalled; use a simplex solver or a larger --gap"
                 if self.visits > MAX_VISITS:
                     return "iteration_limit", f"stopped after {MAX_VISITS:,} states; ask for a larger --gap"
                 self._go_back(self._go_forward(round(width)))
@@ -113,7 +120,8 @@ class Stages:
     @functools.cached_property
     def _least_term(self) -> float:
         """The least that any cost comes to at the least quantity in any period's LP, or 0 if there is none."""
-        lps = [stage.program.lp for stage in self.stages]
+        units = [replace(stage.program.units, objective=1.0) for stage in self.stages]  # in which goods compare
+        lps = [each.applied_to(stage.program.lp) for each, stage in zip(units, self.stages, strict=True)]
         costs = np.abs(np.concatenate([lp.cost for lp in lps]))
         quantities = np.abs(np.concatenate([np.append(lp.column_upper, lp.row_upper) for lp in lps]))
         costs, quantities = costs[costs > 0], quantities[(quantities > 0) & (quantities < np.inf)]
@@ -163,23 +171,30 @@ class Stages:
             self.above[number].add(decision.state, cost)
 
 
-def solve_by_stages(stages: Stages, target: float) -> Answer:
-    """Close the gap, and answer with the feasible side as the objective. A route that stops early keeps its bounds."""
-    status, message = stages.close_gap(target)
-    bounds, first = stages.bounds(), stages.stages[0]
+def solve_by_stages(stages: Stages, target: float, report: Callable[[Answer], None] = lambda _: None) -> Answer:
+    """Close the gap. A route that stops early keeps its bounds, and `report` is given the answer so far each round."""
+    status, message = stages.close_gap(target, lambda bounds: report(_answer(stages, bounds, target, "error", "")))
+    answer = _answer(stages, stages.bounds(), target, status, message)
+    report(answer)
+    if answer.bound is None:
+        raise SolveError(answer.status, answer.message)
+    return answer
+
+
+def _answer(stages: Stages, bounds: Bounds, target: float, status: str, message: str) -> Answer:
+    """Answer with the feasible side as the objective. `status` and `message` apply while the gap is open."""
     if bounds.lower > bounds.upper:
-        raise SolveError("error", "the bounds crossed, so the model's unit_worth or reach is too small")
+        return Answer("error", "the bounds crossed, so the model's unit_worth or reach is too small")
     if bounds.gap <= target:
         status, message = "optimal", ""
     else:
         message = f"{message}; the gap is {bounds.gap:.2g}"
-    (quantities,) = first.program.truncation.decision(first.solve(stages.start).columns)
+    sign = stages.stages[0].program.sign
     return Answer(
         status,
         message,
-        objective=first.program.sign * bounds.upper,
-        order=stages.statement.as_decision(stages.problem, stages.start, quantities),
+        objective=sign * bounds.upper,
         residuals=Residuals(0.0, 0.0, bounds.gap, bounds.scale, allowed_gap=target),
-        bound=first.program.sign * bounds.lower,
+        bound=sign * bounds.lower,
         workings=stages,
     )

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bench.checking.answer import PROVEN_GAP
+from bench.checking.answer import PROVEN_GAP, Answer
 from bench.evaluation.simulation import estimate
 from bench.jobs.job import Identity, Job
 from bench.jobs.outcome import Outcome
@@ -18,12 +18,12 @@ from bench.models.base import Model
 from bench.models.footprint import Footprint
 from bench.models.formulation import Formulation, StructuredRoute
 from bench.multiperiod.by_stages import Stages, sampling, solve_by_stages
-from bench.multiperiod.simulation import simulate_policy
+from bench.multiperiod.simulation import quantities_at, simulate_policy
 from bench.multiperiod.tree_policy import policy_of
 from bench.routes.choice import Built, Check
 from bench.solvers.engine import Engine, SolveError
 from formulations.multiperiod import assemble_to_order, dual_sourcing, revenue, transshipment
-from formulations.multiperiod.hull import Hull
+from formulations.multiperiod.hull import Hull, Slopes
 from formulations.multiperiod.period import period_size
 from formulations.multiperiod.statement import Statement, tree_size, whole_tree
 from formulations.multiperiod.tree import ScenarioTree, Truncation
@@ -132,7 +132,12 @@ class Family(Model[FamilyInstance]):
         problem, settings = job.instance.problem, job.settings
         stages = Stages(self.equations, problem, engine, settings.outcome_samples, settings.seed)
         answer = solve_by_stages(stages, settings.gap or PROVEN_GAP)
-        return lambda: answer
+
+        def with_first_decision() -> Answer:
+            order = self.equations.as_decision(problem, stages.start, quantities_at(stages, 0, stages.start))
+            return replace(answer, order=order)
+
+        return with_first_decision
 
     def _footprint(self, job: Job[FamilyInstance]) -> Footprint:
         """Every period's LP is kept in a solver, with a dozen cut rows for each outcome."""
@@ -145,7 +150,7 @@ class Family(Model[FamilyInstance]):
         return Footprint(max(sizes, key=sum), memory)
 
     def warm_up(self) -> None:
-        hull = Hull(np.ones(1))
+        hull = Hull(Slopes(np.ones(1), np.ones(1)), np.ones(1))
         hull.add(np.zeros(1), 0.0)
         hull.at(np.zeros((1, 1)))
 
