@@ -49,9 +49,13 @@ class Policy:
 
         def known(distribution: FiniteDistribution) -> FiniteDistribution:
             if (value := observed[distribution.name]) is None:
+                if distribution.count == 1:  # certain, or without a limit
+                    return distribution
                 raise InputError(f"this model needs the period's {distribution.name} too")
             shape = (len(distribution.margins),)
-            return distribution.certain(checked_array(distribution.name, value, shape, minimum=0))
+            may_be_unlimited = distribution.name == "capacity"
+            value = checked_array(distribution.name, value, shape, minimum=0, allow_infinite=may_be_unlimited)
+            return distribution.certain(value)
 
         return respond(self._stages, *self._checked(period, state), known)
 

@@ -11,7 +11,7 @@ from bench.multiperiod.period_solver import PeriodSolver
 from formulations.multiperiod.period import PeriodProgram
 from formulations.multiperiod.tree import StandIn
 from instances.arrays import Floats
-from instances.multiperiod.finite import FiniteDistribution
+from instances.multiperiod.finite import FiniteDistribution, pick_outcomes
 from instances.seeding import random_stream
 
 MAX_STATES = 20_000  # solved for one simulation; no further batch of paths begins after that
@@ -105,7 +105,7 @@ def _listed_totals(stages: Stages, paths: int, stream: np.random.Generator) -> I
             reached, place = np.flatnonzero(is_reached).tolist(), (np.cumsum(is_reached) - 1)[where]
             for state in set(reached) - table.values.keys():
                 table.fill(state, stages, later)
-            outcome = np.searchsorted(np.cumsum(table.stage.program.probabilities)[:-1], stream.random(size), "right")
+            outcome = pick_outcomes(table.stage.program.probabilities, stream.random(size))
             values = np.array([table.values[state] for state in reached])
             totals += stages.problem.discount**number * values[place, outcome]
             if later:

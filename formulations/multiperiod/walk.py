@@ -3,7 +3,7 @@
 import numpy as np
 
 from instances.arrays import Floats
-from instances.multiperiod.finite import FiniteDistribution
+from instances.multiperiod.finite import FiniteDistribution, pick_outcomes
 
 _MOST_LISTED = 2**23
 
@@ -27,7 +27,7 @@ class Walk:
         if distribution.count > _MOST_LISTED:  # no tree branches on so many, so no decision follows
             return distribution.at_quantiles(self._stream.random((len(self._node), len(distribution.blocks))))
         values, probabilities = distribution.outcomes()
-        outcome = np.searchsorted(np.cumsum(probabilities)[:-1], self._stream.random(len(self._node)), "right")
+        outcome = pick_outcomes(probabilities, self._stream.random(len(self._node)))
         self._node = self._node * len(values) + outcome
         return values[outcome]
 

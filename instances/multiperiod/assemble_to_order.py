@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from instances.design import Design, DesignPoint
+from instances.multiperiod.distributions import independent, joint
 from instances.multiperiod.keys import Keys, usage_matrix
 
 _KEYS = ("periods", "discount", "bill_of_materials", "order_cost", "holding_cost", "shortage_cost", "on_hand")
@@ -23,8 +24,10 @@ class AssembleToOrder:
         self.holding_cost = keys.array("holding_cost", (components,))
         self.shortage_cost = keys.array("shortage_cost", (products,))
         self.on_hand = keys.array("on_hand", (components,), 0)
-        self.capacity = keys.independent("capacity", components)
-        self.demand = keys.joint("demand", products)
+        self.demand = joint(keys, "demand", products)
+        most_used = self.periods * self.bill_of_materials @ self.demand.highest
+        self.capacity = independent(keys, "capacity", components, ample=most_used)
+        self.warnings = self.capacity.warnings + self.demand.warnings
 
     @staticmethod
     def design_table(point: DesignPoint) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from instances.design import Design, DesignPoint
 from instances.errors import InputError
+from instances.multiperiod.distributions import single
 from instances.multiperiod.finite import FiniteDistribution, Outcomes, Seasons
 from instances.multiperiod.keys import Keys
 
@@ -28,9 +29,6 @@ class DualSourcing:
         if self.regular_lead < self.expedited_lead:
             raise InputError("regular_lead_time must be at least expedited_lead_time; swap the two suppliers")
         self.order_cost = np.array([keys.array(f"{supplier}_cost", ()) for supplier in _SUPPLIERS])
-        regular, expedited = (keys.single(f"{supplier}_capacity") for supplier in _SUPPLIERS)
-        pairs = (regular.at(period).blocks + expedited.at(period).blocks for period in range(self.periods))
-        self.capacity = Seasons(tuple(FiniteDistribution(pair, "capacity") for pair in pairs))
         self.holding_cost = float(keys.array("holding_cost", ()))
         self.backorder_cost = float(keys.array("backorder_cost", ()))
         self.on_hand = float(keys.array("on_hand", (), 0, signed=True))
@@ -43,7 +41,12 @@ class DualSourcing:
                     f"pipeline can have at most {len(self.pipeline)} value(s), one less than regular_lead_time"
                 )
             self.pipeline[: len(due)] = due
-        self.demand = keys.single("demand")
+        self.demand = single(keys, "demand")
+        most_wanted = max(-self.on_hand, 0) + (self.periods + self.expedited_lead) * self.demand.most
+        regular, expedited = (single(keys, f"{supplier}_capacity", ample=most_wanted) for supplier in _SUPPLIERS)
+        pairs = (regular.at(period).blocks + expedited.at(period).blocks for period in range(self.periods))
+        self.capacity = Seasons(tuple(FiniteDistribution(pair, "capacity") for pair in pairs))
+        self.warnings = regular.warnings + expedited.warnings + self.demand.warnings
         self._lead_time_demands = [
             _sum_of([self.demand.at(first + wait) for wait in range(self.expedited_lead + 1)])
             for first in range(min(len(self.demand.distributions), self.periods))
@@ -75,11 +78,11 @@ class DualSourcing:
 def _sum_of(terms: list[FiniteDistribution]) -> Outcomes:
     """The distribution of a sum of independent numbers."""
     total, *others = (block for term in terms for block in term.blocks)
-    for single in others:
-        if len(total.values) * len(single.values) > _MOST_SUMS:
+    for added in others:
+        if len(total.values) * len(added.values) > _MOST_SUMS:
             raise InputError("demand has too many values to add up over expedited_lead_time; round them to fewer")
-        sums = (total.values + single.values.T).ravel()
+        sums = (total.values + added.values.T).ravel()
         _, first, merged = np.unique(np.round(sums / (sums.max() or 1), 12), return_index=True, return_inverse=True)
-        mass = np.bincount(merged, np.outer(total.probabilities, single.probabilities).ravel())
+        mass = np.bincount(merged, np.outer(total.probabilities, added.probabilities).ravel())
         total = Outcomes(sums[first, None], mass.astype(np.float64))
     return total

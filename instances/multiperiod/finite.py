@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.arrays import Floats
+from instances.arrays import Floats, Ints
 
 
 class Outcomes(NamedTuple):
@@ -14,6 +14,11 @@ class Outcomes(NamedTuple):
 
     values: Floats  # one row each
     probabilities: Floats
+
+
+def pick_outcomes(probabilities: Floats, quantiles: Floats) -> Ints:
+    """The number of the outcome on which each quantile, from 0 to 1, falls: the inverse of the CDF."""
+    return np.searchsorted(np.cumsum(probabilities)[:-1], quantiles, "right")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +54,7 @@ class FiniteDistribution:
     def at_quantiles(self, quantiles: Floats) -> Floats:
         """Turn numbers from 0 to 1, in a column for each block, into outcomes. No joint outcomes are listed."""
         picks = (
-            block.values[np.searchsorted(np.cumsum(block.probabilities)[:-1], column, "right")]
+            block.values[pick_outcomes(block.probabilities, column)]
             for block, column in zip(self.blocks, quantiles.T, strict=True)
         )
         return np.hstack(list(picks))
@@ -74,10 +79,16 @@ class Seasons:
     """A distribution for each period. After the last, they begin again."""
 
     distributions: tuple[FiniteDistribution, ...]
+    warnings: tuple[str, ...] = ()  # how they differ from the laws that the user named
 
     def at(self, period: int) -> FiniteDistribution:
         """The distribution of a period, counted from 0."""
         return self.distributions[period % len(self.distributions)]
+
+    @property
+    def highest(self) -> Floats:
+        """The highest value of each component in any period."""
+        return np.max([[margin[-1] for margin in each.margins] for each in self.distributions], axis=0)
 
     @property
     def most(self) -> float:

@@ -1,20 +1,21 @@
 """Reading an instance from the keys of a TOML file, with errors that name the key."""
 
 import difflib
+import numbers
 import tomllib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from instances.arrays import Floats, checked_array, checked_probabilities
+from instances.arrays import Floats, checked_array
 from instances.errors import InputError
 from instances.files import WESTERN, unicode_encoding
-from instances.multiperiod.finite import FiniteDistribution, Outcomes, Seasons
 
 MAX_PERIODS = 500
 MAX_MATRIX_ROWS = 500
 MAX_FILE_BYTES = 1_000_000
+_LARGEST_NUMBER = 1e15
 
 
 def parse_toml(data: bytes) -> dict[str, Any]:
@@ -36,16 +37,16 @@ class Keys:
             raise InputError(f"{prefix.rstrip('.')} must be a table with the keys {', '.join(known)}")
         for key in table:
             if key not in known:
-                close = difflib.get_close_matches(key.lower(), known, n=1)
+                close = difflib.get_close_matches(str(key).lower(), known, n=1)
                 hint = f"did you mean {close[0]}?" if close else f"the keys are {', '.join(known)}"
                 raise InputError(f"unknown key {prefix}{key}; {hint}")
         self._table, self._prefix = table, prefix
 
     def raw(self, key: str, default: Any = None) -> Any:
-        """The key's value, unchecked."""
+        """The key's value, unchecked, with lists in place of arrays and tuples."""
         if key not in self._table and default is None:
             raise InputError(f"the key {self._prefix}{key} is missing")
-        return self._table.get(key, default)
+        return _plain(self._table.get(key, default))
 
     def __contains__(self, key: str) -> bool:
         return key in self._table
@@ -61,14 +62,18 @@ class Keys:
     ) -> Floats:
         """The key's numbers, which must be at least 0 unless `signed`, and finite unless `unlimited`."""
         value = self.raw(key, default)
-        if not _is_numeric(value):
+        entries = _entries(value)
+        if not all(map(_is_number, entries)):
             raise InputError(f"{self._prefix}{key} must hold only numbers, without quotes")
+        if any(_LARGEST_NUMBER < abs(entry) < np.inf for entry in entries):
+            remedy = "write inf for no limit" if unlimited else "use larger units"
+            raise InputError(f"{self._prefix}{key} has a number above {_LARGEST_NUMBER:g}; {remedy}")
         return checked_array(self._prefix + key, value, shape, minimum=None if signed else 0, allow_infinite=unlimited)
 
     def whole(self, key: str, least: int) -> int:
         """A number of periods, from `least` up."""
         value = self.raw(key)
-        if not (isinstance(value, int | float) and _is_numeric(value) and value in range(least, MAX_PERIODS + 1)):
+        if not (_is_number(value) and value in range(least, MAX_PERIODS + 1)):
             raise InputError(f"{key} must be a whole number from {least} to {MAX_PERIODS}, not {value!r}")
         return int(value)
 
@@ -82,57 +87,21 @@ class Keys:
             raise InputError(f"discount must be above 0 and at most 1, not {value:g}")
         return value
 
-    def independent(self, key: str, count: int) -> Seasons:
-        """Distributions given as a list, with one table of values and probabilities for each component."""
-        return self._seasons(key, lambda given, label: _independent(given, label, count))
 
-    def joint(self, key: str, count: int) -> Seasons:
-        """Distributions given as for `independent`, or as one table whose values are rows."""
-
-        def read(given: Any, label: str) -> tuple[Outcomes, ...]:
-            return (
-                _independent(given, label, count)
-                if isinstance(given, list)
-                else (_outcomes(given, f"{label}.", count),)
-            )
-
-        return self._seasons(key, read)
-
-    def single(self, key: str) -> Seasons:
-        """Distributions of one number."""
-        return self._seasons(key, lambda given, label: (_outcomes(given, f"{label}."),))
-
-    def _seasons(self, key: str, read: Callable[[Any, str], tuple[Outcomes, ...]]) -> Seasons:
-        """Read one distribution for all periods, or a table whose `by_period` lists several."""
-        labelled = {key: self.raw(key)}
-        if isinstance(labelled[key], Mapping) and "by_period" in labelled[key]:
-            listed = Keys(labelled[key], ("by_period",), f"{key}.").raw("by_period")
-            if not isinstance(listed, list) or not listed:
-                raise InputError(f"{key}.by_period must be a list with a distribution for each period")
-            labelled = {f"{key}.by_period[{index}]": given for index, given in enumerate(listed)}
-        return Seasons(tuple(FiniteDistribution(read(given, label), key) for label, given in labelled.items()))
+def _plain(value: Any) -> Any:
+    """Turn arrays, tuples and NumPy's numbers into the lists and numbers that TOML would give."""
+    if hasattr(value, "__array__"):
+        value = np.asanyarray(value).tolist()
+    return list(map(_plain, value)) if isinstance(value, list | tuple | range) else value
 
 
-def _independent(tables: Any, label: str, count: int) -> tuple[Outcomes, ...]:
-    if not isinstance(tables, list) or len(tables) != count:
-        raise InputError(f"{label} must be a list of {count} independent distribution(s), each {{values = [...]}}")
-    return tuple(_outcomes(table, f"{label}[{index}].") for index, table in enumerate(tables))
+def _entries(value: Any) -> list[Any]:
+    """All that nested lists hold, in one list."""
+    return [entry for each in value for entry in _entries(each)] if isinstance(value, list) else [value]
 
 
-def _outcomes(table: Any, prefix: str, width: int | None = None) -> Outcomes:
-    """A table of values and probabilities, with equal values merged and impossible ones left out."""
-    keys = Keys(table, ("values", "probabilities"), prefix)
-    values = keys.array("values", (None, width) if width else (None,)).reshape(-1, width or 1)
-    given = keys.array("probabilities", (len(values),)) if "probabilities" in keys else None
-    probabilities = checked_probabilities(f"{prefix}probabilities", given, len(values))
-    distinct, merged = np.unique(values[probabilities > 0], axis=0, return_inverse=True)
-    return Outcomes(distinct, np.bincount(merged.ravel(), probabilities[probabilities > 0]).astype(np.float64))
-
-
-def _is_numeric(value: Any) -> bool:
-    if isinstance(value, list | np.ndarray):
-        return all(map(_is_numeric, value))
-    return isinstance(value, int | float) and not isinstance(value, bool) and not 1e15 < abs(value) < np.inf
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def usage_matrix(keys: Keys, key: str, rows: int) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from instances.design import Design, DesignPoint
+from instances.multiperiod.distributions import independent
 from instances.multiperiod.keys import Keys, usage_matrix
 
 
@@ -19,7 +20,8 @@ class Revenue:
         self.capacity = keys.array("capacity", (None,))
         self.network = usage_matrix(keys, "network", len(self.capacity))
         self.price = keys.array("price", (self.network.shape[1],))
-        self.demand = keys.independent("demand", len(self.price))
+        self.demand = independent(keys, "demand", len(self.price))
+        self.warnings = self.demand.warnings
 
     @staticmethod
     def design_table(point: DesignPoint) -> dict[str, Any]:

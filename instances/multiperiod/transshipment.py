@@ -7,6 +7,7 @@ import numpy as np
 
 from instances.design import Design, DesignPoint
 from instances.errors import InputError
+from instances.multiperiod.distributions import independent, joint
 from instances.multiperiod.keys import Keys
 
 _KEYS = ("periods", "discount", "revenue", "production_cost", "holding_cost", "on_hand", "capacity", "demand")
@@ -31,11 +32,12 @@ class Transshipment:
             raise InputError("backorder_cost needs backorders = true")
         self.shortage_cost = keys.array("backorder_cost", (2,), self.revenue)
         self.on_hand = keys.array("on_hand", (2,), 0, signed=self.backorders)
-        self.capacity = keys.independent("capacity", 2)
-        self.demand = keys.joint("demand", 2)
+        self.demand = joint(keys, "demand", 2)
+        most_wanted = np.maximum(-self.on_hand, 0).sum() + self.periods * self.demand.most  # one may supply both
+        self.capacity = independent(keys, "capacity", 2, ample=np.full(2, most_wanted))
+        self.warnings = self._departures() + self.capacity.warnings + self.demand.warnings
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
+    def _departures(self) -> tuple[str, ...]:
         """Where the LP may depart from the thesis's model for these costs.
 
         (3.3) serves all the demand that it can. The LP may keep a unit back, which pays only in this case.
