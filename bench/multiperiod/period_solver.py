@@ -1,5 +1,6 @@
 """One period's LP with cuts for its cost to go, solved at one state after another."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,8 @@ class Step(NamedTuple):
     """A solution of a period at one state."""
 
     columns: Floats
-    duals: Floats  # of the period's rows, and then of its cut rows
+    duals: Floats  # of the period's own rows
+    cut_duals: Floats
 
 
 class PeriodSolver:
@@ -54,7 +56,13 @@ class PeriodSolver:
         self._outcomes = np.arange(0 if program.is_last else len(program.weights))
         self._thetas = (len(program.cost) + self._outcomes).astype(np.int32)
         self._state_columns = np.arange(program.state_count, dtype=np.int32)
-        self._session = engine.session(self._with_thetas())
+        # The solver alone sees other units. A θ, and each cut row, is in the unit of money.
+        self._money = program.units.objective
+        self._column_units = np.append(program.units.columns, np.full(len(self._outcomes), self._money))
+        self._dual_units = self._money / program.units.rows
+        self._session = engine.session(
+            replace(program.units, columns=self._column_units).applied_to(self._with_thetas())
+        )
         # For each cut row: its outcome, its cut, and when it last had a dual.
         self._row_outcome, self._row_cut, self._last_used = np.empty((3, 0), dtype=int)
         self._steps = 0
@@ -62,42 +70,48 @@ class PeriodSolver:
     def solve(self, state: Floats) -> Step:
         """Find the best decisions at `state` under all the cuts so far."""
         self._steps += 1
-        self._session.set_bounds(self._state_columns, state, state)
+        self._set_bounds(self._state_columns, state, state)
         if len(self._row_cut) < len(self._outcomes):
             self._add_rows(self._outcomes, np.zeros_like(self._outcomes))
         elif len(self._row_cut) > _ROWS_PER_OUTCOME * len(self._outcomes):
             self._drop_idle_rows()
         while True:
             primal, duals = self._engine.step_in(self._session)
+            primal = primal * self._column_units
             if self.program.is_last or not self._add_violated_rows(primal):
                 break
-        self._last_used[duals[self.program.lp.size.rows :] > 0] = self._steps
-        return Step(self.program.feasible_columns(state, primal), duals)
+        own_duals, cut_duals = duals[: len(self._dual_units)], duals[len(self._dual_units) :]
+        self._last_used[cut_duals > 0] = self._steps
+        return Step(self.program.feasible_columns(state, primal), own_duals * self._dual_units, cut_duals)
 
     def solve_delivering(self, state: Floats, quantities: Floats) -> Step:
         """Solve with the truncated decision fixed at `quantities`, so that each outcome delivers what it would."""
         lp, (levels, caps) = self.program.lp, self.program.truncation
         columns, first = np.unique(levels, return_index=True)
         delivered = np.minimum(quantities, caps).ravel()[first]
-        self._session.set_bounds(columns, delivered, delivered)
+        self._set_bounds(columns, delivered, delivered)
         try:
             return self.solve(state)
         finally:
-            self._session.set_bounds(columns, lp.column_lower[columns], lp.column_upper[columns])
+            self._set_bounds(columns, lp.column_lower[columns], lp.column_upper[columns])
 
     def cut(self, step: Step) -> tuple[float, Floats]:
         """The intercept and slope of a cut for this period, from the step that was solved last."""
-        program, own_rows = self.program, self.program.lp.size.rows
+        program = self.program
         intercept, slopes = 0.0, np.zeros(program.next_columns.shape)
         if not program.is_last:
             # Any weights that add up to each outcome's own give a plane below the cost to go.
-            weights = np.maximum(step.duals[own_rows:], 0)
+            weights = np.maximum(step.cut_duals, 0)
             weights[self._outcomes] += 1e-200
             weights *= (program.weights / np.bincount(self._row_outcome, weights))[self._row_outcome]
             intercept = float(weights @ self._future.intercepts[self._row_cut])
             used = np.flatnonzero(weights)
             np.add.at(slopes, self._row_outcome[used], weights[used, None] * self._future.slopes[self._row_cut[used]])
-        return program.plane_below(step.duals[:own_rows], intercept, slopes)
+        return program.plane_below(step.duals, intercept, slopes)
+
+    def _set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        units = self._column_units[columns]
+        self._session.set_bounds(columns, lower / units, upper / units)
 
     def _with_thetas(self) -> LinearProgram:
         program, lp, count = self.program, self.program.lp, len(self._outcomes)
@@ -126,7 +140,8 @@ class PeriodSolver:
     def _add_rows(self, outcomes: Ints, cuts: Ints) -> None:
         columns = np.column_stack([self._thetas[outcomes], self.program.next_columns[outcomes]])
         values = np.column_stack([np.ones(len(cuts)), -self._future.slopes[cuts] * self.program.is_remembered])
-        self._session.add_rows(columns, values, self._future.intercepts[cuts])
+        values *= self._column_units[columns] / self._money
+        self._session.add_rows(columns, values, self._future.intercepts[cuts] / self._money)
         self._row_outcome, self._row_cut = np.append(self._row_outcome, outcomes), np.append(self._row_cut, cuts)
         self._last_used = np.append(self._last_used, np.full(len(cuts), self._steps))
 

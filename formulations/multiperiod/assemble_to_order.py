@@ -6,6 +6,8 @@ gₜ(z | d) = min over A u ≤ z, 0 ≤ u ≤ d of  hᵀ(z − A u) + bᵀ(d −
 
 import numpy as np
 
+from formulations.multiperiod.hull import Slopes
+from formulations.multiperiod.measures import Measure, least_positive, typical
 from formulations.multiperiod.statement import discounted_count
 from formulations.multiperiod.tree import ScenarioTree
 from formulations.multiperiod.walk import Walk
@@ -35,17 +37,28 @@ def period(problem: AssembleToOrder, number: int, tree: ScenarioTree, stock: Int
     return left
 
 
-def unit_worth(problem: AssembleToOrder, periods_left: int) -> Floats:
-    """A spare unit can be held to the end. A missing one costs a sale, whose other components are then held."""
+def slopes(problem: AssembleToOrder, periods_left: int) -> Slopes:
+    """Bound the cost of a change in stock by that of a policy which keeps the same orders.
+
+    A unit more of component i can be held to the end. With a unit less, assemble the same until i runs out, and then
+    give up 1 / Aᵢⱼ of some product j that uses it. That sale is lost, and its other components are held to the end.
+    """
     bill, held = problem.bill_of_materials, discounted_count(problem.discount, periods_left) * problem.holding_cost
-    lost = np.divide(problem.shortage_cost + held @ bill, bill, out=np.zeros(bill.shape), where=bill > 0)
-    return np.maximum(held, lost.max(axis=1))
+    others_held = (1 - np.eye(len(held))) @ (held[:, None] * bill)
+    lost = np.divide(problem.shortage_cost + others_held, bill, out=np.zeros(bill.shape), where=bill > 0)
+    return Slopes(more=held, less=lost.max(axis=1))
 
 
-def reach(problem: AssembleToOrder) -> float:
-    """It never pays to order more than all demand could use."""
-    most_used = problem.periods * problem.demand.most * max(problem.bill_of_materials.max(), 1)
-    return float(problem.on_hand.sum() + most_used)
+def measure(problem: AssembleToOrder, name: str) -> Measure:
+    """Measure the products or the components. It never pays to order more than all demand could use."""
+    bill, usual, most = problem.bill_of_materials, typical(problem.demand), problem.demand.highest
+    if name == "assembled":
+        return Measure(usual, most, problem.shortage_cost)
+    return Measure(
+        usual=least_positive(np.array([(bill * usual).max(axis=1), typical(problem.capacity)])),
+        reach=problem.on_hand + problem.periods * bill @ most,
+        worth=sum(slopes(problem, problem.periods)) + problem.order_cost + problem.holding_cost,
+    )
 
 
 def as_decision(problem: AssembleToOrder, state: Floats, truncated: Floats) -> Floats:

@@ -9,7 +9,8 @@ With equal lead times z has one entry, and r counts in B as e does.
 
 import numpy as np
 
-from formulations.multiperiod.statement import discounted_count
+from formulations.multiperiod.hull import Slopes
+from formulations.multiperiod.measures import Measure, least_positive, typical
 from formulations.multiperiod.tree import ScenarioTree
 from formulations.multiperiod.walk import Walk
 from formulations.program import Sense
@@ -49,17 +50,27 @@ def period(problem: DualSourcing, number: int, tree: ScenarioTree, position: Int
     return following
 
 
-def unit_worth(problem: DualSourcing, periods_left: int) -> Floats:
-    """Under the same orders, each position is charged in one period, and the last in all from then on."""
-    periods_charged = np.ones(len(start(problem)))
-    periods_charged[-1] = discounted_count(problem.discount, periods_left)
-    return max(problem.holding_cost, problem.backorder_cost) * periods_charged
+def slopes(problem: DualSourcing, periods_left: int) -> Slopes:
+    """Bound the cost of a change in a position by that of the same orders, which stay feasible.
+
+    zᵢ becomes z₁, and so enters B, after i − 1 periods. The last position also stays in z, and so enters B in every
+    period from then on. Past the horizon nothing is charged. Each time, B rises by at most α^{l_E} h⁺ for a unit more,
+    and by at most α^{l_E} h⁻ for a unit less.
+    """
+    depth, waits = len(start(problem)), np.arange(periods_left)
+    charged = np.bincount(np.minimum(waits, depth - 1), problem.discount ** (waits + problem.expedited_lead), depth)
+    return Slopes(more=problem.holding_cost * charged, less=problem.backorder_cost * charged)
 
 
-def reach(problem: DualSourcing) -> float:
-    """It never pays to order from either supplier more than all that is owed or can be asked for."""
+def measure(problem: DualSourcing, name: str) -> Measure:
+    """Measure the one product. It never pays to order from either supplier more than all that is or can be owed."""
     wanted = (problem.periods + problem.expedited_lead + 1) * problem.demand.most
-    return float(3 * (np.abs(start(problem)).max() + wanted))
+    in_every_period = (problem.periods + 1) * (problem.holding_cost + problem.backorder_cost)
+    return Measure(
+        usual=least_positive(np.append(typical(problem.demand), typical(problem.capacity).max())),
+        reach=3 * (np.abs(start(problem)).max() + wanted),
+        worth=in_every_period + problem.order_cost.sum(),
+    )
 
 
 def as_decision(problem: DualSourcing, state: Floats, truncated: Floats) -> Floats:

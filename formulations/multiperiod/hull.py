@@ -1,11 +1,13 @@
 """A bound from above on a convex function, from points at which it is known to be at most some value.
 
-    V(x) ≤ min  Σₖ λₖ valueₖ + Σᵢ worthᵢ |xᵢ − Σₖ λₖ pointₖᵢ|       over λ ≥ 0 with Σ λ = 1
+    V(x) ≤ min  Σₖ λₖ valueₖ + Σᵢ (moreᵢ dᵢ⁺ + lessᵢ dᵢ⁻),      d = x − Σₖ λₖ pointₖ,      over λ ≥ 0 with Σ λ = 1
 
-The first term is convexity, and the second that a unit of state i changes V by at most worthᵢ (Philpott, de Matos and
-Finardi, 2013). This LP has one row for each state and is solved millions of times, so a small simplex does it here.
-It need not be exact: the bound is computed from its λ, and holds for any λ.
+The first term is convexity. The second is that a unit more of state i adds at most moreᵢ to V, and a unit less at most
+lessᵢ (Philpott, de Matos and Finardi, 2013). This LP has one row for each state and is solved millions of times, so a
+small simplex does it here. It need not be exact: the bound is computed from its λ, and holds for any λ.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,12 +18,19 @@ _PIVOTS_PER_ROW = 15
 _TINY = 1e-12
 
 
-class Hull:
-    """The points found so far for one function."""
+class Slopes(NamedTuple):
+    """The most that a function rises for each unit by which one of its arguments grows, and shrinks."""
 
-    def __init__(self, worth: Floats) -> None:
-        self._worth = np.array(worth, dtype=float)
-        self._points, self._values = np.empty((len(worth), 16)), np.empty(16)  # a column for each point, with room
+    more: Floats
+    less: Floats
+
+
+class Hull:
+    """The points found so far for one function. It keeps them in `units`, powers of two near their usual sizes."""
+
+    def __init__(self, slopes: Slopes, units: Floats) -> None:
+        self._units, self._more, self._less = units, slopes.more * units, slopes.less * units
+        self._points, self._values = np.empty((len(units), 16)), np.empty(16)  # a column for each point, with room
         self._place_of: dict[bytes, int] = {}
 
     def __len__(self) -> int:
@@ -36,20 +45,20 @@ class Hull:
             return
         if count == len(self._values):
             self._points, self._values = np.hstack([self._points] * 2), np.tile(self._values, 2)
-        self._points[:, place], self._values[place] = point, value
+        self._points[:, place], self._values[place] = point / self._units, value
 
     def at(self, queries: Floats) -> Floats:
         """The bound at each row of `queries`."""
-        return _bounds(self._points, self._values[: len(self)], self._worth, np.ascontiguousarray(queries))
+        return _bounds(self._points, self._values[: len(self)], self._more, self._less, queries / self._units)
 
 
 @compiled()
-def _bounds(points: Floats, values: Floats, worth: Floats, queries: Floats) -> Floats:
+def _bounds(points: Floats, values: Floats, more: Floats, less: Floats, queries: Floats) -> Floats:
     """Solve the LP for each query by the revised simplex method.
 
     Its columns are the points, and then a step up and a step down for each state. Its last row is Σ λ = 1.
     """
-    size, count = len(worth), len(values)
+    size, count = len(more), len(values)
     bounds, reduced = np.empty(len(queries)), np.empty(count)
     basis, amounts, costs = np.empty(size + 1, np.int64), np.empty(size + 1), np.empty(size + 1)
     inverse, prices, change = np.empty((size + 1, size + 1)), np.empty(size + 1), np.empty(size + 1)
@@ -59,16 +68,17 @@ def _bounds(points: Floats, values: Floats, worth: Floats, queries: Floats) -> F
         # Start from the best single point, and steps from it to the query.
         reduced[:] = values
         for i in range(size):
-            coordinates, target, weight = points[i], query[i], worth[i]
+            coordinates, target, up, down = points[i], query[i], more[i], less[i]
             for k in range(count):
-                reduced[k] += weight * abs(target - coordinates[k])
+                reduced[k] += max(up * (target - coordinates[k]), down * (coordinates[k] - target))
         first = np.argmin(reduced)
         bounds[number] = reduced[first]
         inverse[:] = 0
         for i in range(size):
             direction = 1.0 if query[i] >= points[i, first] else -1.0
             inverse[i, i], inverse[i, size] = direction, -direction * points[i, first]
-            basis[i], amounts[i], costs[i] = count, abs(query[i] - points[i, first]), worth[i]
+            basis[i], amounts[i] = count, abs(query[i] - points[i, first])
+            costs[i] = more[i] if direction > 0 else less[i]
         inverse[size, size], basis[size], amounts[size], costs[size] = 1.0, first, 1.0, values[first]
 
         for _ in range(_PIVOTS_PER_ROW * (size + 1)):
@@ -84,8 +94,9 @@ def _bounds(points: Floats, values: Floats, worth: Floats, queries: Floats) -> F
             entering, step = np.argmin(reduced), -1
             gain = prices[size] - reduced[entering]
             for i in range(size):
-                if abs(prices[i]) - worth[i] > gain:
-                    gain, step = abs(prices[i]) - worth[i], i
+                saving = max(prices[i] - more[i], -prices[i] - less[i])
+                if saving > gain:
+                    gain, step = saving, i
             if gain <= _TINY * abs(bounds[number]):
                 break
 
@@ -111,7 +122,9 @@ def _bounds(points: Floats, values: Floats, worth: Floats, queries: Floats) -> F
                     for i in range(size + 1):
                         inverse[row, i] -= change[row] * inverse[leaving, i]
             amounts[leaving] = ratio
-            basis[leaving], costs[leaving] = (count, worth[step]) if step >= 0 else (entering, values[entering])
+            basis[leaving], costs[leaving] = (entering, values[entering])
+            if step >= 0:
+                basis[leaving], costs[leaving] = count, more[step] if prices[step] > 0 else less[step]
 
         # The bound, from λ alone.
         total, bound = 0.0, 0.0
@@ -121,10 +134,10 @@ def _bounds(points: Floats, values: Floats, worth: Floats, queries: Floats) -> F
                 total += amounts[row]
                 bound += amounts[row] * values[basis[row]]
                 for i in range(size):
-                    change[i] += amounts[row] * points[i, basis[row]]
+                    change[i] += amounts[row] * (query[i] - points[i, basis[row]])
         if total > 0:
             bound /= total
             for i in range(size):
-                bound += worth[i] * abs(query[i] - change[i] / total)
+                bound += max(more[i] * change[i], -less[i] * change[i]) / total
             bounds[number] = min(bounds[number], bound)
     return bounds

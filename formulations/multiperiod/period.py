@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from formulations.multiperiod.measures import measured, solver_units
 from formulations.multiperiod.statement import Statement
 from formulations.multiperiod.tree import ScenarioTree, StandIn, Truncation
 from formulations.program import Size
@@ -48,7 +49,10 @@ class PeriodProgram:
         # A state that no row mentions, such as lost sales, is kept at 0, so that states which differ only there merge.
         self.is_remembered = np.diff(lp.matrix.indptr)[: self.state_count] > 0
         (self.truncation,) = (entry for entry in self._tree.decisions.values() if isinstance(entry, Truncation))
-        self._statement, self._problem, self._reach = statement, problem, statement.reach(problem)
+        rows, columns = measured(self._tree, lp, functools.cache(functools.partial(statement.measure, problem)))
+        self.units = solver_units(self._tree, rows, columns)
+        self.state_units = np.asarray(self.units.columns)[: self.state_count]
+        self.reach, self._cost_of_mending = np.asarray(columns.reach), np.asarray(rows.worth)
 
     def feasible_columns(self, state: Floats, primal: Floats) -> Floats:
         """Take the period's own columns from a solver's vector, at exactly `state` and within their bounds."""
@@ -63,9 +67,9 @@ class PeriodProgram:
     def cost_at_most(self, columns: Floats) -> float:
         """The period's expected cost, plus the most that it can cost to mend any rows that `columns` miss."""
         activity = self.lp.matrix @ columns
-        missed = np.maximum(np.maximum(self.lp.row_lower - activity, activity - self.lp.row_upper), 0).sum()
+        missed = np.maximum(np.maximum(self.lp.row_lower - activity, activity - self.lp.row_upper), 0)
         rounding = _ROUNDING * (self._terms_per_unit @ np.abs(columns) + abs(self.constant))
-        return float(self.cost @ columns + self.constant + self._cost_of_mending * missed + rounding)
+        return float(self.cost @ columns + self.constant + self._cost_of_mending @ missed + rounding)
 
     def plane_below(self, duals: Floats, next_intercept: float, next_slopes: Floats) -> tuple[float, Floats]:
         """An intercept and a slope in x that lie below Vₜ, from any row duals and any plane below the cost to go.
@@ -82,10 +86,10 @@ class PeriodProgram:
             cost = cost + np.bincount(self.next_columns.ravel(), (next_slopes * self.is_remembered).ravel(), len(cost))
         reduced = cost - self._transposed @ duals
         doubt = _ROUNDING * (np.abs(self.cost) + np.abs(cost) + self._magnitudes @ np.abs(duals))
-        (lowest, highest), reach = self._ranges, self._reach
+        lowest, highest = self._ranges
         least = np.minimum(reduced * lowest - doubt * np.abs(lowest), reduced * highest - doubt * np.abs(highest))
         terms = np.concatenate([[self.constant, next_intercept], duals * sides, least[states:]])
-        rounding = _ROUNDING * np.abs(terms).sum() + doubt[:states].sum() * reach
+        rounding = _ROUNDING * np.abs(terms).sum() + doubt[:states] @ self.reach[:states]
         return float(terms.sum() - rounding), reduced[:states]
 
     def outcome_values(self, columns: Floats) -> Floats:
@@ -112,20 +116,11 @@ class PeriodProgram:
     @functools.cached_property
     def _terms_per_unit(self) -> Floats:
         """How much a unit of each column weighs in the sums of `cost_at_most`."""
-        return np.abs(self.cost) + self._cost_of_mending * self._magnitudes.sum(axis=1)
+        return np.abs(self.cost) + self._magnitudes @ self._cost_of_mending
 
     @functools.cached_property
     def _ranges(self) -> tuple[Floats, Floats]:
-        reach = self._reach
-        return np.maximum(self.lp.column_lower, -reach), np.minimum(self.lp.column_upper, reach)
-
-    @functools.cached_property
-    def _cost_of_mending(self) -> float:
-        """A generous price for a row that is off by one unit: as if it moved every state and paid every unit cost."""
-        entries = np.abs(self.lp.matrix.data)
-        unit_costs = sum(float(np.abs(charge.unit_costs).sum()) for charge in self._tree.charges)
-        worth = self._statement.unit_worth(self._problem, self._problem.periods).sum()
-        return float((worth + unit_costs) * entries.max() / entries.min())
+        return np.maximum(self.lp.column_lower, -self.reach), np.minimum(self.lp.column_upper, self.reach)
 
     @functools.cached_property
     def _charges_by_outcome(self) -> tuple[sparse.csr_array, Floats]:

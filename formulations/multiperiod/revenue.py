@@ -5,6 +5,8 @@ fₜ(x) = max over u ≥ 0, A u ≤ x of  E[ pᵀ(u ∧ D) + fₜ₊₁(x − A(
 
 import numpy as np
 
+from formulations.multiperiod.hull import Slopes
+from formulations.multiperiod.measures import Measure, least_positive, typical
 from formulations.multiperiod.tree import ScenarioTree
 from formulations.multiperiod.walk import Walk
 from formulations.program import Sense
@@ -33,15 +35,28 @@ def period(problem: Revenue, number: int, tree: ScenarioTree, free: Ints) -> Int
     return left
 
 
-def unit_worth(problem: Revenue, periods_left: int) -> Floats:
-    """A spare unit can stay unsold. A missing one costs at most the best sale that it allows."""
+def slopes(problem: Revenue, periods_left: int) -> Slopes:
+    """Bound the revenue that a change in a resource can lose.
+
+    A unit more can stay unsold, which loses nothing. With a unit less, lower the limits of products that use the
+    resource whenever they no longer fit. A limit that is lowered may lose a sale in one outcome, and in another
+    free nothing, so that it must be lowered again later. But each sale that is lost frees its share of the missing
+    unit for good. So on any path at most 1 / Aᵢⱼ of the dearest product j, per unit of resource i, is lost.
+    """
     network = problem.network
-    return np.divide(problem.price, network, out=np.zeros(network.shape), where=network > 0).max(axis=1)
+    best_sale = np.divide(problem.price, network, out=np.zeros(network.shape), where=network > 0).max(axis=1)
+    return Slopes(more=np.zeros(len(network)), less=best_sale)
 
 
-def reach(problem: Revenue) -> float:
-    """No limit needs to exceed demand, and no resource grows."""
-    return float(problem.capacity.max() + problem.demand.most)
+def measure(problem: Revenue, name: str) -> Measure:
+    """Measure the products or the resources. No limit needs to exceed demand, and no resource grows."""
+    network = problem.network
+    fitting = np.divide(problem.capacity[:, None], network, out=np.zeros(network.shape), where=network > 0)
+    usual = least_positive(np.vstack([typical(problem.demand), fitting]))
+    missing = slopes(problem, problem.periods).less
+    if name in ("limit", "sold"):
+        return Measure(usual, problem.demand.highest, problem.price + missing @ network)
+    return Measure((network * usual).max(axis=1), problem.capacity, missing)
 
 
 def as_decision(problem: Revenue, state: Floats, truncated: Floats) -> Floats:

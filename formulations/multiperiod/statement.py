@@ -2,6 +2,8 @@
 
 from typing import Any, Protocol
 
+from formulations.multiperiod.hull import Slopes
+from formulations.multiperiod.measures import Measure
 from formulations.multiperiod.tree import ScenarioTree
 from formulations.multiperiod.walk import Walk
 from formulations.program import Sense, Size
@@ -19,11 +21,11 @@ class Statement(Protocol):
     def period(self, problem: Any, number: int, tree: ScenarioTree, state: Ints) -> Ints:
         """Add one period to `tree`: from the state's columns, through decisions and outcomes, to the next state."""
 
-    def unit_worth(self, problem: Any, periods_left: int) -> Floats:
-        """The most that one unit more or less of each state can change the optimum. Upper bounds rest on this."""
+    def slopes(self, problem: Any, periods_left: int) -> Slopes:
+        """The most that a unit more, and a unit less, of each state can add to the cost. Upper bounds rest on this."""
 
-    def reach(self, problem: Any) -> float:
-        """A size that no column exceeds under some optimal policy. Lower bounds rest on this."""
+    def measure(self, problem: Any, name: str) -> Measure:
+        """The sizes and the worth of the goods that the rows or columns called `name` count."""
 
     def as_decision(self, problem: Any, state: Floats, truncated: Floats) -> Floats:
         """The decision in the thesis's terms, from the quantities that the LP truncates."""

@@ -9,6 +9,8 @@ too, and costs the backorder cost in place of r for each period that it waits.
 
 import numpy as np
 
+from formulations.multiperiod.hull import Slopes
+from formulations.multiperiod.measures import Measure, least_positive, typical
 from formulations.multiperiod.statement import discounted_count
 from formulations.multiperiod.tree import ScenarioTree
 from formulations.multiperiod.walk import Walk
@@ -43,16 +45,34 @@ def period(problem: Transshipment, number: int, tree: ScenarioTree, state: Ints)
     return np.hstack([left, unmet])
 
 
-def unit_worth(problem: Transshipment, periods_left: int) -> Floats:
-    """A spare unit can be held to the end. A missing one loses a sale, or keeps a customer waiting to the end."""
+def slopes(problem: Transshipment, periods_left: int) -> Slopes:
+    """Bound the profit that a change of state can lose by that of a policy which keeps the same production.
+
+    A unit more of stock can be held where it is to the end. With a unit less, drop all that the unit went on to do. At
+    worst it served a customer, at home or after it was shipped, who is now lost or waits to the end. A unit more that
+    is owed can wait to the end. With a unit less owed, the unit that served it, if any, is held there to the end.
+    With lost sales, what is owed does not count.
+    """
     to_the_end = discounted_count(problem.discount, periods_left)
-    missing = problem.shortage_cost.max() * (to_the_end if problem.backorders else 1)
-    return np.full(4, max(missing, problem.holding_cost.max() * to_the_end))
+    held, unserved = (
+        to_the_end * problem.holding_cost,
+        problem.shortage_cost * (to_the_end if problem.backorders else 1),
+    )
+    elsewhere = np.where(problem.transshipment_limit > 0, unserved[::-1] - problem.transshipment_cost, 0)
+    return Slopes(
+        more=np.append(held, problem.backorders * unserved),
+        less=np.append(np.maximum(unserved, elsewhere), problem.backorders * held),
+    )
 
 
-def reach(problem: Transshipment) -> float:
-    """It never pays for either facility to make more than all that is owed or can be asked for."""
-    return float(2 * (np.abs(problem.on_hand).sum() + problem.periods * problem.demand.most))
+def measure(problem: Transshipment, name: str) -> Measure:
+    """Measure the one product. It never pays for either facility to make more than all that is or can be owed."""
+    in_every_period = (problem.periods + 1) * (problem.holding_cost + problem.shortage_cost)
+    return Measure(
+        usual=least_positive(np.array([typical(problem.demand).max(), typical(problem.capacity).max()])),
+        reach=2 * (np.abs(problem.on_hand).sum() + problem.periods * problem.demand.most),
+        worth=(in_every_period + problem.production_cost + problem.transshipment_cost).sum(),
+    )
 
 
 def as_decision(problem: Transshipment, state: Floats, truncated: Floats) -> Floats:

@@ -62,21 +62,36 @@ def test_the_bounds_enclose_the_direct_optimum_in_every_round_with_seasons_and_a
         stages._go_back(stages._go_forward(4))
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_no_unit_of_state_is_worth_more_than_the_family_says(case):
-    (maker, options), rng = CASES[case], np.random.default_rng(3)
+UNEVEN = {
+    "uneven bill": (assemble_to_order, {"bill": [[1, 3, 0], [0.2, 0, 0], [0.5, 4, 1]]}),
+    "uneven network": (revenue, {"network": [[1, 0.3, 0], [2, 0, 5]]}),
+    "leads 4 and 0": (dual_sourcing, {"slow": 4}),
+}
+
+
+def with_wild_costs(table, rng):
+    """Spread the costs over four powers of ten, so that each term of a slope is sometimes the one that counts."""
+    money = [key for key in table if key.endswith("cost") or key in ("price", "revenue")]
+    return table | {key: (table[key] * 10 ** rng.uniform(-2, 2, np.shape(table[key]))).tolist() for key in money}
+
+
+@pytest.mark.parametrize("case", CASES | UNEVEN)
+def test_no_step_changes_the_whole_trees_optimum_by_more_than_its_slope(case):
+    (maker, options), rng = (CASES | UNEVEN)[case], np.random.default_rng(3)
     model = model_of(maker)
-    problem = model.problem_type(maker(rng, **options) | {"periods": 3})
-    lp, worth = model.tree(problem).build(model.equations.SENSE), model.equations.unit_worth(problem, 3)
+    for periods in (1, 2, 2, 3 if maker is dual_sourcing else 2):
+        problem = model.problem_type(with_wild_costs(maker(rng, **options), rng) | {"periods": periods})
+        lp, (more, less) = model.tree(problem).build(model.equations.SENSE), model.equations.slopes(problem, periods)
+        session, size = Engine().session(lp), len(more)
 
-    def optimum(state):
-        lower, upper = (np.append(state, bounds[len(state) :]) for bounds in (lp.column_lower, lp.column_upper))
-        return solve(replace(lp, column_lower=lower, column_upper=upper)).objective
+        def cost(state, session=session, sign=1 if lp.sense == "min" else -1, lp=lp):
+            session.set_bounds(np.arange(len(state), dtype=np.int32), state, state)
+            return sign * lp.objective(session.solve().primal)
 
-    for level in (0.0, 50.0):  # where stock is scarcest, and where it is all left over
-        state = np.full(len(worth), level)
-        changes = [abs(optimum(state + step / 4) - optimum(state)) for step in np.eye(len(worth))]
-        assert (4 * np.array(changes) <= worth + 1e-7).all()
+        # Slopes are steepest where some numbers of the state are as low as they can be, and others ample.
+        for state in rng.choice([-50.0 if maker is dual_sourcing else 0.0, 0.0, 1.0, 50.0], (8, size)):
+            changes = 4 * (np.array([cost(state + step / 4) for step in np.eye(size)]) - cost(state))
+            assert (changes <= more + 1e-6).all() and (-changes <= less + 1e-6).all()
 
 
 def test_seasons_by_hand():

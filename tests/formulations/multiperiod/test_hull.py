@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from scipy.optimize import linprog
 
-from formulations.multiperiod.hull import Hull
+from formulations.multiperiod.hull import Hull, Slopes
 from tests.helpers import generators
 
 
@@ -11,10 +11,10 @@ from tests.helpers import generators
 def test_the_hull_equals_its_lp(rng):
     size, count = rng.integers(1, 6), rng.integers(1, 40)
     points, values = rng.integers(0, 4, (count, size)).astype(float), rng.integers(0, 20, count)
-    worth, queries = rng.integers(0, 9, size), rng.integers(-2, 10, (3, size)) / 2
-    hull = Hull(worth)
+    (more, less), queries = rng.integers(0, 9, (2, size)), rng.integers(-2, 10, (3, size)) / 2
+    hull = Hull(Slopes(more, less), 2.0 ** rng.integers(-2, 3, size))
     for point, value in zip(points, values, strict=True):
         hull.add(point, value)
     rows = np.block([[points.T, np.eye(size), -np.eye(size)], [np.ones(count), np.zeros(2 * size)]])
-    expected = [linprog([*values, *worth, *worth], A_eq=rows, b_eq=[*query, 1]).fun for query in queries]
+    expected = [linprog([*values, *more, *less], A_eq=rows, b_eq=[*query, 1]).fun for query in queries]
     assert hull.at(queries) == pytest.approx(expected, abs=1e-9)
