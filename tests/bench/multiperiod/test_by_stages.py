@@ -1,7 +1,5 @@
 """The bounds of the staged route enclose the optimum, and its policy attains it."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -11,7 +9,7 @@ from bench.multiperiod.by_stages import Stages
 from bench.solvers.engine import Engine
 from instances import InputError
 from tests import dynamic_programs
-from tests.families import CASES, assemble_to_order, revenue
+from tests.families import CASES, assemble_to_order, dual_sourcing, revenue
 
 
 def model_of(maker):
