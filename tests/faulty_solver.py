@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import time
+import traceback
 from dataclasses import replace
 from pathlib import Path
 
@@ -42,6 +43,9 @@ class Faulty:
         honest = Highs().solve(lp, replace(options, algorithm=None))
         folder = Path(os.environ["FAULTY_FOLDER"])
         if lp.size.columns == 1:  # the trial of the options
+            return honest
+        within = os.environ.get("FAULTY_WITHIN")  # the function to whose solves the fault is confined
+        if within and not any(frame.f_code.co_name == within for frame, _ in traceback.walk_stack(None)):
             return honest
         (folder / f"{os.getpid()}.pid").touch()
         match options.algorithm:

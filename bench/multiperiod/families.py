@@ -20,7 +20,7 @@ from bench.models.formulation import Formulation, StructuredRoute
 from bench.multiperiod.by_stages import Stages, sampling, solve_by_stages
 from bench.multiperiod.simulation import quantities_at, simulate_policy
 from bench.multiperiod.tree_policy import policy_of
-from bench.routes.choice import Built, Check
+from bench.routes.choice import Built, Check, simulation_seconds
 from bench.solvers.engine import Engine, SolveError
 from formulations.multiperiod import assemble_to_order, dual_sourcing, revenue, transshipment
 from formulations.multiperiod.hull import Hull, Slopes
@@ -61,8 +61,9 @@ class Family(Model[FamilyInstance]):
     title: ClassVar[str]  # its name in `MODELS`; instances' names, and so their run keys and seeds, start with it
     problem_type: ClassVar[Any]  # reads a table of keys, and has a design
     equations: Statement
+    least_state: ClassVar[float] = 0.0  # of each of its numbers
     accepts = frozenset({"periods", "instance_files", "where", "limit", "gap", "outcome_samples"})
-    way_to_shrink = "use fewer --periods or outcomes, or --outcome-samples 100"
+    way_to_shrink = "use fewer --periods or outcomes"
 
     def __init__(self) -> None:
         by_stages = StructuredRoute(solve=self._solve, footprint=self._footprint, settings=("gap", "outcome_samples"))
@@ -130,8 +131,13 @@ class Family(Model[FamilyInstance]):
 
     def _solve(self, job: Job[FamilyInstance], engine: Engine) -> Check:
         problem, settings = job.instance.problem, job.settings
+        for warning in getattr(problem, "warnings", ()):
+            engine.listener.warn(warning)
+        if settings.outcome_samples:
+            engine.listener.warn("the bounds are for the sampled outcomes, and the simulation for the true ones")
         stages = Stages(self.equations, problem, engine, settings.outcome_samples, settings.seed)
-        answer = solve_by_stages(stages, settings.gap or PROVEN_GAP)
+        answer = solve_by_stages(stages, settings.gap or PROVEN_GAP, engine.listener.so_far)
+        engine.restart_clock(None)  # the policy answers questions after the limit too
 
         def with_first_decision() -> Answer:
             order = self.equations.as_decision(problem, stages.start, quantities_at(stages, 0, stages.start))
@@ -162,12 +168,15 @@ class Family(Model[FamilyInstance]):
 
     def _evaluate_stages(self, job: Job[FamilyInstance], stages: Stages, outcome: Outcome) -> None:
         settings = job.settings
-        outcome.warnings += getattr(job.instance.problem, "warnings", ())
-        if settings.outcome_samples:
-            outcome.warnings.append("the bounds are for the sampled outcomes, and the simulation for the true ones")
-        if settings.scenarios:
-            simulated = simulate_policy(stages, settings.scenarios, settings.seed, job.instance.name)
-            outcome.evaluation.cost, outcome.evaluation.cost_se, outcome.evaluation.paths = simulated
+        if not settings.scenarios:
+            return
+        seconds = settings.time_limit and simulation_seconds(settings.time_limit, outcome.usage.solve_s or 0.0)
+        try:
+            simulated = simulate_policy(stages, settings.scenarios, settings.seed, job.instance.name, seconds)
+        except SolveError as failure:  # which takes nothing from the bounds
+            outcome.warnings.append(f"the policy was not simulated, since one of its LPs failed: {failure}")
+            return
+        outcome.evaluation.cost, outcome.evaluation.cost_se, outcome.evaluation.paths = simulated
 
     def _evaluate_tree(self, job: Job[FamilyInstance], outcome: Outcome) -> None:
         problem, settings, primal = job.instance.problem, job.settings, outcome.answer.primal
@@ -213,6 +222,7 @@ class DualSourcingFamily(Family):
     title = "dual-sourcing"
     problem_type = DualSourcing
     equations = dual_sourcing
+    least_state = -np.inf  # a position is negative while more is owed than is in stock
 
 
 class RevenueFamily(Family):

@@ -15,20 +15,27 @@ from bench.models import MODELS, find_model
 from bench.multiperiod.by_stages import Stages
 from bench.multiperiod.families import Family
 from bench.multiperiod.simulation import Response, Simulated, quantities_at, respond, simulate_policy
-from bench.routes.choice import STRUCTURED, take_route
+from bench.routes.choice import STRUCTURED, Observer, take_route
 from bench.sweep.preflight import check_sizes
 from bench.workers import machine
 from instances.arrays import Floats, checked_array
 from instances.errors import InputError
 from instances.multiperiod.finite import FiniteDistribution
 
+_LARGEST_STATE = 1e15  # solvers take much larger numbers for infinity
+
 
 class Policy:
-    """What to do in any period and state, with proven bounds on the optimum from the start. Periods count from 1."""
+    """What to do in any period and state, with proven bounds on the optimum from the start. Periods count from 1.
 
-    def __init__(self, name: str, answer: Answer) -> None:
+    `status` is "optimal" if the gap asked for was reached, and otherwise names what ended the solve, as in a result
+    row. `warnings` are those that `bench run` gives.
+    """
+
+    def __init__(self, name: str, answer: Answer, warnings: tuple[str, ...], least_state: float) -> None:
         assert answer.objective is not None and answer.bound is not None and answer.residuals
-        self._name = name
+        self._name, self._least_state = name, least_state
+        self.status, self.warnings = answer.status, warnings
         self._stages: Stages = answer.workings
         self.lower_bound, self.upper_bound = sorted([answer.bound, answer.objective])
         self.gap = answer.residuals.gap
@@ -40,6 +47,18 @@ class Policy:
         number, state = self._checked(period, state)
         stages = self._stages
         return stages.statement.as_decision(stages.problem, state, quantities_at(stages, number, state))
+
+    def marginal_values(self, period: int, state: ArrayLike) -> Floats:
+        """Give the slope, in each number of `state`, of the expected objective from the start of `period` to the end.
+
+        It is cost added per unit if the family minimises, and profit added if it maximises, discounted to `period`
+        and no further. At a kink it lies between the slopes on either side. It comes from the cuts, so it is as
+        rough as `decide` is where they are loose.
+        """
+        number, state = self._checked(period, state)
+        stage = self._stages.stages[number]
+        _, slope = stage.cut(stage.solve(state))
+        return stage.program.sign * slope + 0.0  # which turns −0 into 0
 
     def respond(
         self, period: int, state: ArrayLike, *, demand: ArrayLike, capacity: ArrayLike | None = None
@@ -64,11 +83,20 @@ class Policy:
         return simulate_policy(self._stages, whole_number("paths", paths, 1), seed, self._name)
 
     def _checked(self, period: int, state: ArrayLike) -> tuple[int, Floats]:
-        if period not in range(1, self.periods + 1):
-            raise InputError(f"period must be a whole number from 1 to {self.periods}, not {period}")
-        first = self._stages.stages[0].program
-        least = first.lp.column_lower[first.next_columns[0]].min() if self.periods > 1 else -np.inf
-        return int(period) - 1, np.array(checked_array("state", state, self.start.shape, minimum=least))
+        if np.ndim(period) or period not in range(1, self.periods + 1):
+            raise InputError(f"period must be a whole number from 1 to {self.periods}, not {period!r}")
+        checked = np.array(checked_array("state", state, self.start.shape, minimum=self._least_state))
+        if (largest := np.abs(checked).max()) > _LARGEST_STATE:
+            raise InputError(f"state must be at most {_LARGEST_STATE:g} in size, but has {largest:g}")
+        return int(period) - 1, checked
+
+
+class _WarningCollector(Observer):
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+
+    def warn(self, warning: str) -> None:
+        self.warnings.append(warning)
 
 
 def solve_multiperiod(
@@ -84,7 +112,7 @@ def solve_multiperiod(
 ) -> Policy:
     """Solve a TOML file of a multi-period `model`, or a dictionary with its keys, on the structured route.
 
-    The options are the flags of `bench run`. If a limit ends the solve, the policy's `gap` is above the one asked for.
+    The options are the flags of `bench run`. If a limit ends the solve, the policy's `status` names it.
     """
     family = find_model(model)
     if not isinstance(family, Family):
@@ -99,4 +127,6 @@ def solve_multiperiod(
     job = Job(model, loaded, tree.name, STRUCTURED, solver, settings)
     check_sizes([job], machine.usable_memory())
     family.warm_up()
-    return Policy(loaded.name, take_route(STRUCTURED, tree.task(job), solver, job.solve_options()))
+    collector = _WarningCollector()
+    answer = take_route(STRUCTURED, tree.task(job), solver, job.solve_options(), collector)
+    return Policy(loaded.name, answer, tuple(collector.warnings), family.least_state)

@@ -1,6 +1,7 @@
 """The policy that the cuts define, and its cost in the original, truncated problem."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from bench.evaluation.simulation import Estimate, estimate
 from bench.multiperiod.by_stages import Stages
 from bench.multiperiod.period_solver import PeriodSolver
+from bench.solvers.engine import Engine, SolveError
 from formulations.multiperiod.period import PeriodProgram
 from formulations.multiperiod.tree import StandIn
 from instances.arrays import Floats
@@ -52,19 +54,42 @@ def respond(stages: Stages, number: int, state: Floats, outcome: StandIn) -> Res
     return Response(program.named(columns), program.outcome_values(columns).item(), following)
 
 
-def simulate_policy(stages: Stages, paths: int, seed: int, name: str) -> Simulated:
-    """Follow the policy on up to `paths` paths of the true distributions. It uses fewer if they reach many states."""
+def simulate_policy(stages: Stages, paths: int, seed: int, name: str, seconds: float | None = None) -> Simulated:
+    """Follow the policy on `paths` paths of the true distributions, or as many as `seconds` and their states allow."""
     stream = random_stream(seed, "simulation", name)
-    batches = _unlisted_totals if stages.samples else _listed_totals
+    if stages.samples:
+        batches = _unlisted_totals(stages, paths, stream)
+    else:
+        batches = _listed_totals(stages, paths, stream, starts_small=seconds is not None)
     counts: list[int] = []
 
     def counted() -> Iterator[Floats]:
-        for totals in batches(stages, paths, stream):
+        for totals in batches if seconds is None else _finished_within(seconds, batches, stages.engine):
             counts.append(len(totals))
             yield totals
 
     result: Estimate = estimate(counted())
     return Simulated(result.mean, result.standard_error, sum(counts))
+
+
+def _finished_within(seconds: float, batches: Iterator[Floats], engine: Engine) -> Iterator[Floats]:
+    """Yield the first batch however long it takes, and then those that end in time.
+
+    A path's time can go with its cost. This rule keeps the mean unbiased all the same, since the paths that count are
+    interchangeable (Glynn and Heidelberger, 1990). Finishing the last batch, or giving up on the first, would not.
+    """
+    deadline = time.perf_counter() + seconds
+    yield next(batches)
+    engine.restart_clock(deadline - time.perf_counter())
+    try:
+        for totals in batches:
+            engine.time_left()
+            yield totals
+    except SolveError as failure:
+        if failure.status != "time_limit":
+            raise
+    finally:
+        engine.restart_clock(None)
 
 
 class _Table:
@@ -94,24 +119,38 @@ class _Table:
             self.following[number] = [later.number_of(each) for each in stages.snapped(program.next_states(columns))]
 
 
-def _listed_totals(stages: Stages, paths: int, stream: np.random.Generator) -> Iterator[Floats]:
-    """Yield the discounted totals of ever larger batches of paths. Paths that meet in a state share its solve."""
+def _listed_totals(stages: Stages, paths: int, stream: np.random.Generator, starts_small: bool) -> Iterator[Floats]:
+    """Yield the discounted totals of ever larger batches of paths. Paths that meet in a state share its solve.
+
+    If it `starts_small`, the paths are the same, but the first batch comes in pieces that begin with a single path.
+    """
     tables, size = [_Table(stage) for stage in stages.stages], _FIRST_BATCH
     while paths and sum(len(table.values) for table in tables) < MAX_STATES:
         size = min(size, paths)
-        where, totals = np.full(size, tables[0].number_of(stages.start)), np.zeros(size)
-        for number, (table, later) in enumerate(zip(tables, [*tables[1:], None], strict=True)):
-            is_reached = np.bincount(where) > 0
-            reached, place = np.flatnonzero(is_reached).tolist(), (np.cumsum(is_reached) - 1)[where]
-            for state in set(reached) - table.values.keys():
-                table.fill(state, stages, later)
-            outcome = pick_outcomes(table.stage.program.probabilities, stream.random(size))
-            values = np.array([table.values[state] for state in reached])
-            totals += stages.problem.discount**number * values[place, outcome]
-            if later:
-                where = np.array([table.following[state] for state in reached])[place, outcome]
-        yield totals
-        paths, size = paths - size, min(2 * size, _LARGEST_BATCH)
+        draws = (stream.random(size) for _ in tables)
+        if starts_small:
+            ends = [2**power for power in range((size - 1).bit_length())]
+            for piece in np.split(np.array(list(draws)), ends, axis=1):
+                yield _totals(stages, tables, piece, piece.shape[1])
+        else:
+            yield _totals(stages, tables, draws, size)
+        paths, size, starts_small = paths - size, min(2 * size, _LARGEST_BATCH), False
+
+
+def _totals(stages: Stages, tables: list[_Table], draws: Iterable[Floats], size: int) -> Floats:
+    """Play `size` paths, whose outcomes in each period are picked by that period's uniform `draws`."""
+    where, totals = np.full(size, tables[0].number_of(stages.start)), np.zeros(size)
+    for number, (table, later, uniform) in enumerate(zip(tables, [*tables[1:], None], draws, strict=True)):
+        is_reached = np.bincount(where) > 0
+        reached, place = np.flatnonzero(is_reached).tolist(), (np.cumsum(is_reached) - 1)[where]
+        for state in set(reached) - table.values.keys():
+            table.fill(state, stages, later)
+        outcome = pick_outcomes(table.stage.program.probabilities, uniform)
+        values = np.array([table.values[state] for state in reached])
+        totals += stages.problem.discount**number * values[place, outcome]
+        if later:
+            where = np.array([table.following[state] for state in reached])[place, outcome]
+    return totals
 
 
 def _unlisted_totals(stages: Stages, paths: int, stream: np.random.Generator) -> Iterator[Floats]:

@@ -11,7 +11,7 @@ import numpy as np
 from bench.checking.answer import Answer, Certificate
 from bench.checking.claims import checked
 from bench.checking.reference import find_reference
-from bench.solvers.engine import Engine, Runner
+from bench.solvers.engine import Engine, Listener, Runner
 from bench.solvers.protocol import SolveOptions
 from formulations.names import Names
 from formulations.permutation import Permutation, in_original_order
@@ -21,6 +21,7 @@ STRUCTURED, DIRECT = "structured", "direct"
 ROUTES = (STRUCTURED, DIRECT)
 REFINED = "refined"  # no competitor: it finds the reference optimum against which the others are judged
 Check = Callable[[], Answer]  # the part of a route's checking that is no part of its solve, and so is not timed
+_SIMULATION_SHARE, _LEAST_SIMULATION_SECONDS = 0.25, 2.0
 
 
 class Stage(enum.IntEnum):
@@ -51,7 +52,7 @@ class Task:
     shuffling: np.random.Generator | None = None  # if the direct route is to permute the LP, the stream to draw from
 
 
-class Observer:
+class Observer(Listener):
     """Is told of a route's progress. This one ignores it; a worker's times each stage."""
 
     def stage(self, stage: Stage) -> contextlib.AbstractContextManager[None]:
@@ -64,8 +65,10 @@ class Observer:
     def used(self, iterations: int | None, seconds: float | None) -> None:
         """Note how much work the solver did."""
 
-    def warn(self, warning: str) -> None:
-        """Note a change that the solver made to the LP."""
+
+def simulation_seconds(time_limit: float, solve_seconds: float) -> float:
+    """The time for simulating a policy that needs LPs solved: what the solve left of its limit, or else a share."""
+    return max(time_limit - solve_seconds, _SIMULATION_SHARE * time_limit, _LEAST_SIMULATION_SECONDS)
 
 
 def take_route(
@@ -89,7 +92,7 @@ def _solve_by_structure(
     solve: Callable[[Engine], Check], solver: Runner, options: SolveOptions | None, observer: Observer
 ) -> Check:
     with observer.stage(Stage.SOLVE):
-        engine = Engine(solver, options)  # within the stage, since its time limit runs from now
+        engine = Engine(solver, options, observer)  # within the stage, since its time limit runs from now
         try:
             return solve(engine)
         finally:

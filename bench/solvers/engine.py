@@ -3,6 +3,7 @@
 import functools
 import time
 from dataclasses import replace
+from typing import Any
 
 from bench.solvers import Found, find_solver
 from bench.solvers.protocol import Attempt, Solution, SolveOptions, Solver
@@ -37,10 +38,23 @@ class _InProcess:
         return self._solution
 
 
+class Listener:
+    """Is told what a route finds out before it ends. This one ignores it."""
+
+    def warn(self, warning: str) -> None:
+        """Note something that the user should know about the answer."""
+
+    def so_far(self, answer: Any) -> None:
+        """Note the `Answer` whose bounds are to stand if the route gets no further."""
+
+
 class Engine:
     """A solver with its options. All solves of one engine share one time limit, from its creation."""
 
-    def __init__(self, spec: Runner = "highs", options: SolveOptions | None = None) -> None:
+    def __init__(
+        self, spec: Runner = "highs", options: SolveOptions | None = None, listener: Listener | None = None
+    ) -> None:
+        self.listener = listener or Listener()
         options = options or SolveOptions()
         if isinstance(spec, str):
             spec = find_solver(f"{spec}:{options.algorithm}" if options.algorithm and ":" not in spec else spec)
@@ -77,8 +91,13 @@ class Engine:
         return (warm and warm(lp, options)) or ColdSession(self._solver, lp, options)
 
     def step_in(self, session: Session) -> tuple[Floats, Floats]:
-        """As `step`, for the LP that a session now holds. The caller watches the time."""
+        """As `step`, for the LP that a session now holds. A solve that has begun is not interrupted."""
+        self.time_left()
         return self._optimum(session.solve())
+
+    def restart_clock(self, seconds: float | None) -> None:
+        """Replace the time limit by one that runs from now, or by none."""
+        self._options, self._started = replace(self._options, time_limit=seconds), time.perf_counter()
 
     def time_left(self) -> float | None:
         """The seconds left under the time limit, if there is one. Raises `SolveError` once none are."""

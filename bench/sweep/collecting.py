@@ -1,14 +1,17 @@
-"""Saving outcomes as they come in, with a progress bar."""
+"""Saving outcomes as they come in, with a progress bar and the bounds of long solves."""
 
 import contextlib
 import sys
 import time
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from tqdm import tqdm
 
+from bench.checking.answer import Answer
+from bench.jobs.job import Job
 from bench.jobs.outcome import Outcome
+from bench.models import find_model
 from bench.workers.pool import Batches
 
 ItemT = TypeVar("ItemT")
@@ -22,6 +25,15 @@ class Progress(NamedTuple):
     total: int
     unit: str
     quiet: bool
+
+
+def show_bounds(job: Job[Any], answer: Answer, seconds: float) -> None:
+    """Print how far a solve has come, above the progress bar."""
+    if answer.bound is None or answer.objective is None or answer.residuals is None:
+        return
+    lower, upper = sorted([answer.bound, answer.objective])
+    solve = f"{find_model(job.model).describe(job)['instance']}, {job.solver}, {seconds:.0f} s"
+    tqdm.write(f"{solve}: bounds {lower:.9g} to {upper:.9g}, gap {answer.residuals.gap:.2g}", file=sys.stderr)
 
 
 def collect(

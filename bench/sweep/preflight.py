@@ -8,12 +8,15 @@ from bench.jobs.job import Job
 from bench.models import find_model
 from bench.models.footprint import Footprint
 from bench.programs.program import Program
-from bench.routes.choice import DIRECT
+from bench.routes.choice import DIRECT, STRUCTURED
 from bench.solvers import release_solver
 from bench.solvers.engine import Engine
 from bench.workers import machine
 from formulations.program import MAX_INDEX, trivial_program
 from instances.errors import InputError
+
+_SAMPLE_COUNTS = (100, 50, 30, 20, 10, 5, 3, 2)
+_QUICK_STEP_ENTRIES = 15_000  # rows, columns and nonzeros of an LP that can be solved thousands of times
 
 
 def check_solvers(jobs: Sequence[Job[Any]]) -> None:
@@ -43,9 +46,31 @@ def check_footprint(job: Job[Any], footprint: Footprint, memory_bytes: float) ->
         return _memory_needed(job, footprint)
     model = find_model(job.model)
     remedy = model.way_to_shrink
-    if job.route == DIRECT and model.formulation_of(job).structured:
-        remedy += ", or solve it with `bench run --route structured`"
+    if flags := _flags_that_fit(job):
+        remedy += f", or solve it with `bench run {flags}`"
     raise InputError(f"the {job.formulation} LP of {model.describe(job)['instance']} {problem}; {remedy}")
+
+
+def _flags_that_fit(job: Job[Any]) -> str | None:
+    """Give the flags with which the structured route can take a job that was refused, if there are any."""
+    structured = find_model(job.model).formulation_of(job).structured
+    if not structured:
+        return None
+    route = "--route structured" if job.route == DIRECT else ""
+    if "outcome_samples" not in structured.settings:
+        return route
+
+    def is_practical(samples: int | None) -> bool:
+        changed = replace(job, route=STRUCTURED, settings=replace(job.settings, outcome_samples=samples))
+        footprint = structured.footprint(changed)
+        return sum(footprint.largest) <= _QUICK_STEP_ENTRIES and footprint.memory_bytes <= machine.usable_memory()
+
+    if route and is_practical(job.settings.outcome_samples):
+        return route
+    # Each distribution is sampled for itself, so a period can have far more outcomes than the count.
+    count = next((count for count in _SAMPLE_COUNTS if is_practical(count)), None)
+    limit = "" if job.settings.time_limit else " --time-limit 10m"  # a gap of 1e-7 is out of reach at such sizes
+    return f"--route structured --outcome-samples {count}{limit}" if count else None
 
 
 def why_it_cannot_fit(job: Job[Any], footprint: Footprint, memory_bytes: float) -> str | None:

@@ -20,7 +20,7 @@ from bench.models import find_model
 from bench.storage.rows import result_row
 from bench.storage.schema import Row, as_frame
 from bench.storage.store import ResultStore, load_results
-from bench.sweep.collecting import Progress, collect
+from bench.sweep.collecting import Progress, collect, show_bounds
 from bench.sweep.definition import Sweep, list_jobs
 from bench.sweep.preflight import check_sizes, check_solvers
 from bench.sweep.references import Wanted, wanted_references, with_reference
@@ -70,7 +70,7 @@ def run(
     runs = (_Run(job, find_model(job.model).identity(job)) for job in planned)
     wanted = {each.identity["run_key"]: each for each in runs}
 
-    with _dispatcher(scheduler, jobs or max(int(fitting), 1), logs) as dispatch, ResultStore(out) as store:
+    with _dispatcher(scheduler, jobs or max(int(fitting), 1), logs, quiet) as dispatch, ResultStore(out) as store:
         warn_of_unused_flags(sweep, planned)
         results = load_results(out)
         done = set((results[solved(at_accuracy(results, accuracy))] if retry_failed else results)["run_key"])
@@ -91,10 +91,10 @@ def run(
 
 
 @contextlib.contextmanager
-def _dispatcher(scheduler: str | None, jobs: int, logs: bool) -> Iterator[Dispatch]:
+def _dispatcher(scheduler: str | None, jobs: int, logs: bool, quiet: bool) -> Iterator[Dispatch]:
     """Provide a function that runs jobs, on this machine or on a cluster."""
     if not scheduler:
-        yield lambda missing: run_locally(missing, jobs, logs)
+        yield lambda missing: run_locally(missing, jobs, logs, None if quiet else show_bounds)
         return
     try:
         from bench.workers import cluster

@@ -6,9 +6,9 @@ import functools
 import io
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
@@ -40,15 +40,26 @@ class Progress(ctypes.Structure):
     )
 
 
-def execute(job: Job[Any], progress: Progress, verbose: bool = False) -> Outcome:
-    """Solve, check and evaluate `job`. Whatever goes wrong becomes a status."""
+class Interim(NamedTuple):
+    """A worker's message that is not its last: what the job has found so far."""
+
+    outcome: Outcome
+
+
+def execute(
+    job: Job[Any], progress: Progress, verbose: bool = False, send_interim: Callable[[Outcome], None] = lambda _: None
+) -> Outcome:
+    """Solve, check and evaluate `job`. Whatever goes wrong becomes a status.
+
+    A route that proves bounds as it goes has each pair passed to `send_interim`, so that they outlive this process.
+    """
     outcome, offspring = Outcome(), None
     try:
         _warm_up(job.model, None if job.program else job.solver)
         find_model(job.model).prepare(job)
         offspring = Offspring()
         progress.idle_bytes, progress.helper_bytes = machine.reset_peak_memory(), offspring.helper_bytes
-        _solve_and_evaluate(job, _Recorder(outcome, progress, offspring), verbose)
+        _solve_and_evaluate(job, _Recorder(outcome, progress, offspring, send_interim), verbose)
     except SolveError as failure:
         outcome.fail(failure.status, str(failure))
     except UnsupportedModelError as error:
@@ -61,17 +72,21 @@ def execute(job: Job[Any], progress: Progress, verbose: bool = False) -> Outcome
     finally:
         progress.stage = Stage.IDLE
         progress.is_spent = offspring is not None and not offspring.clear_away()
-    outcome.answer = replace(
-        outcome.answer, primal=None, blocks={}, workings=None
-    )  # large, and of no use to the supervisor
-    return outcome
+    return _for_the_supervisor(outcome)
+
+
+def _for_the_supervisor(outcome: Outcome) -> Outcome:
+    """Copy an outcome without its large parts, which only the worker uses."""
+    return replace(outcome, answer=replace(outcome.answer, primal=None, blocks={}, workings=None))
 
 
 class _Recorder(Observer):
     """Times each stage into an outcome, and tells the supervisor which stage is under way."""
 
-    def __init__(self, outcome: Outcome, progress: Progress, offspring: Offspring) -> None:
-        self.outcome, self._progress, self._offspring = outcome, progress, offspring
+    def __init__(
+        self, outcome: Outcome, progress: Progress, offspring: Offspring, send_interim: Callable[[Outcome], None]
+    ) -> None:
+        self.outcome, self._progress, self._offspring, self._send_interim = outcome, progress, offspring, send_interim
 
     @contextlib.contextmanager
     def stage(self, stage: Stage) -> Iterator[None]:
@@ -95,6 +110,10 @@ class _Recorder(Observer):
 
     def warn(self, warning: str) -> None:
         self.outcome.warnings.append(warning)
+
+    def so_far(self, answer: Answer) -> None:
+        self.outcome.answer = answer
+        self._send_interim(_for_the_supervisor(self.outcome))
 
     def _record(self, stage: Stage, wall_seconds: float, cpu_seconds: float) -> None:
         usage = self.outcome.usage
@@ -120,6 +139,8 @@ def _solve_and_evaluate(job: Job[Any], recorder: _Recorder, verbose: bool) -> No
     if not is_explained and (overrun := _overrun(job.settings, outcome.usage)):
         # A route that keeps its bounds at a limit keeps them here too.
         outcome.answer = replace(answer, status=overrun.status, message=overrun.message) if answer.workings else overrun
+    if answer.workings:
+        recorder.so_far(outcome.answer)  # now with its decision and its times, in case the simulation dies
     has_decision = outcome.answer.status == "optimal" or outcome.answer.workings
     if has_decision and not job.repeat and job.route != REFINED:
         with recorder.stage(Stage.SIMULATE):

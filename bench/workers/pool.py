@@ -9,7 +9,7 @@ from typing import Any
 
 from bench.jobs.job import Job
 from bench.jobs.outcome import Outcome
-from bench.workers.worker import Worker
+from bench.workers.worker import ShowBounds, Worker
 
 HEARTBEAT_SECONDS = 0.25
 
@@ -35,7 +35,9 @@ class _Stretches:
             return stretch[0] if stretch else None
 
 
-def run_locally(jobs: Sequence[Job[Any]], worker_count: int, keep_logs: bool) -> Batches:
+def run_locally(
+    jobs: Sequence[Job[Any]], worker_count: int, keep_logs: bool, show_bounds: ShowBounds | None = None
+) -> Batches:
     """Run `jobs` on `worker_count` workers, and yield their outcomes. Closing the generator kills the workers."""
     started = min(worker_count, len(jobs))
     waiting = _Stretches(len(jobs), started)
@@ -45,7 +47,7 @@ def run_locally(jobs: Sequence[Job[Any]], worker_count: int, keep_logs: bool) ->
 
     def serve(number: int) -> None:
         try:
-            with contextlib.closing(Worker()) as worker:
+            with contextlib.closing(Worker(show_bounds)) as worker:
                 while not stopped.is_set() and (index := waiting.take(number)) is not None:
                     outcome = worker.run(jobs[index], keep_logs, stopped.is_set)
                     outcome.provenance.jobs = worker_count

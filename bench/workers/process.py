@@ -16,7 +16,7 @@ import psutil
 from bench.jobs.job import Job
 from bench.jobs.outcome import Outcome
 from bench.workers import keeper, machine, tree
-from bench.workers.execution import Progress
+from bench.workers.execution import Interim, Progress
 from bench.workers.scratch import ScratchFolder
 
 _SPAWNING = multiprocessing.get_context("spawn")  # a child forked after a threaded solve can hang
@@ -40,6 +40,7 @@ class JobProcess:
         self._pid = cast(int, self._process.pid)
         self._last_seen: list[psutil.Process] = []  # the solver's own processes
         self._next_sample = 0.0
+        self.interim: Outcome | None = None  # the latest that the current job has sent
 
     def is_alive(self) -> bool:
         return self._process.is_alive()
@@ -51,17 +52,21 @@ class JobProcess:
     def submit(self, job: Job[Any], verbose: bool) -> None:
         """Start a job, with an empty log."""
         self._open_log.truncate(0)
-        self.progress.sampled_bytes = 0
+        self.progress.sampled_bytes, self.interim = 0, None
         with contextlib.suppress(ConnectionError):  # the child is dead, as the caller is about to see
             self._pipe.send((job, verbose))
 
     def outcome(self, seconds: float) -> Outcome | None:
-        """Wait up to `seconds` for the job's outcome."""
+        """Wait up to `seconds` for the job's outcome, and keep the latest interim one."""
+        deadline = time.monotonic() + seconds
         try:
-            return self._pipe.recv() if self._pipe.poll(seconds) else None
+            while self._pipe.poll(max(deadline - time.monotonic(), 0)):
+                if not isinstance(message := self._pipe.recv(), Interim):
+                    return message
+                self.interim = message.outcome
         except (EOFError, OSError):  # the child is dying
             self._process.join(seconds)
-            return None
+        return None
 
     def peak_megabytes(self) -> float:
         """Sample the memory of the worker and all that it started. Returns the most that this job has added."""

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from bench.workers import machine, tree
-from bench.workers.execution import Progress, execute
+from bench.workers.execution import Interim, Progress, execute
 
 _SECONDS_TO_BE_STOPPED = 3
 
@@ -33,7 +33,7 @@ def serve(pipe: Connection, shared_memory: Any, log: Path) -> None:
     with contextlib.suppress(EOFError):
         while True:
             job, verbose = pipe.recv()
-            outcome = execute(job, progress, verbose)
+            outcome = execute(job, progress, verbose, lambda so_far: pipe.send(Interim(so_far)))
             machine.flush_output()
             if stop_requests:  # the same signal may have ended the solver's program, which must make no row
                 time.sleep(_SECONDS_TO_BE_STOPPED)

@@ -14,19 +14,23 @@ from bench.checking.answer import Answer
 from bench.jobs.job import Job
 from bench.jobs.outcome import Outcome, Usage
 from bench.jobs.settings import Settings
-from bench.routes.choice import Stage
+from bench.routes.choice import Stage, simulation_seconds
 from bench.workers import machine
 from bench.workers.process import JobProcess
 
 _POLL_SECONDS = 0.02
 _GRACE_SECONDS, _GRACE_SHARE = 1.0, 0.02  # for a solver to stop by itself
 _BUILD_ALLOWANCE_SECONDS = 60  # building and checking are not the solver's time, but may not hang either
+_SHOW_EVERY_SECONDS, _SHOW_EVERY_SHARE = 5.0, 0.1  # of the time so far, so that a solve of hours fills no screen
+
+ShowBounds = Callable[[Job[Any], Answer, float], None]  # is given a solve's answer so far, and its seconds
 
 
 class Worker:
     """Runs jobs one at a time, in a process that it replaces whenever that dies, is spent or loses its folder."""
 
-    def __init__(self) -> None:
+    def __init__(self, show_bounds: ShowBounds | None = None) -> None:
+        self._show_bounds = show_bounds
         self._process: JobProcess | None = None
 
     def run(self, job: Job[Any], keep_log: bool, is_cancelled: Callable[[], bool]) -> Outcome:
@@ -44,7 +48,7 @@ class Worker:
         process = self._process
         try:
             process.submit(job, verbose=keep_log)
-            outcome = _supervise(process, job.settings, is_cancelled)
+            outcome = _supervise(process, job, is_cancelled, self._show_bounds)
         except BaseException:  # or the next job could be given this one's outcome
             self.close()
             raise
@@ -62,20 +66,31 @@ class Worker:
             process.close()
 
 
-def _supervise(process: JobProcess, settings: Settings, is_cancelled: Callable[[], bool]) -> Outcome:
+def _supervise(
+    process: JobProcess, job: Job[Any], is_cancelled: Callable[[], bool], show_bounds: ShowBounds | None
+) -> Outcome:
     """Watch a job until it ends, dies or breaks a limit."""
-    peak_mb, kills_before = 0.0, machine.out_of_memory_kills()
+    peak_mb, kills_before, show_at = 0.0, machine.out_of_memory_kills(), _SHOW_EVERY_SECONDS
     while (outcome := process.outcome(_POLL_SECONDS)) is None:
         if is_cancelled():
             raise CancelledError
         if not process.is_alive():
             return _stopped(process, _cause_of_death(process, kills_before), peak_mb)
-        stage = Stage(process.progress.stage)
+        stage, interim = Stage(process.progress.stage), process.interim
+        seconds = time.monotonic() - process.progress.stage_began
+        if stage is Stage.SIMULATE and interim and _simulation_is_overdue(job.settings, interim.usage, seconds):
+            process.kill()
+            interim.usage.simulate_s = seconds
+            interim.warnings.append("the policy was not simulated, since that took too long for --time-limit")
+            return interim
         if stage in (Stage.IDLE, Stage.SIMULATE):
             continue
         peak_mb = process.peak_megabytes()
-        if broken := _broken_limit(settings, stage, time.monotonic() - process.progress.stage_began, peak_mb):
+        if broken := _broken_limit(job.settings, stage, seconds, peak_mb):
             return _stopped(process, broken, peak_mb)
+        if show_bounds and interim and stage is Stage.SOLVE and seconds >= show_at:
+            show_bounds(job, interim.answer, seconds)
+            show_at = seconds + max(_SHOW_EVERY_SECONDS, _SHOW_EVERY_SHARE * seconds)
     if outcome.usage.peak_memory_mb is None:  # the kernel's exact figure is not to be had
         outcome.usage.peak_memory_mb = peak_mb
     return outcome
@@ -92,6 +107,13 @@ def _broken_limit(settings: Settings, stage: Stage, seconds: float, megabytes: f
     return None
 
 
+def _simulation_is_overdue(settings: Settings, usage: Usage, seconds: float) -> bool:
+    """Whether a simulation that solves LPs has had twice its time, and so will not stop by itself soon."""
+    if not settings.time_limit or usage.solve_s is None:
+        return False
+    return seconds > 2 * simulation_seconds(settings.time_limit, usage.solve_s) + _GRACE_SECONDS
+
+
 def _cause_of_death(process: JobProcess, kills_before: int) -> Answer:
     """Tell a lack of memory from a crash, by the exit code and the last line printed."""
     code = process.kill()
@@ -106,12 +128,17 @@ def _cause_of_death(process: JobProcess, kills_before: int) -> Answer:
 
 
 def _stopped(process: JobProcess, failure: Answer, peak_mb: float) -> Outcome:
-    """Kill the process if it still runs, and make the outcome that it could not."""
+    """Kill the process if it still runs, and make the outcome that it could not, with any bounds that it had sent."""
     stage, seconds = Stage(process.progress.stage), time.monotonic() - process.progress.stage_began
     process.kill()
-    outcome = Outcome(failure, usage=Usage(peak_memory_mb=peak_mb))
+    process.outcome(0)  # its last messages may still be in the pipe
+    outcome, message = process.interim or Outcome(), failure.message
+    outcome.usage.peak_memory_mb = max(peak_mb, outcome.usage.peak_memory_mb or 0)
     if stage is Stage.SOLVE:
         outcome.usage.solve_s = seconds
     elif stage is not Stage.IDLE:
-        outcome.fail(failure.status, f"{failure.message}, in the {stage.name.lower()} stage")
+        message += f", in the {stage.name.lower()} stage"
+    if residuals := outcome.answer.residuals:
+        message += f"; the gap is {residuals.gap:.2g}"
+    outcome.fail(failure.status, message)
     return outcome
