@@ -77,7 +77,8 @@ def text_of(cell: Any) -> str:
 @functools.lru_cache(2**16, typed=True)
 def folded(cell: Any) -> str:
     """A name without the differences that people do not see or mean."""
-    return " ".join(unicodedata.normalize("NFKC", text_of(cell)).casefold().split())
+    text = cell if isinstance(cell, str) else text_of(cell)
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def lines_of(rows: Rows) -> Iterator[Line]:

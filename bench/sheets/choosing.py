@@ -27,7 +27,7 @@ def choose_sheet(document: Document, fit: Fit, taken: Collection[str]) -> tuple[
     if len(tabs) == 1:
         return tabs[0], []
     role = document.role
-    free = [tab for tab in tabs if tab.title not in taken and (folded(tab.title) == role or not _is_role(tab))]
+    free = [tab for tab in tabs if tab.title not in taken and folded(tab.title) not in _TITLE_WORDS.keys() - {role}]
     for is_hidden in (False, True):
         group = [tab for tab in free if tab.is_hidden == is_hidden]
         if named := [tab for tab in group if folded(tab.title) == role]:
@@ -54,10 +54,6 @@ def is_titled(tab: Tab, role: str | None) -> bool:
     words = set(re.findall(r"[^\W\d_]+", folded(tab.title)))
     roles = {each for each, usual in _TITLE_WORDS.items() if words & usual}
     return role in roles and _OTHER_HISTORY.get(role or "") not in roles
-
-
-def _is_role(tab: Tab) -> bool:
-    return folded(tab.title) in _TITLE_WORDS
 
 
 def _the_only(document: Document, tabs: list[Tab]) -> Tab:

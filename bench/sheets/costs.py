@@ -111,9 +111,8 @@ def read_costs(grid: Grid, columns: dict[str, int], reader: NumberReader) -> dic
 def _refuse_unbounded(grid: Grid, columns: dict[str, int], costs: dict[str, Floats]) -> None:
     for line, ordering, receipt, holding in zip(grid.lines, *(costs[name] for name in _COSTS[:3]), strict=True):
         if ordering < 0:
-            raise grid.error(
-                line, columns["order_cost"], f"{ordering:g} is negative, which makes the problem unbounded"
-            )
+            problem = f"{ordering:g} is negative, which makes the problem unbounded"
+            raise grid.error(line, columns["order_cost"], problem)
         if -holding > (ordering + receipt) * (1 + 1e-12):
             problem = f"a salvage value of {-holding:g} is above the {ordering + receipt:g} that a unit costs"
             raise grid.error(line, columns["holding_cost"], f"{problem}, so the order is unbounded but for capacity")
@@ -128,20 +127,20 @@ def _matrix_of_steps(steps: Floats, is_barred: np.ndarray) -> Floats:
 
 def read_matrix(grid: Grid, catalogue: Catalogue, reader: NumberReader) -> Floats:
     """The substitution costs as products × classes, infinite where substitution is forbidden."""
-    columns, index = catalogue.columns_in(grid), catalogue.index
+    columns, index, names = catalogue.columns_in(grid), catalogue.index, catalogue.names
     others = grid.other_columns(columns)
     if not others:
         raise InputError(f"{grid.name} needs a column that says which product each row is for")
     label = max(others, key=lambda column: sum(folded(line.cells[column]) in index for line in grid.lines))
     for column in sorted(set(others) - {label}):
         if holds_numbers(grid, column):
-            raise grid.error(grid.header, column, "unknown product" + catalogue.suggestion(grid.header.cells[column]))
+            raise grid.error(grid.header, column, "unknown product" + suggestion(grid.header.cells[column], names))
         grid.account.leave_out("column", grid.column_name(column), "not used")
     row_names = product_names(grid, label)
     for line, name in zip(grid.lines, row_names, strict=True):
         if folded(name) not in index:
-            raise grid.error(line, label, f"{name!r} is an unknown product" + catalogue.suggestion(name))
-    if missing := [name for name in catalogue.names if folded(name) not in map(folded, row_names)]:
+            raise grid.error(line, label, f"{name!r} is an unknown product" + suggestion(name, names))
+    if missing := [name for name in names if folded(name) not in map(folded, row_names)]:
         raise InputError(f"{grid.name} has no row for the product {missing[0]!r}")
 
     matrix = np.full((len(index), len(index)), np.inf)

@@ -90,7 +90,8 @@ def date_readings(labels: Sequence[Any], date_order: str | None = None) -> list[
     if texts.str.fullmatch(r"\d{4}-?W\d\d?").all():
         texts, formats = texts.str.replace("-", "") + " 1", ["%GW%V %u"]
     else:
-        formats = [each for each in _FORMATS if is_date(texts[0]) == ("%d" in each) and _has_format(texts[0], each)]
+        formats = [each for each in _FORMATS if is_date(texts[0]) == ("%d" in each)]
+        formats = [each for each in formats if pd.notna(pd.to_datetime(texts[0], format=each, errors="coerce"))]
     if date_order and re.match(r"\d\d?[-/.]\d\d?[-/.]", texts[0]):
         formats = [each for each in formats if each.startswith(DATE_ORDERS[date_order])]
     found: list[pd.DatetimeIndex] = []
@@ -117,9 +118,15 @@ def period_of(dates: pd.DatetimeIndex) -> str | None:
     return period if share > 0.5 else None
 
 
-def periods_without_a_date(dates: pd.DatetimeIndex, period: str) -> int:
-    """How many periods between the first date and the last are skipped."""
-    return int(np.maximum(np.round(_gaps_in_days(dates) / np.mean(_DAYS_IN[period])) - 1, 0).sum())
+def keep_the_rhythm(labels: dict[int, Any], rows: list[int]) -> bool:
+    """Whether each of these rows is as far from the nearest date as the others usually are. `labels` is by row."""
+    dates = most_regular(date_readings(list(labels.values()))) if labels else None
+    if dates is None:
+        return True  # nothing shows otherwise
+    is_chosen = np.isin(list(labels), rows)
+    gaps = _gaps_in_days(dates[~is_chosen])
+    nearest = [np.sort(abs(dates - date))[1:2] / np.timedelta64(1, "D") for date in dates[is_chosen]]
+    return not len(gaps) or np.allclose(nearest, np.median(gaps), rtol=0.12)  # months differ by up to 3 days in 28
 
 
 def time_key(label: str) -> tuple[int, ...]:
@@ -163,14 +170,6 @@ def _plain(label: Any) -> str:
     """A label without what does not change its date, and with a month's name as three English letters."""
     text = _DECORATION.sub("", re.sub(r"(?<=\d)T(?=\d)", " ", text_of(label)))
     return re.sub(r"[^\W\d_]{3,}\.?", lambda word: calendar.month_abbr[month_number(word[0]) or 0] or word[0], text)
-
-
-def _has_format(text: str, date_format: str) -> bool:
-    try:
-        datetime.datetime.strptime(text, date_format)
-    except ValueError:
-        return False
-    return True
 
 
 def _gaps_in_days(dates: pd.DatetimeIndex) -> np.ndarray:

@@ -57,7 +57,7 @@ class History:
 def read_history(page: Page, catalogue: Catalogue, reader: NumberReader, options: Options) -> History:
     """Read the history on a page."""
     table = read_table(page, catalogue, options)
-    entries = subtotals.without_headings(table, catalogue)
+    entries = subtotals.without_headings(table)
     if not any(entry.cells for entry in entries):
         raise InputError(f"{table.grid.name} has no rows but headings and totals")
     figures = _figures(table, entries, reader, options)
@@ -69,7 +69,9 @@ def read_history(page: Page, catalogue: Catalogue, reader: NumberReader, options
         note_marks(table.grid, {line.number for line, _ in places}, {column for _, column in places})
 
     dates = _dates(table, entries, options)
-    names = [text_of(entry.label) for entry in entries] if dates is None else _shown(dates, entries)
+    names = [text_of(entry.label) for entry in entries]
+    if dates is not None and dating.is_date(entries[0].label):  # ISO form shows how day and month were taken
+        names = list(dates.strftime("%Y-%m-%d" if dates.is_normalized else "%Y-%m-%d %H:%M:%S"))
     figures, rows = _with_repeats_settled(table, entries, figures, names, dates is not None, options)
     names, dates = [names[row] for row in rows], None if dates is None else dates[rows]
     ranks = _ranks(table, figures, names) if dates is None else dates.to_numpy().astype(np.int64)
@@ -109,9 +111,8 @@ def _dates(table: EntryTable, entries: list[Entry], options: Options) -> pd.Date
     """The entries' dates, if they have any. --period needs them, and beyond doubt."""
     grid, labels = table.grid, [entry.label for entry in entries]
     by_day = options.adds_up or options.period is not None
-    readings = dating.date_readings(
-        list(map(dating.without_time_of_day, labels)) if by_day else labels, options.date_order
-    )
+    days = list(map(dating.without_time_of_day, labels)) if by_day else labels
+    readings = dating.date_readings(days, options.date_order)
     if by_day and any(dating.has_time_zone(line.cells[column]) for line, column in (entry.place for entry in entries)):
         grid.note("each time counts on the date that is written. If its time zone is not yours, convert it first.")
     has_serial_times = table.layout == LONG and any(re.fullmatch(r"\d{5}[.,]\d+", text_of(label)) for label in labels)
@@ -128,13 +129,6 @@ def _dates(table: EntryTable, entries: list[Entry], options: Options) -> pd.Date
         problem = f"{text_of(labels[row])!r} could be {' or '.join(str(dates[row].date()) for dates in readings)}"
         raise grid.error(*entries[row].place, f"{problem}; say --date-order day-first, month-first or year-first")
     return readings[0]
-
-
-def _shown(dates: pd.DatetimeIndex, entries: list[Entry]) -> list[str]:
-    """Dates in ISO form, which shows how day and month were taken. Labels such as "Jan 2025" stay as they are."""
-    if not dating.is_date(entries[0].label):
-        return [text_of(entry.label) for entry in entries]
-    return list(dates.strftime("%Y-%m-%d" if dates.is_normalized else "%Y-%m-%d %H:%M:%S"))
 
 
 def _period(table: EntryTable, names: list[str], dates: pd.DatetimeIndex | None) -> str | None:
@@ -204,14 +198,12 @@ def _with_absent_pairs_settled(table: EntryTable, history: History, catalogue: C
 
 
 def _note_skipped_periods(table: EntryTable, dates: pd.DatetimeIndex, period: str | None) -> None:
-    """Note that periods with no row are not in the history. Weekdays that never have one are not missed."""
+    """Note that periods with no row are not in the history."""
     remedy = "left out and not counted as 0. To count them, add --period"
     if period is None and dates.nunique() > 1:
         table.grid.note(f"the dates are irregular, and the days between them were {remedy} day, week or month.")
-    elif period in dating.PERIODS and table.layout == LONG:
-        skipped = len(periods.missing_days(dates)) if period == "day" else dating.periods_without_a_date(dates, period)
-        if skipped:
-            table.grid.note(f"no product has a row for {counted(skipped, period)}, {remedy} {period}.")
+    elif period in dating.PERIODS and table.layout == LONG and (count := len(periods.skipped(dates, period))):
+        table.grid.note(f"no product has a row for {counted(count, period)}, {remedy} {period}.")
 
 
 def _by_period(table: EntryTable, history: History, period: str, options: Options) -> History:

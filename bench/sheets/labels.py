@@ -48,10 +48,14 @@ def is_period_header(header: str) -> bool:
 
 
 def is_label_column(grid: Grid, column: int) -> bool:
-    """Whether a column holds dates, periods or row numbers, by its header or values. The last row may be a summary."""
+    """Whether a column holds dates, periods or row numbers, by its header or values."""
     header = grid.header.cells[column]
-    if is_period_header(header) or _INDEX_HEADER.fullmatch(folded(header)) or holds_dates(grid, column):
-        return True
+    is_named = is_period_header(header) or bool(_INDEX_HEADER.fullmatch(folded(header)))
+    return is_named or holds_dates(grid, column) or counts_rows(grid, column)
+
+
+def counts_rows(grid: Grid, column: int) -> bool:
+    """Whether a column's numbers go up by one. The last row may be a summary."""
     counts = [count for line in grid.lines[:-1] if (count := readings(line.cells[column]).get(".")) is not None]
     return len(counts) > 2 and all(b == a + 1 for a, b in itertools.pairwise(counts))
 

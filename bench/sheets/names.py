@@ -39,10 +39,6 @@ class Catalogue:
             raise InputError(f"{grid.place(grid.header)}: there is no column for the product {missing[0]!r}{hint}")
         return [found[position] for position in range(len(self.names))]
 
-    def suggestion(self, name: str) -> str:
-        """The nearest product's name, as a remark on an unknown one."""
-        return suggestion(name, self.names)
-
 
 def product_names(grid: Grid, column: int) -> list[str]:
     """The names in a column, which must all be present and differ."""

@@ -13,6 +13,7 @@ from instances.errors import InputError
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _LARGEST = 1e15
+_SAMPLE_ROWS = 1000
 _UNLIMITED = ("inf", "+inf", "infinity", "infinite", "∞", "unlimited", "no limit")
 _CURRENCY = re.compile(r"^([-+(]?) ?[$€£¥₹] ?| ?[$€£¥₹](?=\)?$)")
 _SIGNED = re.compile(r"\((.*)\)|(.*)-")  # as accountants write a negative number
@@ -88,7 +89,7 @@ class NumberReader:
 
         for (line, column), values in zip(distinct, options, strict=True):
             cell = line.cells[column]
-            if len(set(values.values())) > 1 and (mark is None or self._given not in (None, mark)):
+            if _is_open(values) and (mark is None or self._given not in (None, mark)):
                 meanings = " or ".join(f"{value:.15g}" for value in sorted(values.values()))
                 way_out = f"--decimal says one, but {witness}" if mark else "say --decimal point or --decimal comma"
                 raise grid.error(line, column, f"{cell!r} could be {meanings}; {way_out}")
@@ -98,7 +99,22 @@ class NumberReader:
             if value < 0 and column not in may_be_negative:
                 raise grid.error(line, column, f"{cell} is negative{if_negative}")
             found[cell, column] = value
+        if not shown and not self._given:
+            _note_rival_mark(grid, [place for place, values in zip(distinct, options, strict=True) if _is_open(values)])
         return [found[line.cells[column], column] for line, column in places]
+
+
+def _is_open(values: dict[str, float]) -> bool:
+    return len(set(values.values())) > 1
+
+
+def _note_rival_mark(grid: Grid, open_places: list[Place]) -> None:
+    """Note it if numbers such as 1.200 were read with a decimal point, though another column has a decimal comma."""
+    cells = (cell for line in grid.lines[:_SAMPLE_ROWS] for cell in line.cells)
+    if open_places and (rival := next((cell for cell in cells if list(readings(cell)) == [","]), None)):
+        line, column = open_places[0]
+        doubt = f"{line.cells[column]!r} in row {line.number} was read with a decimal point, but {rival!r} has a comma"
+        grid.note(f"{doubt}. If that is the file's mark, add --decimal comma.")
 
 
 def _mark_shown(grid: Grid, places: Sequence[Place], options: list[dict[str, float]]) -> tuple[str | None, str]:

@@ -56,10 +56,8 @@ class Options:
     count_rows: bool = False
 
     def __post_init__(self) -> None:
-        for flag, value, choices in (
-            ("--period", self.period, PERIODS),
-            ("--date-order", self.date_order, DATE_ORDERS),
-        ):
+        settings = ("--period", self.period, PERIODS), ("--date-order", self.date_order, DATE_ORDERS)
+        for flag, value, choices in settings:
             if value not in (None, *choices):
                 raise InputError(f"{flag} must be one of {', '.join(choices)}, not {value!r}")
         if self.count_rows and self.quantity is not None:

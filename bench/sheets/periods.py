@@ -11,6 +11,7 @@ from bench.sheets.grids import Grid
 from instances.errors import InputError
 
 _MOST_YEARS = 100
+_SHORTEST_MONTH = 28
 
 
 def demand_by_period(grid: Grid, by_date: pd.DataFrame, period: str, skip_closed_days: bool) -> pd.DataFrame:
@@ -20,51 +21,49 @@ def demand_by_period(grid: Grid, by_date: pd.DataFrame, period: str, skip_closed
         raise InputError(f"{grid.name} runs from {dates.min().date()} to {dates.max().date()}; correct the stray date")
     sums = by_date.groupby(dates.to_period(PERIODS[period])).sum()
     span = pd.period_range(sums.index[0], sums.index[-1])
-    grid.account.conventions.append(
-        f"Rows were added up by the {period}" + (", from Monday." if period == "week" else ".")
-    )
-    empty = span.difference(sums.index)
-    if period == "day" and (closed := closed_weekdays(dates)):
+    grid.account.conventions.append(f"Rows were added up by the {'week, from Monday' if period == 'week' else period}.")
+    if period == "day" and (closed := _closed_weekdays(dates)):
         fate = "were left out." if skip_closed_days else "count as 0. If you are closed then, add --skip-closed-days."
         weekdays = ", ".join(calendar.day_name[day] for day in closed)
         grid.account.conventions.append(f"Some weekdays never have a row: {weekdays}. Those {fate}")
-        empty = empty[~empty.day_of_week.isin(closed)]
         span = span[~span.day_of_week.isin(closed)] if skip_closed_days else span
-    if len(empty):
-        grid.note(
-            f"{counted(len(empty), period)} with no row for any item counted as 0, first {empty[0].start_time.date()}."
-        )
+    if len(empty := skipped(dates, period)):
+        first = empty[0].start_time.date()
+        grid.note(f"{counted(len(empty), period)} with no row for any item counted as 0, first {first}.")
     return _whole_periods(grid, sums.reindex(span, fill_value=0), dates, period)
 
 
 def capacity_by_period(grid: Grid, by_date: pd.DataFrame, period: str) -> pd.DataFrame:
     """The sum of the daily capacities in each whole period. A day with no row is unknown, not 0, so it is refused."""
     dates = by_date.index
-    if len(missing := missing_days(dates)):
-        problem = f"has no row for {missing[0].date()}, so its days cannot be added up"
+    if len(missing := skipped(dates, "day")):
+        problem = f"has no row for {missing[0]}, so its days cannot be added up"
         raise InputError(f"{grid.name} {problem}; add one, with 0 for no supply, or give one row for each {period}")
     grid.account.conventions.append(f"A {period}'s capacity is the sum of its days', as if you could order every day.")
     return _whole_periods(grid, by_date.groupby(dates.to_period(PERIODS[period])).sum(), dates, period)
 
 
-def closed_weekdays(dates: pd.DatetimeIndex) -> list[int]:
+def _closed_weekdays(dates: pd.DatetimeIndex) -> list[int]:
     """The days of the week, from 0 for Monday, that lie between the dates and are never among them."""
     return sorted(set(pd.date_range(dates.min(), dates.max())[:7].day_of_week) - set(dates.day_of_week))
 
 
-def missing_days(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """The days between the dates that are not among them, though their weekday is."""
-    days = pd.date_range(dates.min(), dates.max()).difference(dates)
-    return days[days.day_of_week.isin(dates.day_of_week)]
+def skipped(dates: pd.DatetimeIndex, period: str) -> pd.PeriodIndex:
+    """The periods between the dates that have none of them. Weekdays that never have one are not missed."""
+    present = dates.to_period(PERIODS[period])
+    absent = pd.period_range(present.min(), present.max()).difference(present)
+    return absent[absent.day_of_week.isin(dates.day_of_week)] if period == "day" else absent
 
 
 def _whole_periods(grid: Grid, sums: pd.DataFrame, dates: pd.DatetimeIndex, period: str) -> pd.DataFrame:
     """Leave out a first or last period with working days outside the file's dates, since its sum is too low."""
     days = pd.date_range(sums.index[0].start_time, sums.index[-1].end_time)
-    outside = days[((days < dates.min()) | (days > dates.max())) & ~days.day_of_week.isin(closed_weekdays(dates))]
-    # Where a date stands for its month, no month is a part.
-    is_monthly = dates.to_period("M").is_unique and (period_of(dates) == "month" or dates.is_month_start.all())
-    is_part = sums.index.isin(outside.to_period(PERIODS[period])) & (not is_monthly)
+    outside = days[((days < dates.min()) | (days > dates.max())) & ~days.day_of_week.isin(_closed_weekdays(dates))]
+    is_part = sums.index.isin(outside.to_period(PERIODS[period]))
+    if dates.to_period("M").is_unique and (period_of(dates) == "month" or dates.is_month_start.all()):
+        # Each date stands for its month, unless the last comes too soon after the one before.
+        is_part[:-1] = False
+        is_part[-1] &= (dates.max() - dates[dates < dates.max()].max()).days < _SHORTEST_MONTH
     sums = sums.set_axis(sums.index.start_time)
     if not is_part.any():
         return sums

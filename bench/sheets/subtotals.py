@@ -1,39 +1,38 @@
-"""Leaving out the entries of a history that are no observations: headings, repeated headers and subtotals.
+"""Leaving out the entries of a history that are no observations: headings and subtotals.
 
 Only a label can put a row under suspicion. Its words or its numbers then decide. A sum by itself gets a note at most.
 """
 
+import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from bench.sheets import labels
 from bench.sheets.account import listed
-from bench.sheets.cells import Line, folded
+from bench.sheets.cells import Place, folded
+from bench.sheets.dates import keep_the_rhythm
 from bench.sheets.layouts.table import ACROSS, WIDE, Entry, EntryTable
-from bench.sheets.names import Catalogue, way_to_ignore
-from bench.sheets.numbers import readings
+from bench.sheets.names import way_to_ignore
 from instances.arrays import Floats
 
 _MUCH_LARGER = 1.5
+_MOST_NOTES = 5
 _ROUNDING = 0.01  # by which a subtotal may differ from its rows, when those are rounded for show
 _BOTH_REMEDIES = (
     "if it is a total, {}; if it is data, rename it, or name a long file's columns with --date, --item and --quantity"
 )
 
 
-def without_headings(table: EntryTable, catalogue: Catalogue) -> list[Entry]:
+def without_headings(table: EntryTable) -> list[Entry]:
     """The entries that remain once those are left out whose text shows that they are no observations."""
     kept, totals = [], []
     shapes, usual = _shapes(table, table.entries)
     for position, (entry, shape) in enumerate(zip(table.entries, shapes, strict=True)):
-        is_usual = shape == usual
-        if table.layout == WIDE and _repeats_the_header(table, entry, catalogue, is_odd=bool(usual) and not is_usual):
-            _leave_out(table, entry, "the header again")
-        elif not is_usual and all(line.cells[column] is None for line, column in entry.cells):
+        if shape != usual and all(line.cells[column] is None for line, column in entry.cells):
             _leave_out(table, entry, "a heading or remark")
         elif usual and shape != labels.DATE and labels.is_summary(entry.label):
             _leave_out(table, entry, "labelled as a total or average")
@@ -54,12 +53,15 @@ def observed(table: EntryTable, entries: list[Entry], values: Floats) -> list[in
     is_odd &= [table.layout == ACROSS or not shape.startswith(f"{usual} (") for shape in shapes]
     uses = Counter(entry.label for entry in entries)
     has_own_date = [shape == usual and uses[entry.label] == 1 for entry, shape in zip(entries, shapes, strict=True)]
-    says_total = [
-        labels.is_summary(entry.label)
-        or (table.layout == WIDE and not is_own and bool(_total_label(table, entry.place[0])))
-        for entry, is_own in zip(entries, has_own_date, strict=True)
-    ]
-    is_suspect = is_odd | np.array(says_total)
+    words = _total_labels(table, (entry.place for entry in entries)) if table.layout == WIDE else []
+    marked = [index for index, word in enumerate(words) if word]
+    is_suspect = is_odd | [labels.is_summary(entry.label) for entry in entries]
+    dates = {i: entry.label for i, entry in enumerate(entries) if shapes[i] == labels.DATE}
+    # One total may fall on a regular date by chance, so all rows with such a label are judged together.
+    if marked and all(has_own_date[index] for index in marked) and keep_the_rhythm(dates, marked):
+        _note(table, entries, marked, "counted, though marked as a total, for having a regular date.")
+    else:
+        is_suspect[marked] = True
 
     lengths = _block_lengths(amounts, is_suspect)
     # One row may simply equal its neighbour, so a block of one counts only if longer ones are labelled likewise.
@@ -92,11 +94,13 @@ def observed(table: EntryTable, entries: list[Entry], values: Floats) -> list[in
 
 def without_totals_among_parts(table: EntryTable, figures: pd.DataFrame) -> pd.DataFrame:
     """The figures without those that are labelled as a total, and are the sum of the others for their `date`."""
-    if not any(labels.is_total_label(cell) for column in table.remarks for cell in table.grid.distinct(column)):
-        return figures
-    words = pd.Series([_total_label(table, line) for line, _ in figures["place"]], figures.index, dtype=object)
+    words = pd.Series(_total_labels(table, figures["place"]) or None, figures.index, dtype=object)
     is_marked = words.notna() & words.isna().groupby(figures["product"]).transform("any")  # else it describes the item
-    if not is_marked.any():
+    if not table.trusts_remarks:
+        for word, places in itertools.islice(figures["place"][is_marked].groupby(words), _MOST_NOTES):
+            marked = f"{word!r} marks {listed('row', [line.number for line, _ in places])}, which counted"
+            table.grid.note(f"{marked}. If that is a total, {way_to_ignore(word)}.")
+    if not table.trusts_remarks or not is_marked.any():
         return figures
     keys = [figures["date"], figures["product"]]
     totals, parts = (
@@ -121,23 +125,23 @@ def check_for_sums_among_parts(table: EntryTable, figures: pd.DataFrame) -> None
     """Note it if on nearly every `date` one figure is the sum of the others. With a label like "All stores", refuse."""
     figures = figures[(figures["value"] > 0) & np.isfinite(figures["value"])]
     parts = figures.groupby(["date", "product"])["value"]
-    is_half = (parts.transform("count") > 2) & np.isclose(
-        2 * figures["value"], parts.transform("sum"), rtol=1e-3, atol=0
-    )
+    is_half = np.isclose(2 * figures["value"], parts.transform("sum"), rtol=1e-3, atol=0)
+    is_half &= parts.transform("count") > 2
     if is_half.sum() >= max(0.8 * (parts.count() > 2).sum(), 3):
         line, column = figures["place"][is_half].iloc[0]
         problem = "is the sum of the other rows for its date, and as a total would count twice"
         for word in (line.cells[each] for each in table.remarks):
-            if re.match(r"(all|total)\b", folded(word)):
-                raise table.grid.error(
-                    line, column, f"{word!r} {problem}; {_BOTH_REMEDIES.format(way_to_ignore(word))}"
-                )
+            if table.trusts_remarks and re.match(r"(all|total)\b", folded(word)):
+                remedy = _BOTH_REMEDIES.format(way_to_ignore(word))
+                raise table.grid.error(line, column, f"{word!r} {problem}; {remedy}")
         table.grid.note(f"row {line.number}, like others, {problem}. It counted; --ignore NAME leaves such rows out.")
 
 
-def _total_label(table: EntryTable, line: Line) -> str | None:
-    """The text beside a row's figures that calls it a total, if any does."""
-    return next(filter(labels.is_total_label, map(line.cells.__getitem__, table.remarks)), None)
+def _total_labels(table: EntryTable, places: Iterable[Place]) -> list[str | None]:
+    """For each place, the text in its row that calls it a total. Empty if the table has no such text."""
+    found = {cell for column in table.remarks for cell in table.grid.distinct(column) if labels.is_total_label(cell)}
+    rows = (map(line.cells.__getitem__, table.remarks) for line, _ in places)
+    return [next(filter(found.__contains__, cells), None) for cells in rows] if found else []
 
 
 def _block_lengths(values: Floats, is_suspect: np.ndarray) -> dict[int, int]:
@@ -179,27 +183,6 @@ def _shapes(table: EntryTable, entries: list[Entry]) -> tuple[list[str], str | N
     return shapes, labels.usual_shape(shapes, least_share=0 if table.layout == ACROSS else 1 / 2)
 
 
-def _repeats_the_header(table: EntryTable, entry: Entry, catalogue: Catalogue, is_odd: bool) -> bool:
-    """Whether a row names the products again. Where the names are numbers, a row of data may happen to do so."""
-    grid, (line, _) = table.grid, entry.place
-    if not all(folded(line.cells[column]) in catalogue.index for _, column in entry.cells):
-        return False
-    order = [catalogue.index[folded(line.cells[column])] for _, column in entry.cells]
-    if len(set(order)) < len(order):
-        return False
-    has_word_again = any(
-        header and not readings(header) and folded(header) == folded(cell)
-        for header, cell in zip(grid.header.cells, line.cells, strict=True)
-    )
-    has_words = not all(map(readings, catalogue.names))
-    has_long_codes = entry.label is None and all(len(name) > 2 for name in catalogue.names)
-    if not (has_words or has_word_again or is_odd or has_long_codes):
-        return False
-    if order != entry.products:
-        raise grid.error(*entry.place, "the header appears again, with the products in another order; use one order")
-    return True
-
-
 def _name(table: EntryTable, entry: Entry) -> tuple[str, str | int]:
     line, column = entry.place
     return ("column", table.grid.column_name(column)) if table.layout == ACROSS else ("row", line.number)
@@ -215,6 +198,5 @@ def _leave_out(table: EntryTable, entry: Entry, why: str) -> None:
 
 def _note(table: EntryTable, entries: list[Entry], positions: Sequence[int], what_happened: str) -> None:
     kinds, names = zip(*dict.fromkeys(_name(table, entries[position]) for position in positions), strict=True)
-    table.grid.note(
-        f"{listed(kinds[0], list(map(repr, names)))} {'was' if len(names) == 1 else 'were'} {what_happened}"
-    )
+    verb = "was" if len(names) == 1 else "were"
+    table.grid.note(f"{listed(kinds[0], list(map(repr, names)))} {verb} {what_happened}")

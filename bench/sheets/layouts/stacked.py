@@ -13,7 +13,7 @@ from bench.sheets.cells import UNCALCULATED, Line, folded, text_of
 from bench.sheets.dates import is_date, without_time_of_day
 from bench.sheets.grids import Grid
 from bench.sheets.layouts.columns import item_columns, long_columns
-from bench.sheets.layouts.table import ACROSS, LONG, Entry, EntryTable, check_figures, label_of
+from bench.sheets.layouts.table import ACROSS, LONG, Entry, EntryTable, check_figures, drop_repeated_headers, label_of
 from bench.sheets.names import Catalogue, way_to_ignore
 from bench.sheets.numbers import is_quantity, readings
 from bench.sheets.options import Options
@@ -21,7 +21,7 @@ from bench.sheets.units import header_scales_figures, title_scales_figures
 from instances.errors import InputError
 
 _NEAR_MISS = 0.8
-_PUNCTUATION = re.compile(r"[\W_]")
+_PUNCTUATION, _NUMBER = re.compile(r"[\W_]"), re.compile(r"[1-9]\d*")
 _SCALED = "the header names a scale; give plain units, and drop it from the header"
 _NO_NAME = "the product's name is missing; every row needs its own"
 
@@ -46,6 +46,7 @@ def may_be_period(header: str) -> bool:
 def _across(grid: Grid, item: int, others: list[int], catalogue: Catalogue, options: Options) -> EntryTable:
     usual = labels.usual_shape([labels.shape(grid.header.cells[column]) for column in others], least_share=0)
     beside = [column for column in others if labels.shape(grid.header.cells[column]) != usual]
+    drop_repeated_headers(grid, [item, *(column for column in others if column not in beside)])
     lines = options.ignored.lines_left(grid, beside)
     products, lines, unnamed = _lines_of_products(grid, lines, item, catalogue, options)
     if unnamed:
@@ -69,6 +70,7 @@ def _long(grid: Grid, items: list[int], others: list[int], catalogue: Catalogue,
     dating, item, quantity, flags = long_columns(grid, items, others, options)
     beside = [column for column in others if column not in (*dating, quantity)]
     _account_for_columns(grid, quantity, beside)
+    drop_repeated_headers(grid, [item, *dating, item if quantity is None else quantity])
     lines = options.ignored.lines_left(grid, [*dating, *beside])
     products, lines, unnamed = _lines_of_products(grid, lines, item, catalogue, options)
     for_exports = f". For order lines, add {flags}" if options.role == "demand" else ""
@@ -80,8 +82,12 @@ def _long(grid: Grid, items: list[int], others: list[int], catalogue: Catalogue,
     day_of = functools.lru_cache(2**16)(without_time_of_day)
     product_in_row = dict(zip((line.number for line in lines), products, strict=True))
     entries: dict[Any, Entry] = {}
-    labels_of_item: dict[Any, set[Any]] = defaultdict(set)
-    for line in grid.lines if options.role == "demand" else lines:  # a date on which only other items sold counts too
+    labels_of_item: dict[str, set[Any]] = defaultdict(set)
+    # A date on which only other items sold counts too, but not that of a footer or a total.
+    totals = {name for name in grid.distinct(item) if catalogue.position(name) is None and labels.is_summary(name)}
+    for line in grid.lines if options.role == "demand" else lines:
+        if line.cells[item] is None or line.cells[item] in totals:
+            continue
         label = day_of(line.cells[dating[0]] if len(dating) == 1 else label_of(line, dating))
         product = product_in_row.get(line.number)
         if label in (None, UNCALCULATED):
@@ -91,20 +97,22 @@ def _long(grid: Grid, items: list[int], others: list[int], catalogue: Catalogue,
             continue
         if label not in entries:
             entries[label] = Entry(label, (line, dating[0]), [], [])
-        labels_of_item[line.cells[item]].add(label)
+        labels_of_item[folded(line.cells[item])].add(label)
         if product is not None:
             entries[label].products.append(product)
             entries[label].cells.append((line, item if quantity is None else quantity))
-    for product_name, names, near_miss in _similar_items(labels_of_item, catalogue, options):
-        if near_miss and not options.columns and not options.period:  # order lines have many similar items
-            line = next(line for line in grid.lines if text_of(line.cells[item]) == near_miss)
-            problem = f"{near_miss!r} is an unknown product; did you mean {product_name!r}?"
-            raise grid.error(line, item, f"{problem} If not, {way_to_ignore(near_miss)}{for_exports}")
+    sold = [name for name in grid.distinct(item) if labels_of_item[folded(name)] and not options.ignored.matches(name)]
+    for product_name, names, is_misspelt in _similar_items(sold, labels_of_item, catalogue):
+        if is_misspelt and not options.columns and not options.period:  # order lines have many similar items
+            line = next(line for line in grid.lines if text_of(line.cells[item]) == names[0])
+            problem = f"{names[0]!r} is an unknown product; did you mean {product_name!r}?"
+            raise grid.error(line, item, f"{problem} If not, {way_to_ignore(names[0])}{for_exports}")
         items_left_out = listed("item", list(map(repr, names)))
         grid.note(f"{items_left_out} did not count as {product_name!r}. Rename any that is the same product.")
     kept = [entry for label, entry in entries.items() if not options.ignored.matches(label)]
     headers = [grid.header.cells[column] for column in dating]
-    return EntryTable(grid, LONG, kept, [] if options.columns else beside, headers, flags)
+    is_all_named = len(options.columns) + options.count_rows == 3
+    return EntryTable(grid, LONG, kept, beside, headers, flags, trusts_remarks=not is_all_named)
 
 
 def _account_for_columns(grid: Grid, quantity: int | None, unused: list[int]) -> None:
@@ -124,13 +132,15 @@ def _lines_of_products(
     """The products of the rows that have one, those rows, and the rows with figures but no item."""
     position = {name: catalogue.position(name) for name in grid.distinct(item)}
     for name, product in position.items():
-        if product is None and name not in (None, UNCALCULATED, grid.header.cells[item]):
+        if product is None and name not in (None, UNCALCULATED):
             why = "labelled as a total" if labels.is_total(name) else "not in the cost sheet"
             why = "by --ignore" if options.ignored.matches(name) else why
             grid.account.leave_out("item", text_of(name), why)
     unnamed = []
     for line in (line for line in lines if line.cells[item] in (None, UNCALCULATED)):
-        if any(map(labels.is_summary, line.cells)) or not any(readings(cell) or is_date(cell) for cell in line.cells):
+        is_dated, first = any(map(is_date, line.cells)), next(cell for cell in line.cells if cell is not None)
+        is_total = any(map(labels.is_total_label, line.cells)) or (not is_dated and labels.is_summary(first))
+        if is_total or not (is_dated or any(map(readings, line.cells))):
             grid.account.leave_out("row", line.number, "a heading or total")
         else:
             unnamed.append(line)
@@ -146,28 +156,20 @@ def _lines_of_products(
 
 
 def _similar_items(
-    labels_of_item: dict[Any, set[Any]], catalogue: Catalogue, options: Options
-) -> Iterator[tuple[str, list[str], str | None]]:
-    """Products with the other items that may be the same, and any of those that looks like a misspelling.
+    items: list[Any], labels_of_item: dict[str, set[Any]], catalogue: Catalogue
+) -> Iterator[tuple[str, list[str], bool]]:
+    """Products with the other items that may be the same, and whether the first of those looks like a misspelling.
 
     Such an item differs only in punctuation, or has a like name and appears only in periods that the product lacks.
     """
-    present: dict[str, set[Any]] = defaultdict(set)
-    by_numbers: dict[tuple[str, ...], dict[str, Any]] = defaultdict(dict)  # SKU-1040 is no misspelt SKU-1041
-    for name, its_labels in labels_of_item.items():
-        if (key := folded(name)) in catalogue.index:
-            present[key] |= its_labels
-        elif key not in options.ignored.keys and not labels.is_summary(name):
-            by_numbers[_numbers_in(key)][key] = name
+    by_numbers: dict[str, dict[str, str]] = defaultdict(dict)  # SKU-1040 is no misspelt SKU-1041
+    for name in (name for name in items if catalogue.position(name) is None):
+        by_numbers[str(_NUMBER.findall(folded(name)))][folded(name)] = text_of(name)
     for key, product in zip(catalogue.index, catalogue.names, strict=True):
-        others = by_numbers[_numbers_in(key)]
-        rare = [each for each, name in others.items() if labels_of_item[name].isdisjoint(present[key])]
+        others = by_numbers[str(_NUMBER.findall(key))]
+        rare = [each for each in others if labels_of_item[each].isdisjoint(labels_of_item[key])]
         close = difflib.get_close_matches(key, rare, cutoff=_NEAR_MISS)
-        similar = {*close, *(each for each in rare if len(key) > 3 and key in each)}
-        similar.update(each for each in others if _PUNCTUATION.sub("", each) == _PUNCTUATION.sub("", key))
-        if names := [text_of(name) for each, name in others.items() if each in similar]:
-            yield product, names, text_of(others[close[0]]) if close else None
-
-
-def _numbers_in(name: str) -> tuple[str, ...]:
-    return tuple(re.findall(r"[1-9]\d*", name))
+        similar = close + [each for each in rare if len(key) > 3 and key in each]
+        similar += [each for each in others if _PUNCTUATION.sub("", each) == _PUNCTUATION.sub("", key)]
+        if similar:
+            yield product, [others[each] for each in dict.fromkeys(similar)], bool(close)

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from bench.sheets import labels
-from bench.sheets.cells import UNCALCULATED, Line, Place, text_of
+from bench.sheets.cells import UNCALCULATED, Line, Place, folded, text_of
 from bench.sheets.grids import Grid
+from bench.sheets.numbers import readings
 from bench.sheets.sources import WAY_OUT
 from instances.errors import InputError
 
@@ -31,11 +32,30 @@ class EntryTable(NamedTuple):
     remarks: Sequence[int]  # the columns whose text may mark a row as a total
     period_headers: Sequence[str] = ()
     export_flags: str = "--period day, week or month"  # all that it takes to read the table as order lines
+    trusts_remarks: bool = True  # not if flags name all the columns to use
 
 
 def check_figures(grid: Grid, count: int) -> None:
     if count > MAX_FIGURES:
         raise InputError(f"{grid.name} has more than the limit of {MAX_FIGURES:,} figures for the products; {WAY_OUT}")
+
+
+def drop_repeated_headers(grid: Grid, used: list[int]) -> None:
+    """Take out the rows that are the header again, and refuse one that has the `used` columns in other places."""
+    header = list(map(folded, grid.header.cells))
+    names, words = {header[c] for c in used} - {""}, {name for name in header if name and not readings(name)}
+    suspects, repeats = {cell for cell in grid.distinct(used[0]) if folded(cell) in header}, set()
+    for line in (line for line in grid.lines if line.cells[used[0]] in suspects):
+        cells = list(map(folded, line.cells))
+        # Where the products are named by numbers, a row of data may happen to have the same ones.
+        has_only_codes = set(cells) == set(header) and min(map(len, names)) > 2
+        if len(names.intersection(cells)) >= min(len(names), 2) and (words.intersection(cells) or has_only_codes):
+            if moved := [column for column in used if cells[column] != header[column]]:
+                problem = "the header appears again, with other columns or in another order; make them agree"
+                raise grid.error(line, moved[0], problem)
+            grid.account.leave_out("row", line.number, "the header again")
+            repeats.add(line.number)
+    grid.lines[:] = [line for line in grid.lines if line.number not in repeats]
 
 
 def period_columns(grid: Grid, candidates: list[int]) -> list[int]:
