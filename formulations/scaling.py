@@ -50,6 +50,7 @@ def balancing_units(lp: LinearProgram, first_columns: Floats) -> Units:
     """Powers of two that bring the entries and costs of `lp` near 1, given the units of its first columns.
 
     They minimise Σ (log |scaled entry|)², as in Curtis and Reid (1972). Bounds settle what the matrix leaves open.
+    The check's quicker sweeps ignore costs, so here they would let the units drift apart along a chain of rows.
     """
     entries = sparse.vstack([lp.matrix, lp.cost[None]], format="coo")  # the objective is the last row
     entries.eliminate_zeros()

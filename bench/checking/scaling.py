@@ -1,4 +1,7 @@
-"""An LP in the units that suit a solver best. They are powers of two, so it is exactly the same LP."""
+"""An LP in the units that suit a solver best. They are powers of two, so it is exactly the same LP.
+
+The units come from the sweeps of `sizes.py`, since the least squares of `balancing_units` is too slow for a large LP.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple

@@ -26,3 +26,12 @@ def test_balancing_undoes_awkward_units_and_the_solution_comes_back(rng):
     assert np.abs(np.log2(np.abs([*balanced.matrix.data, *balanced.cost]))).max() < 3
     found = awkward.restored(*units.restored(*solved(balanced)))
     assert np.concatenate(found) == pytest.approx(np.concatenate(solved(plain)), abs=1e-7)
+
+
+def test_units_do_not_drift_along_a_chain_of_rows():
+    # Half of the stock spoils in each of 52 periods. To bring every entry to 1, the costs would have to span 2⁵¹.
+    once = np.eye(52)
+    matrix = np.hstack([once[:, :1], once, np.eye(52, k=-1) / 2 - once])
+    lp = LinearProgram([1] + [4] * 52 + [0.01] * 52, matrix, [1] * 52, [1] * 52, [0] * 105, [np.inf] * 105)
+    balanced = balancing_units(lp, first_columns=np.ones(1)).applied_to(lp)
+    assert np.ptp(np.log2(balanced.cost)) < 26
