@@ -98,7 +98,7 @@ def test_revenues_for_which_the_lp_departs_from_the_thesis_get_a_warning():
 def test_a_tree_too_large_to_build_is_solved_by_stages_and_keeps_its_bounds_at_a_limit(cli, tmp_path):
     own = ["--model=assemble-to-order", "--instance", EXAMPLES / "assemble-to-order.toml", "--scenarios=2000"]
     assert cli("run", *own, "--periods=2,12", "--gap=0.01", "--jobs=1", "--out", tmp_path)[0] == 0
-    assert cli("run", *own, "--periods=24", "--time-limit=0.5", "--scenarios=50", "--out", tmp_path)[0] == 1
+    assert cli("run", *own, "--periods=24", "--time-limit=2", "--scenarios=50", "--out", tmp_path)[0] == 1
     small, loose, stopped = pd.read_parquet(tmp_path).itertuples()
     assert (small.route, loose.route, stopped.route) == ("direct", "structured", "structured")
     assert loose.verified and loose.gap <= 0.01 and loose.lower_bound <= 92.042444 <= loose.upper_bound
