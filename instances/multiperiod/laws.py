@@ -95,4 +95,5 @@ def cut_off(law: Law, tail: float) -> CutLaw:
     kept = np.arange(first, last + 1)
     probabilities = np.diff(law.at_most(kept[:-1]), prepend=0, append=1)
     moved = law.at_most(first - 1) if first else 0
-    return CutLaw(Outcomes(law.step * kept[:, None], probabilities), float(moved + 1 - law.at_most(last)), law.mean)
+    values = (law.step * kept[:, None]).astype(np.float64)
+    return CutLaw(Outcomes(values, probabilities), float(moved + 1 - law.at_most(last)), law.mean)
