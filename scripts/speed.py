@@ -16,7 +16,7 @@ import tempfile
 import time
 import tracemalloc
 import zipfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -29,7 +29,7 @@ import pandas as pd
 import psutil
 from threadpoolctl import threadpool_limits
 
-from bench import SolveOptions, Sweep, load_results, run, simulate
+from bench import SolveOptions, Sweep, load_results, run, simulate, solve_multiperiod
 from bench.checking.claims import checked
 from bench.evaluation.simulation import draws
 from bench.jobs.job import Job
@@ -44,6 +44,7 @@ from formulations import build_mclp
 from formulations.substitution.greedy import greedy_prices
 from instances import StudyInstance, SubstitutionProblem
 from instances.arrays import Floats
+from instances.multiperiod.transshipment import Transshipment
 
 ResultT = TypeVar("ResultT")
 Measurement = Callable[..., None]
@@ -51,13 +52,6 @@ MODEL = find_model("substitution")
 ROOT = Path(__file__).parent.parent
 FIRST_RELEASE = "de7ca2b"
 EXAMPLES = ROOT / "examples" / "models"
-MILLION_COLUMNS = {
-    "assemble-to-order": 5,
-    "transshipment": 5,
-    "dual-sourcing": 5,
-    "revenue": 5,
-}  # periods, in the examples
-HORIZON_GAPS = {12: 1e-3, 52: 1e-2}
 
 
 class Section(NamedTuple):
@@ -441,43 +435,76 @@ def comparing(instances: int = 2500) -> None:
         click.echo()
 
 
-@section("trees", tiny={"periods": {"revenue": 2}})
-def trees(periods: Mapping[str, int] = MILLION_COLUMNS, time_limit: float = 150) -> None:
-    """Time each family's example by stages and whole, at a million columns. The whole solve may reach its limit."""
-    for name, count in periods.items():
-        model = find_model(name)
-        (job,) = list_jobs(Sweep(model=name, periods=[count], instance_files=[EXAMPLES / f"{name}.toml"]))
-        task = model.formulation_of(job).task(job)
-        model.warm_up()
-        fast, staged = timed(partial(take_route, STRUCTURED, task, "highs"), repeats=3)
-        lp = task.build().lp
-        slow, solution = timed(partial(Engine("highs", SolveOptions(time_limit=time_limit)).solve, lp))
+def cpu_timed(work: Callable[[], ResultT]) -> Timed[ResultT]:
+    """Run `work`, and return this process's CPU time for it, which other work on the core changes little."""
+    start = time.process_time()
+    result = work()
+    return Timed(time.process_time() - start, result)
+
+
+@section("trees", tiny={"periods": 2})
+def trees(periods: int = 5) -> None:
+    """Time the first assemble-to-order design instance by stages, and whole with each of HiGHS's exact algorithms."""
+    model = find_model("assemble-to-order")
+    (job,) = list_jobs(Sweep(model="assemble-to-order", periods=[periods], limit=1))
+    task = model.formulation_of(job).task(job)
+    model.warm_up()
+    fast, staged = cpu_timed(partial(take_route, STRUCTURED, task, "highs"))
+    if not staged.verified:
+        raise click.ClickException(f"by stages: {staged.message}")
+    lp = task.build().lp
+    click.echo(f"{job.instance.name}, {lp.size.columns:,} columns: {staged.objective:.9g} by stages, {fast:.2f} CPU s")
+    for algorithm in ("ipx", "simplex"):  # the second is the default
+        slow, solution = cpu_timed(partial(Engine(f"highs:{algorithm}").solve, lp))
         direct = checked(lp, solution)
-        if not staged.verified or (
-            direct.verified and not np.isclose(direct.objective or 0, staged.objective or 0, 2e-7)
-        ):
-            raise click.ClickException(f"{name}: the routes give {direct.objective} and {staged.objective}")
-        figures = f"direct {slow:.1f} s ({direct.status}), by stages {fast:.2f} s, {slow / fast:,.0f} times"
-        click.echo(f"{name}, {count} periods, {lp.size.columns:,} columns: {figures}")
+        if direct.objective is None or (direct.verified and not np.isclose(direct.objective, staged.objective or 0)):
+            raise click.ClickException(f"{algorithm} gives {direct.objective}, with the status {direct.status}")
+        verdict = "verified" if direct.verified else "unverified"
+        click.echo(f"  {algorithm}: {direct.objective:.9g}, {verdict}, {slow:.1f} CPU s, {slow / fast:,.0f} times")
 
 
-@section("horizons", tiny={"gaps": {2: 1e-3}, "names": ["revenue"], "limit": 1})
-def horizons(
-    gaps: Mapping[int, float] = HORIZON_GAPS, names: Sequence[str] = tuple(MILLION_COLUMNS), limit: int = 4
-) -> None:
-    """Time the proof of a gap at each horizon, for each family's example and the slowest of some of its design."""
-    for (periods, gap), name in itertools.product(gaps.items(), names):
-        sweep = Sweep(model=name, periods=[periods], routes="structured", gap=gap, scenarios=0, time_limit=120)
-        choices = {
-            "example": replace(sweep, instance_files=[EXAMPLES / f"{name}.toml"]),
-            "design": replace(sweep, limit=limit),
-        }
-        for label, chosen in choices.items():
-            with tempfile.TemporaryDirectory() as folder:
-                rows = run(chosen, folder, quiet=True)  # one solve on each core
-            seconds, megabytes, worst = rows[["solve_s", "peak_memory_mb", "gap"]].max()
-            proven = f"{rows['verified'].sum()} of {len(rows)} proven (gap up to {worst:.2%})"
-            click.echo(f"{name}, {periods} periods, {label}: {proven}, {seconds:.1f} s, {megabytes:.0f} MB")
+class Horizon(NamedTuple):
+    """A gap to prove, for a table of keys or else for the family's example."""
+
+    model: str
+    periods: int
+    gap: float
+    table: dict[str, Any] | None = None
+
+
+LONG_LEAD = {
+    "regular_lead_time": 4,
+    "expedited_lead_time": 0,
+    "regular_cost": 0,
+    "expedited_cost": 10,
+    "holding_cost": 5,
+    "backorder_cost": 95,
+    "regular_capacity": 4,
+    "expedited_capacity": 4,
+    "demand": {"values": [0, 1, 2, 3, 4]},
+}
+SMALL_TRUCK = Transshipment.design_table({"unmet": "backordered", "shipping": 0.5, "truck": 1})
+HORIZONS = (
+    Horizon("dual-sourcing", 12, 1e-4, LONG_LEAD),
+    Horizon("transshipment", 12, 1e-3, SMALL_TRUCK),
+    Horizon("transshipment", 52, 1e-2, SMALL_TRUCK),
+    *(
+        Horizon(name, periods, gap)
+        for name in ("assemble-to-order", "transshipment", "dual-sourcing", "revenue")
+        for periods, gap in ((12, 1e-3), (52, 1e-2))
+    ),
+)
+
+
+@section("horizons", tiny={"targets": [Horizon("revenue", 2, 1e-3), Horizon("dual-sourcing", 2, 1e-3, LONG_LEAD)]})
+def horizons(targets: Sequence[Horizon] = HORIZONS) -> None:
+    """Time the proof of a gap by stages, for the hardest instances known and for each family's example."""
+    for name, periods, gap, table in targets:
+        model, instance = find_model(name), table or EXAMPLES / f"{name}.toml"
+        model.warm_up()
+        seconds, policy = cpu_timed(partial(solve_multiperiod, name, instance, periods=periods, gap=gap))
+        bounds = f"{policy.lower_bound:.7g} to {policy.upper_bound:.7g}, gap {policy.gap:.2g}"
+        click.echo(f"{name}, {'hard' if table else 'example'}, {periods} periods: {bounds}, {seconds:.1f} CPU s")
 
 
 @click.command(context_settings={"help_option_names": ["-h", "--help"]}, epilog=f"Sections: {', '.join(SECTIONS)}.")

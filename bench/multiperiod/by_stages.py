@@ -2,12 +2,13 @@
 
 After the transformation each period's value function is convex. Cuts bound it from below. The hull of the states
 visited, each with the cost of a feasible decision there, bounds it from above (Baucke, Downward and Zakeri, 2017).
-Neither has sampling error. Each round goes forward to the states that weigh most in the gap, and back through them
-to tighten both.
+Neither has sampling error. Each round goes forward to trace the gap at the start to the states that cause it, and back
+through those that cause most, to tighten both bounds there.
 """
 
 import functools
 import math
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -17,19 +18,22 @@ import numpy as np
 from bench.checking.answer import Answer
 from bench.checking.gaps import relative_gap
 from bench.checking.residuals import Residuals
+from bench.multiperiod.known_states import KnownStates
 from bench.multiperiod.period_solver import PeriodSolver, Planes
 from bench.solvers.engine import Engine, SolveError
 from formulations.multiperiod.hull import Hull
 from formulations.multiperiod.period import PeriodProgram
 from formulations.multiperiod.statement import Statement
 from formulations.multiperiod.tree import StandIn
-from instances.arrays import Floats
+from instances.arrays import Floats, Ints
 from instances.seeding import random_stream
 from instances.units import power_of_two_unit
 
 # These change the speed only, never whether the bounds hold.
-_FIRST_WIDTH, _GROWTH, _MOST_WIDTH = 2, 1.3, 400  # states visited in each period of a round
-_IDLE_ROUNDS = 8  # without any gain, after which the proof has stalled
+_LEAST_PER_PERIOD, _GROWTH = 2, 0.1  # a round's visits, and their share of all visits so far
+_HEAVY = 3  # times the gap over a round's visits; a state that causes more is solved on the way forward too
+_SHARE_OF_TIME_LEFT = 0.7  # that a round may plan to use, since an unfinished one proves nothing
+_IDLE_ROUNDS = 20  # without any gain, after which the proof has stalled
 
 MAX_VISITS = 250_000  # of a state in a period, which bounds the time and memory of a gap that is out of reach
 _ROUNDING = 1e-14  # of a bound, for each period
@@ -45,14 +49,6 @@ class Bounds(NamedTuple):
     @property
     def gap(self) -> float:
         return relative_gap(self.upper, self.lower, self.scale)
-
-
-class _Decision(NamedTuple):
-    """A feasible way through one period from a state: its expected cost at most, and where each outcome leads."""
-
-    state: Floats
-    cost: float
-    next_states: Floats
 
 
 def sampling(count: int | None, seed: int, number: int) -> StandIn | None:
@@ -76,10 +72,12 @@ class Stages:
             PeriodSolver(program, future, engine) for program, future in zip(programs, self.below[1:], strict=True)
         ]
         first = self.stages[0].program
-        self.above = [Hull(statement.slopes(problem, periods - number), first.state_units) for number in range(periods)]
+        self._known: list[KnownStates] = []
+        for number in reversed(range(periods)):
+            hull = Hull(statement.slopes(problem, periods - number), first.state_units)
+            later = self._known[0] if self._known else None
+            self._known.insert(0, KnownStates(hull, self.below[number], self.stages[number].program.weights, later))
         self._grain = power_of_two_unit(first.reach[: len(self.start)], 1e13)
-        self._stream = random_stream(seed, "states")
-        self._decisions: list[dict[bytes, _Decision]] = [{} for _ in range(periods)]
         self.visits = 0
 
     def close_gap(self, target: float, report: Callable[[Bounds], None] = lambda _: None) -> tuple[str, str]:
@@ -87,26 +85,28 @@ class Stages:
 
         `report` is given the bounds before each further round.
         """
-        self._go_back([self.start[None]] * len(self.stages))
-        width, idle_rounds, best = float(_FIRST_WIDTH), 0, math.inf
+        self._go_back([known.numbers_of(self.start[None]) for known in self._known])
+        idle_rounds, best, visits_per_second = 0, math.inf, math.inf
         try:
             while (bounds := self.bounds()).gap > target:
                 report(bounds)
                 gap = bounds.upper - bounds.lower
                 idle_rounds, best = (0, gap) if gap < (1 - 1e-6) * best else (idle_rounds + 1, best)
-                if idle_rounds > _IDLE_ROUNDS and width >= _MOST_WIDTH:
+                if idle_rounds > _IDLE_ROUNDS:
                     return "inaccurate", "the proof stalled; use a simplex solver or a larger --gap"
                 if self.visits > MAX_VISITS:
                     return "iteration_limit", f"stopped after {MAX_VISITS:,} states; ask for a larger --gap"
-                self._go_back(self._go_forward(round(width)))
-                width = min(width * _GROWTH, _MOST_WIDTH)
+                count = self._round_size(visits_per_second)
+                started = time.perf_counter()
+                self._go_back(self._go_forward(count))
+                visits_per_second = count / (time.perf_counter() - started)
         except SolveError as failure:  # the bounds so far still hold
             return failure.status, "reached the time limit" if failure.status == "time_limit" else str(failure)
         return "optimal", ""
 
     def bounds(self) -> Bounds:
         """The bounds at the start, moved apart by what rounding can add up to."""
-        lower, upper = self.below[0].at(self.start[None]).item(), self.above[0].at(self.start[None]).item()
+        lower, upper = self.below[0].at(self.start[None]).item(), self._known[0].upper[0].item()
         scale = max(abs(lower), abs(upper))
         rounding = _ROUNDING * len(self.stages) * scale
         if lower <= 0 <= upper:  # an optimum that may be 0 has no size of its own
@@ -127,48 +127,48 @@ class Stages:
         costs, quantities = costs[costs > 0], quantities[(quantities > 0) & (quantities < np.inf)]
         return float(costs.min() * quantities.min()) if len(costs) and len(quantities) else 0.0
 
-    def _go_forward(self, width: int) -> list[Floats]:
-        """Follow the cuts' policy from the start, and keep in each period the `width` states that most need a visit."""
-        visited, masses = [self.start[None]], np.ones(1)
-        for number, stage in enumerate(self.stages[:-1], 1):
-            self.engine.time_left()
-            reached = np.vstack([stage.program.next_states(stage.solve(state).columns) for state in visited[-1]])
-            states, merged = np.unique(self.snapped(reached), axis=0, return_inverse=True)
-            masses = np.bincount(merged.ravel(), np.outer(masses, stage.program.probabilities).ravel()).astype(float)
-            if len(states) > width:
-                chosen = self._neediest(masses, self.above[number].at(states) - self.below[number].at(states), width)
-                states, masses = states[chosen], masses[chosen]
-            visited.append(states)
-            masses /= masses.sum()
-        return visited
+    def _round_size(self, visits_per_second: float) -> int:
+        """How many states the next round is to pick, given the pace of the last."""
+        affordable = _SHARE_OF_TIME_LEFT * visits_per_second * (self.engine.time_left() or math.inf)
+        return round(max(min(_GROWTH * self.visits, affordable), _LEAST_PER_PERIOD * len(self.stages)))
 
-    def _neediest(self, masses: Floats, gaps: Floats, count: int) -> np.ndarray:
-        """Draw states by their share of the gap, less most of what all have in common from later periods."""
-        need = masses * np.maximum(gaps - 0.9 * gaps.min(), 0)
-        return np.sort(np.argsort(-need / self._stream.exponential(size=len(need)))[:count])
+    def _go_forward(self, count: int) -> list[Ints]:
+        """Trace the gap at the start through all periods, and pick the `count` states that cause most of it."""
+        bounds, needs, weights = self.bounds(), [], np.ones(1)
+        for number, known in enumerate(self._known):
+            need, onward = known.split_gap(weights)
+            # A new decision leads to new states. Where it weighs much, they cannot wait for the next round.
+            heavy = np.flatnonzero(need > _HEAVY * (bounds.upper - bounds.lower) / count)
+            if len(heavy) and not self.stages[number].program.is_last:
+                self._visit(number, heavy)
+                known.revalue(heavy)
+                _, onward = known.split_gap(weights)
+            needs.append(need)
+            weights = onward
+        least = np.sort(np.concatenate(needs))[-count:][0]
+        return [np.flatnonzero((need >= least) & (need > 0)) for need in needs]
 
-    def _go_back(self, visited: list[Floats]) -> None:
-        """From the last period to the first, add a cut and a decision at each state visited, and lower the hull."""
+    def _go_back(self, chosen: list[Ints]) -> None:
+        """From the last period to the first, add a cut and a decision at each chosen state, and lower the hull."""
         for number in reversed(range(len(self.stages))):
-            stage, program = self.stages[number], self.stages[number].program
-            for state in visited[number]:
-                self.engine.time_left()
-                step = stage.solve(state)
-                self.below[number].add(state, *stage.cut(step))
-                decision = _Decision(state, program.cost_at_most(step.columns), program.next_states(step.columns))
-                self._decisions[number][state.tobytes()] = decision
-            self._revalue(number)
-            self.visits += len(visited[number])
+            if len(chosen[number]):
+                self._visit(number, chosen[number])
+            self._known[number].revalue()
 
-    def _revalue(self, number: int) -> None:
-        """Cost the latest decision at every state ever visited in a period, under the next period's present hull."""
-        program, decisions = self.stages[number].program, self._decisions[number].values()
-        costs = np.array([decision.cost for decision in decisions])
-        if not program.is_last:
-            later = self.above[number + 1].at(np.vstack([decision.next_states for decision in decisions]))
-            costs += later.reshape(len(costs), -1) @ program.weights
-        for decision, cost in zip(decisions, costs.tolist(), strict=True):
-            self.above[number].add(decision.state, cost)
+    def _visit(self, number: int, chosen: Ints) -> None:
+        """Solve a period at some of its known states, and keep the cut and the decision from each."""
+        stage, program, known = self.stages[number], self.stages[number].program, self._known[number]
+        chosen = chosen[np.lexsort(known.states[chosen].T)]  # so that each solve starts from a neighbour's basis
+        costs, reached = np.empty(len(chosen)), np.empty((len(chosen), *program.next_columns.shape))
+        for place, state in enumerate(known.states[chosen]):
+            step = stage.solve(state, known.likely_next_states(chosen[place]))
+            self.below[number].add(state, *stage.cut(step))
+            costs[place], reached[place] = program.cost_at_most(step.columns), program.next_states(step.columns)
+        snapped = self.snapped(reached)
+        if not program.is_last:  # even a step as small as snapping is paid for
+            costs += self._known[number + 1].hull.cost_of_moving(reached - snapped) @ program.weights
+        known.decide(chosen, costs, snapped)
+        self.visits += len(chosen)
 
 
 def solve_by_stages(stages: Stages, target: float, report: Callable[[Answer], None] = lambda _: None) -> Answer:
@@ -184,7 +184,7 @@ def solve_by_stages(stages: Stages, target: float, report: Callable[[Answer], No
 def _answer(stages: Stages, bounds: Bounds, target: float, status: str, message: str) -> Answer:
     """Answer with the feasible side as the objective. `status` and `message` apply while the gap is open."""
     if bounds.lower > bounds.upper:
-        return Answer("error", "the bounds crossed, so the model's unit_worth or reach is too small")
+        return Answer("error", "the bounds crossed, so the model's slopes or reach are too small")
     if bounds.gap <= target:
         status, message = "optimal", ""
     else:

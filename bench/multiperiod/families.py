@@ -156,9 +156,7 @@ class Family(Model[FamilyInstance]):
         return Footprint(max(sizes, key=sum), memory)
 
     def warm_up(self) -> None:
-        hull = Hull(Slopes(np.ones(1), np.ones(1)), np.ones(1))
-        hull.add(np.zeros(1), 0.0)
-        hull.at(np.zeros((1, 1)))
+        Hull(Slopes(np.ones(1), np.ones(1)), np.ones(1)).at(np.zeros((1, 1)), np.zeros(1), np.zeros((1, 1)))
 
     def evaluate(self, job: Job[FamilyInstance], outcome: Outcome) -> None:
         if stages := outcome.answer.workings:

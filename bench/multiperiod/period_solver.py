@@ -12,6 +12,8 @@ from formulations.program import LinearProgram
 from instances.arrays import Floats, Ints
 
 _ROWS_PER_OUTCOME = 12  # past this many cut rows, the half that has been idle for longest is dropped
+_STATES_AT_A_TIME = 256  # whose heights are held in memory
+_DUST = 1e-13  # in the solver's units; less is its rounding of 0
 _VIOLATED = 1e-11  # of a cut's height
 
 
@@ -21,13 +23,14 @@ class Planes:
     def __init__(self, state_count: int) -> None:
         self.intercepts, self.slopes = np.empty(0), np.empty((0, state_count))
 
-    def heights(self, states: Floats) -> Floats:
-        """The height of each cut (column) at each state (row)."""
-        return states @ self.slopes.T + self.intercepts
+    def heights(self, states: Floats, first: int = 0) -> Floats:
+        """The height of each cut (column), from number `first` on, at each state (row)."""
+        return states @ self.slopes[first:].T + self.intercepts[first:]
 
-    def at(self, states: Floats) -> Floats:
-        """The bound at each state."""
-        return self.heights(states).max(axis=1, initial=-np.inf)
+    def at(self, states: Floats, first: int = 0) -> Floats:
+        """The bound at each state, from the cut number `first` on."""
+        batches = (states[start : start + _STATES_AT_A_TIME] for start in range(0, len(states), _STATES_AT_A_TIME))
+        return np.concatenate([self.heights(batch, first).max(axis=1, initial=-np.inf) for batch in batches])
 
     def add(self, state: Floats, intercept: float, slope: Floats) -> None:
         """Keep a cut if it raises the bound at `state`."""
@@ -63,22 +66,28 @@ class PeriodSolver:
         self._session = engine.session(
             replace(program.units, columns=self._column_units).applied_to(self._with_thetas())
         )
+        self._cut_columns = np.column_stack([self._thetas, program.next_columns[self._outcomes]])
+        self._entry_per_slope = -program.state_units * program.is_remembered / self._money
         # For each cut row: its outcome, its cut, and when it last had a dual.
         self._row_outcome, self._row_cut, self._last_used = np.empty((3, 0), dtype=int)
         self._steps = 0
 
-    def solve(self, state: Floats) -> Step:
-        """Find the best decisions at `state` under all the cuts so far."""
+    def solve(self, state: Floats, likely_next_states: Floats | None = None) -> Step:
+        """Find the best decisions at `state` under all the cuts so far. A guess at where they lead saves solves."""
         self._steps += 1
         self._set_bounds(self._state_columns, state, state)
         if len(self._row_cut) < len(self._outcomes):
             self._add_rows(self._outcomes, np.zeros_like(self._outcomes))
         elif len(self._row_cut) > _ROWS_PER_OUTCOME * len(self._outcomes):
             self._drop_idle_rows()
+        if likely_next_states is not None:
+            self._add_violated_rows(likely_next_states, np.full(len(self._outcomes), -np.inf))
         while True:
             primal, duals = self._engine.step_in(self._session)
-            primal = primal * self._column_units
-            if self.program.is_last or not self._add_violated_rows(primal):
+            primal = np.where(np.abs(primal) < _DUST, 0.0, primal) * self._column_units
+            if self.program.is_last or not self._add_violated_rows(
+                self.program.next_states(primal), primal[self._thetas]
+            ):
                 break
         own_duals, cut_duals = duals[: len(self._dual_units)], duals[len(self._dual_units) :]
         self._last_used[cut_duals > 0] = self._steps
@@ -105,8 +114,7 @@ class PeriodSolver:
             weights[self._outcomes] += 1e-200
             weights *= (program.weights / np.bincount(self._row_outcome, weights))[self._row_outcome]
             intercept = float(weights @ self._future.intercepts[self._row_cut])
-            used = np.flatnonzero(weights)
-            np.add.at(slopes, self._row_outcome[used], weights[used, None] * self._future.slopes[self._row_cut[used]])
+            np.add.at(slopes, self._row_outcome, weights[:, None] * self._future.slopes[self._row_cut])
         return program.plane_below(step.duals, intercept, slopes)
 
     def _set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
@@ -124,12 +132,12 @@ class PeriodSolver:
             np.append(lp.column_upper, np.full(count, np.inf)),
         )
 
-    def _add_violated_rows(self, primal: Floats) -> bool:
+    def _add_violated_rows(self, next_states: Floats, thetas: Floats) -> bool:
         """Add each outcome's highest cut where θ lies below it. Returns whether there was any."""
-        heights = self._future.heights(self.program.next_states(primal))
+        heights = self._future.heights(next_states)
         cuts = heights.argmax(axis=1)
         highest = heights[self._outcomes, cuts]
-        is_violated = highest > primal[self._thetas] + _VIOLATED * np.abs(highest)
+        is_violated = highest > thetas + _VIOLATED * np.abs(highest)
         # A row that is there already is violated only within the solver's tolerance.
         is_violated[self._row_outcome[self._row_cut == cuts[self._row_outcome]]] = False
         if not is_violated.any():
@@ -138,12 +146,12 @@ class PeriodSolver:
         return True
 
     def _add_rows(self, outcomes: Ints, cuts: Ints) -> None:
-        columns = np.column_stack([self._thetas[outcomes], self.program.next_columns[outcomes]])
-        values = np.column_stack([np.ones(len(cuts)), -self._future.slopes[cuts] * self.program.is_remembered])
-        values *= self._column_units[columns] / self._money
-        self._session.add_rows(columns, values, self._future.intercepts[cuts] / self._money)
-        self._row_outcome, self._row_cut = np.append(self._row_outcome, outcomes), np.append(self._row_cut, cuts)
-        self._last_used = np.append(self._last_used, np.full(len(cuts), self._steps))
+        values = np.ones((len(cuts), 1 + self.program.state_count))
+        values[:, 1:] = self._future.slopes[cuts] * self._entry_per_slope
+        self._session.add_rows(self._cut_columns[outcomes], values, self._future.intercepts[cuts] / self._money)
+        self._row_outcome = np.concatenate([self._row_outcome, outcomes])
+        self._row_cut = np.concatenate([self._row_cut, cuts])
+        self._last_used = np.concatenate([self._last_used, np.full(len(cuts), self._steps)])
 
     def _drop_idle_rows(self) -> None:
         is_idle = self._last_used < min(np.median(self._last_used) + 1, self._steps - 1)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.compiling import compiled
-from instances.arrays import Floats
+from instances.arrays import Floats, Ints
 
 _PIVOTS_PER_ROW = 15
 _TINY = 1e-12
@@ -25,36 +25,33 @@ class Slopes(NamedTuple):
     less: Floats
 
 
-class Hull:
-    """The points found so far for one function. It keeps them in `units`, powers of two near their usual sizes."""
+class Mixtures(NamedTuple):
+    """The bound at each query, with the numbers of the points that give it, and their λ."""
 
-    def __init__(self, slopes: Slopes, units: Floats) -> None:
-        self._units, self._more, self._less = units, slopes.more * units, slopes.less * units
-        self._points, self._values = np.empty((len(units), 16)), np.empty(16)  # a column for each point, with room
-        self._place_of: dict[bytes, int] = {}
+    bounds: Floats
+    points: Ints
+    shares: Floats
 
-    def __len__(self) -> int:
-        return len(self._place_of)
 
-    def add(self, point: Floats, value: float) -> None:
-        """Record that the function is at most `value` at `point`."""
-        count = len(self)
-        place = self._place_of.setdefault(point.tobytes(), count)
-        if place < count:
-            self._values[place] = min(self._values[place], value)
-            return
-        if count == len(self._values):
-            self._points, self._values = np.hstack([self._points] * 2), np.tile(self._values, 2)
-        self._points[:, place], self._values[place] = point / self._units, value
+class Hull(NamedTuple):
+    """What is known of a function besides its points. `units` are powers of two near its arguments' usual sizes."""
 
-    def at(self, queries: Floats) -> Floats:
-        """The bound at each row of `queries`."""
-        return _bounds(self._points, self._values[: len(self)], self._more, self._less, queries / self._units)
+    slopes: Slopes
+    units: Floats
+
+    def at(self, points: Floats, values: Floats, queries: Floats) -> Mixtures:
+        """The bound at each row of `queries`, if the function is at most `values` at the rows of `points`."""
+        more, less = (slope * self.units for slope in self.slopes)
+        return Mixtures(*_mix(np.ascontiguousarray((points / self.units).T), values, more, less, queries / self.units))
+
+    def cost_of_moving(self, steps: Floats) -> Floats:
+        """The most that the function rises over each step, which lies along the last axis."""
+        return np.maximum(self.slopes.more * steps, -self.slopes.less * steps).sum(axis=-1)
 
 
 @compiled()
-def _bounds(points: Floats, values: Floats, more: Floats, less: Floats, queries: Floats) -> Floats:
-    """Solve the LP for each query by the revised simplex method.
+def _mix(points: Floats, values: Floats, more: Floats, less: Floats, queries: Floats) -> tuple[Floats, Ints, Floats]:
+    """Solve the LP for each query by the revised simplex method. Returns the fields of `Mixtures`.
 
     Its columns are the points, and then a step up and a step down for each state. Its last row is Σ λ = 1.
     """
@@ -62,6 +59,7 @@ def _bounds(points: Floats, values: Floats, more: Floats, less: Floats, queries:
     bounds, reduced = np.empty(len(queries)), np.empty(count)
     basis, amounts, costs = np.empty(size + 1, np.int64), np.empty(size + 1), np.empty(size + 1)
     inverse, prices, change = np.empty((size + 1, size + 1)), np.empty(size + 1), np.empty(size + 1)
+    corners, shares = np.zeros((len(queries), size + 1), np.int64), np.zeros((len(queries), size + 1))
     for number in range(len(queries)):
         query = queries[number]
 
@@ -72,7 +70,7 @@ def _bounds(points: Floats, values: Floats, more: Floats, less: Floats, queries:
             for k in range(count):
                 reduced[k] += max(up * (target - coordinates[k]), down * (coordinates[k] - target))
         first = np.argmin(reduced)
-        bounds[number] = reduced[first]
+        bounds[number], corners[number, 0], shares[number, 0] = reduced[first], first, 1.0
         inverse[:] = 0
         for i in range(size):
             direction = 1.0 if query[i] >= points[i, first] else -1.0
@@ -139,5 +137,9 @@ def _bounds(points: Floats, values: Floats, more: Floats, less: Floats, queries:
             bound /= total
             for i in range(size):
                 bound += max(more[i] * change[i], -less[i] * change[i]) / total
-            bounds[number] = min(bounds[number], bound)
-    return bounds
+            if bound < bounds[number]:
+                bounds[number], shares[number] = bound, 0.0
+                for row in range(size + 1):
+                    if basis[row] < count:
+                        corners[number, row], shares[number, row] = basis[row], amounts[row] / total
+    return bounds, corners, shares

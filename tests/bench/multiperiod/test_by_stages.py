@@ -92,6 +92,29 @@ def test_no_step_changes_the_whole_trees_optimum_by_more_than_its_slope(case):
             assert (changes <= more + 1e-6).all() and (-changes <= less + 1e-6).all()
 
 
+@pytest.mark.parametrize("case", CASES | UNEVEN)
+def test_both_bounds_hold_at_every_known_state_when_costs_are_wild(case):
+    (maker, options), rng = (CASES | UNEVEN)[case], np.random.default_rng(5)
+    table, model = with_wild_costs(maker(rng, **options), rng), model_of(maker)
+    stages = Stages(model.equations, model.problem_type(table | {"periods": 3}), Engine(), None, 0)
+    rest = model.tree(model.problem_type(table | {"periods": 2})).build(model.equations.SENSE)
+    session, known = Engine().session(rest), stages._known[1]
+    stages.close_gap(np.inf)
+    for _ in range(3):
+        for state, lower, upper in zip(known.states, known.lower, known.upper, strict=True):
+            session.set_bounds(np.arange(len(state), dtype=np.int32), state, state)
+            optimum = stages.stages[0].program.sign * rest.objective(session.solve().primal)
+            assert lower - 1e-7 <= optimum <= upper + 1e-7
+        stages._go_back(stages._go_forward(4))
+
+
+def test_a_long_lead_time_is_proven():
+    table = {"periods": 10, "regular_lead_time": 4, "expedited_lead_time": 0, "regular_cost": 0, "expedited_cost": 10}
+    table |= {"holding_cost": 5, "backorder_cost": 95, "regular_capacity": 4, "expedited_capacity": 4}
+    policy = solve_multiperiod("dual-sourcing", table | {"demand": {"values": [0, 1, 2, 3, 4]}}, gap=1e-4)
+    assert policy.gap <= 1e-4 and policy.lower_bound <= 259.8496 <= policy.upper_bound
+
+
 def test_seasons_by_hand():
     # One seat. Only the first period has a cheap customer, and the second a dear one half of the time.
     early, late = [{"values": [1]}, {"values": [0]}], [{"values": [0]}, {"values": [0, 1]}]
@@ -122,11 +145,12 @@ def test_a_policy_answers_for_outcomes_that_it_never_met_and_names_bad_questions
     decisions, value, following = policy.respond(1, [1], capacity=[2], demand=[2.5])
     assert (decisions["received"], decisions["assembled"], following) == pytest.approx((2, 2.5, 0.5))
     assert value == pytest.approx(2 + 0.5 * 0.5)
+    uncertain = solve_multiperiod("assemble-to-order", table | {"capacity": [{"values": [3, 9]}], "demand": [4]})
     for ask, words in [
         (lambda: policy.decide(3, [0]), "from 1 to 2"),
         (lambda: policy.decide(1, [0, 0]), "state must have 1"),
         (lambda: policy.decide(2, [-1]), "at least 0"),
-        (lambda: policy.respond(1, [0], demand=[1]), "capacity too"),
+        (lambda: uncertain.respond(1, [0], demand=[1]), "capacity too"),
         (lambda: solve_multiperiod("substitution", table), "has no periods"),
     ]:
         with pytest.raises(InputError, match=words):
