@@ -96,17 +96,13 @@ class _Trimmed(dict[Any, Any]):
     """Cells as trimmed. It keeps recent texts, so that the many equal ones of an export share the work and memory."""
 
     def __missing__(self, cell: Any) -> Any:
+        if isinstance(cell, bool):
+            return str(cell)  # as a key, True would pass for 1
+        if not isinstance(cell, str):
+            return None if isinstance(cell, float) and math.isnan(cell) else cell
+        text = cell.strip() if cell.isascii() else re.sub("[\ufeff\u200b\u200e\u200f]", "", cell).strip()
+        if text[:2] == '="' and text.endswith('"'):  # how some programs keep Excel from eating zeros
+            text = text[2:-1]
         if len(self) > 2**16:
             self.clear()
-        return self.setdefault(cell, _trimmed(cell)) if isinstance(cell, str) else _trimmed(cell)
-
-
-def _trimmed(cell: Any) -> Any:
-    if isinstance(cell, bool):
-        return str(cell)  # as a key, True would pass for 1
-    if not isinstance(cell, str):
-        return None if isinstance(cell, float) and math.isnan(cell) else cell
-    text = cell.strip() if cell.isascii() else re.sub("[\ufeff\u200b\u200e\u200f]", "", cell).strip()
-    if text.startswith('="') and text.endswith('"'):  # how some programs keep Excel from eating zeros
-        text = text[2:-1]
-    return text or None
+        return self.setdefault(cell, text or None)

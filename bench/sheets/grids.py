@@ -167,6 +167,8 @@ def _make_rectangular(grid: Grid) -> None:
         raise InputError(f"{grid.name} has a header but no rows")
     width, fewest_fields = len(grid.header.cells), min(line.fields for line in grid.lines)
     for line in grid.lines:
+        if len(line.cells) == line.fields == width and line.number not in grid.marks.rows_with_line_breaks:
+            continue  # as nearly all rows of an export are
         # An unquoted separator in a value can push a row's cells along until they just fill the header.
         is_shifted = (
             grid.delimiter and len(line.cells) == width and line.fields > max(grid.header.fields, fewest_fields)

@@ -138,10 +138,12 @@ def check_for_sums_among_parts(table: EntryTable, figures: pd.DataFrame) -> None
 
 
 def _total_labels(table: EntryTable, places: Iterable[Place]) -> list[str | None]:
-    """For each place, the text in its row that calls it a total. Empty if the table has no such text."""
-    found = {cell for column in table.remarks for cell in table.grid.distinct(column) if labels.is_total_label(cell)}
-    rows = (map(line.cells.__getitem__, table.remarks) for line, _ in places)
-    return [next(filter(found.__contains__, cells), None) for cells in rows] if found else []
+    """For each place, the text in its row that calls it a total. Empty if no row has any."""
+    rows = [line.cells for line, _ in places]
+    found = set(filter(labels.is_total_label, {cells[column] for cells in rows for column in table.remarks}))
+    if not found:
+        return []
+    return [next((cells[column] for column in table.remarks if cells[column] in found), None) for cells in rows]
 
 
 def _block_lengths(values: Floats, is_suspect: np.ndarray) -> dict[int, int]:

@@ -84,9 +84,10 @@ def _long(grid: Grid, items: list[int], others: list[int], catalogue: Catalogue,
     entries: dict[Any, Entry] = {}
     labels_of_item: dict[str, set[Any]] = defaultdict(set)
     # A date on which only other items sold counts too, but not that of a footer or a total.
-    totals = {name for name in grid.distinct(item) if catalogue.position(name) is None and labels.is_summary(name)}
+    keys = {name: folded(name) for name in grid.distinct(item) if name is not None}
+    keys = {name: key for name, key in keys.items() if key in catalogue.index or not labels.is_summary(name)}
     for line in grid.lines if options.role == "demand" else lines:
-        if line.cells[item] is None or line.cells[item] in totals:
+        if (key := keys.get(line.cells[item])) is None:
             continue
         label = day_of(line.cells[dating[0]] if len(dating) == 1 else label_of(line, dating))
         product = product_in_row.get(line.number)
@@ -97,11 +98,11 @@ def _long(grid: Grid, items: list[int], others: list[int], catalogue: Catalogue,
             continue
         if label not in entries:
             entries[label] = Entry(label, (line, dating[0]), [], [])
-        labels_of_item[folded(line.cells[item])].add(label)
+        labels_of_item[key].add(label)
         if product is not None:
             entries[label].products.append(product)
             entries[label].cells.append((line, item if quantity is None else quantity))
-    sold = [name for name in grid.distinct(item) if labels_of_item[folded(name)] and not options.ignored.matches(name)]
+    sold = [name for name, key in keys.items() if labels_of_item[key] and key not in options.ignored.keys]
     for product_name, names, is_misspelt in _similar_items(sold, labels_of_item, catalogue):
         if is_misspelt and not options.columns and not options.period:  # order lines have many similar items
             line = next(line for line in grid.lines if text_of(line.cells[item]) == names[0])

@@ -45,6 +45,8 @@ def drop_repeated_headers(grid: Grid, used: list[int]) -> None:
     header = list(map(folded, grid.header.cells))
     names, words = {header[c] for c in used} - {""}, {name for name in header if name and not readings(name)}
     suspects, repeats = {cell for cell in grid.distinct(used[0]) if folded(cell) in header}, set()
+    if not suspects:
+        return
     for line in (line for line in grid.lines if line.cells[used[0]] in suspects):
         cells = list(map(folded, line.cells))
         # Where the products are named by numbers, a row of data may happen to have the same ones.
