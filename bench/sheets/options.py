@@ -34,7 +34,9 @@ class Ignored:
     def lines_left(self, grid: Grid, columns: list[int]) -> list[Line]:
         """The rows in which --ignore names no cell of these columns. The others go into the account."""
         named = {cell for column in columns if self.keys for cell in grid.distinct(column) if self.matches(cell)}
-        dropped = {line.number for line in grid.lines if named and not named.isdisjoint(line.cells[c] for c in columns)}
+        if not named:
+            return grid.lines
+        dropped = {line.number for line in grid.lines if not named.isdisjoint(line.cells[c] for c in columns)}
         for number in sorted(dropped):
             grid.account.leave_out("row", number, "by --ignore")
         return [line for line in grid.lines if line.number not in dropped]

@@ -81,8 +81,8 @@ class Document:
         with self._reading_workbook():
             marks = tab.marks()
             for line in lines_of(marks.applied_to(tab.rows()) if marks.replacements else tab.rows()):
-                count += len(line.cells)
-                self._check_size(count)
+                if (count := count + len(line.cells)) > MAX_CELLS:
+                    self._check_size(count)
                 lines.append(line)
         self.data = b""  # a document is read once, and an export's bytes are worth freeing
         return lines, marks

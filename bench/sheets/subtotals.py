@@ -191,11 +191,9 @@ def _name(table: EntryTable, entry: Entry) -> tuple[str, str | int]:
 
 
 def _leave_out(table: EntryTable, entry: Entry, why: str) -> None:
-    if table.layout == ACROSS:
-        table.grid.account.leave_out(*_name(table, entry), why)
-        return
-    for line, _ in entry.cells:
-        table.grid.account.leave_out("row", line.number, why)
+    names = [_name(table, entry)] if table.layout == ACROSS else [("row", line.number) for line, _ in entry.cells]
+    for kind, name in names:
+        table.grid.account.leave_out(kind, name, why)
 
 
 def _note(table: EntryTable, entries: list[Entry], positions: Sequence[int], what_happened: str) -> None:

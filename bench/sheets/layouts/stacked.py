@@ -80,7 +80,7 @@ def _long(grid: Grid, items: list[int], others: list[int], catalogue: Catalogue,
         grid.note(f"no item is named in {listed('row', [line.number for line in unnamed])}, which did not count.")
 
     day_of = functools.lru_cache(2**16)(without_time_of_day)
-    product_in_row = dict(zip((line.number for line in lines), products, strict=True))
+    product_in_row = {line.number: product for line, product in zip(lines, products, strict=True)}
     entries: dict[Any, Entry] = {}
     labels_of_item: dict[str, set[Any]] = defaultdict(set)
     # A date on which only other items sold counts too, but not that of a footer or a total.
@@ -138,14 +138,15 @@ def _lines_of_products(
             why = "by --ignore" if options.ignored.matches(name) else why
             grid.account.leave_out("item", text_of(name), why)
     unnamed = []
-    for line in (line for line in lines if line.cells[item] in (None, UNCALCULATED)):
+    blanks = [line for line in lines if line.cells[item] is None] if None in position else []
+    for line in blanks:
         is_dated, first = any(map(is_date, line.cells)), next(cell for cell in line.cells if cell is not None)
         is_total = any(map(labels.is_total_label, line.cells)) or (not is_dated and labels.is_summary(first))
         if is_total or not (is_dated or any(map(readings, line.cells))):
             grid.account.leave_out("row", line.number, "a heading or total")
         else:
             unnamed.append(line)
-    unnamed += [line for line in lines if line.cells[item] == UNCALCULATED]
+    unnamed += [line for line in lines if line.cells[item] == UNCALCULATED] if UNCALCULATED in position else []
     lines = [line for line in lines if position[line.cells[item]] is not None]
     products: list[Any] = [position[line.cells[item]] for line in lines]
     if missing := sorted(set(catalogue.index.values()).difference(products)):
