@@ -62,7 +62,7 @@ class PeriodSolver:
         # The solver alone sees other units. A θ, and each cut row, is in the unit of money.
         self._money = program.units.objective
         self._column_units = np.append(program.units.columns, np.full(len(self._outcomes), self._money))
-        self._dual_units = self._money / program.units.rows
+        self._dual_units = self._money / np.asarray(program.units.rows)
         self._session = engine.session(
             replace(program.units, columns=self._column_units).applied_to(self._with_thetas())
         )

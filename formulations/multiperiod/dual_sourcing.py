@@ -58,7 +58,8 @@ def slopes(problem: DualSourcing, periods_left: int) -> Slopes:
     and by at most α^{l_E} h⁻ for a unit less.
     """
     depth, waits = len(start(problem)), np.arange(periods_left)
-    charged = np.bincount(np.minimum(waits, depth - 1), problem.discount ** (waits + problem.expedited_lead), depth)
+    discounts = problem.discount ** (waits + problem.expedited_lead)
+    charged = np.bincount(np.minimum(waits, depth - 1), discounts, depth).astype(float)
     return Slopes(more=problem.holding_cost * charged, less=problem.backorder_cost * charged)
 
 
