@@ -1,5 +1,7 @@
 """The wide layout: a row for each period, and a column for each product."""
 
+import numpy as np
+
 from bench.sheets import labels
 from bench.sheets.grids import Grid
 from bench.sheets.layouts.table import (
@@ -12,6 +14,7 @@ from bench.sheets.layouts.table import (
     period_columns,
 )
 from bench.sheets.names import Catalogue, suggestion, way_to_ignore
+from bench.sheets.numbers import readings
 from bench.sheets.options import Ignored
 
 
@@ -30,7 +33,7 @@ def wide_table(grid: Grid, catalogue: Catalogue, ignored: Ignored) -> EntryTable
     for column in others:
         if column in texts or labels.is_label_column(grid, column):
             why = "no quantities"
-        elif labels.is_summary(grid.header.cells[column]):
+        elif labels.is_summary(grid.header.cells[column]) or _sums_the_products(grid, column, columns):
             why = "a total"
         else:
             name = grid.header.cells[column]
@@ -43,3 +46,14 @@ def wide_table(grid: Grid, catalogue: Catalogue, ignored: Ignored) -> EntryTable
         Entry(label_of(line, dating), (line, label_column), products, [(line, c) for c in columns]) for line in lines
     ]
     return EntryTable(grid, WIDE, entries, texts, [grid.header.cells[column] for column in dating])
+
+
+def _sums_the_products(grid: Grid, column: int, products: list[int]) -> bool:
+    """Whether a column is, in each row that has all its numbers, the sum of two or more products."""
+    for mark in ".,":
+        rows = [[readings(line.cells[each]).get(mark, np.nan) for each in (column, *products)] for line in grid.lines]
+        table = np.array([row for row in rows if not np.isnan(row).any()]).reshape(-1, 1 + len(products))
+        is_most_rows = len(products) > 1 and 2 * len(table) > max(len(rows), 2)
+        if is_most_rows and np.allclose(table[:, 0], table[:, 1:].sum(axis=1), rtol=1e-3, atol=0):
+            return True
+    return False

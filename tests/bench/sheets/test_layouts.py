@@ -107,7 +107,7 @@ def test_another_column_of_numbers_is_left_out_by_the_flag_that_the_message_name
     assert history.values.tolist() == VALUES and left_out(history) == {"column 'Unit price'": "by --ignore"}
 
 
-@pytest.mark.parametrize("header", ["Total", "Total units", "Gesamt"])
+@pytest.mark.parametrize("header", ["Total", "Total units", "Gesamt", "Итого"])
 def test_a_total_column(read, header):
     history = read(demand=as_csv([*HEADER, header], *([*row, sum(row[1:])] for row in ROWS))).demand
     assert history.values.tolist() == VALUES and left_out(history) == {f"column {header!r}": "a total"}
@@ -124,9 +124,8 @@ def test_a_total_column(read, header):
         ([row[1:] for row in [LONG_HEADER, *LONG_ROWS]], "needs a column named date"),
         ([*ACROSS[:2], ACROSS[2][:-1]], "row 3, column '2025-02-24': the value is missing"),
         ([HEADER, [DATES[0], "inf", 1]], "'inf' is not a number"),
-        ([[*HEADER, "Both"], *([*row, sum(row[1:])] for row in ROWS)], "unknown product.*--ignore Both"),
     ],
-    ids=range(9),
+    ids=range(8),
 )
 def test_what_cannot_be_read_is_named(read, rows, words):
     with pytest.raises(InputError, match=words):
