@@ -443,7 +443,7 @@ def cpu_timed(work: Callable[[], ResultT]) -> Timed[ResultT]:
 
 
 @section("trees", tiny={"periods": 2})
-def trees(periods: int = 5) -> None:
+def trees(periods: int = 5, time_limit: float = 300) -> None:
     """Time the first assemble-to-order design instance by stages, and whole with each of HiGHS's exact algorithms."""
     model = find_model("assemble-to-order")
     (job,) = list_jobs(Sweep(model="assemble-to-order", periods=[periods], limit=1))
@@ -455,7 +455,10 @@ def trees(periods: int = 5) -> None:
     lp = task.build().lp
     click.echo(f"{job.instance.name}, {lp.size.columns:,} columns: {staged.objective:.9g} by stages, {fast:.2f} CPU s")
     for algorithm in ("ipx", "simplex"):  # the second is the default
-        slow, solution = cpu_timed(partial(Engine(f"highs:{algorithm}").solve, lp))
+        slow, solution = cpu_timed(partial(Engine(f"highs:{algorithm}", SolveOptions(time_limit=time_limit)).solve, lp))
+        if solution.status == "time_limit":
+            click.echo(f"  {algorithm}: unfinished after {slow:.1f} CPU s, over {slow / fast:,.0f} times")
+            continue
         direct = checked(lp, solution)
         if direct.objective is None or (direct.verified and not np.isclose(direct.objective, staged.objective or 0)):
             raise click.ClickException(f"{algorithm} gives {direct.objective}, with the status {direct.status}")
@@ -497,12 +500,14 @@ HORIZONS = (
 
 
 @section("horizons", tiny={"targets": [Horizon("revenue", 2, 1e-3), Horizon("dual-sourcing", 2, 1e-3, LONG_LEAD)]})
-def horizons(targets: Sequence[Horizon] = HORIZONS) -> None:
+def horizons(targets: Sequence[Horizon] = HORIZONS, time_limit: float = 120) -> None:
     """Time the proof of a gap by stages, for the hardest instances known and for each family's example."""
     for name, periods, gap, table in targets:
         model, instance = find_model(name), table or EXAMPLES / f"{name}.toml"
         model.warm_up()
-        seconds, policy = cpu_timed(partial(solve_multiperiod, name, instance, periods=periods, gap=gap))
+        seconds, policy = cpu_timed(
+            partial(solve_multiperiod, name, instance, periods=periods, gap=gap, time_limit=time_limit)
+        )
         bounds = f"{policy.lower_bound:.7g} to {policy.upper_bound:.7g}, gap {policy.gap:.2g}"
         click.echo(f"{name}, {'hard' if table else 'example'}, {periods} periods: {bounds}, {seconds:.1f} CPU s")
 
