@@ -25,7 +25,7 @@ from bench.solvers.engine import Engine, SolveError
 from formulations.multiperiod import assemble_to_order, dual_sourcing, revenue, transshipment
 from formulations.multiperiod.hull import Hull, Slopes
 from formulations.multiperiod.period import period_size
-from formulations.multiperiod.statement import Statement, tree_size, whole_tree
+from formulations.multiperiod.statement import Statement, tree_size, tree_units, whole_tree
 from formulations.multiperiod.tree import ScenarioTree, Truncation
 from formulations.multiperiod.walk import Walk
 from formulations.program import Size
@@ -127,7 +127,9 @@ class Family(Model[FamilyInstance]):
 
     def _build(self, job: Job[FamilyInstance]) -> Built:
         problem = job.instance.problem
-        return Built(self.tree(problem).build(self.equations.SENSE), getattr(problem, "warnings", ()))
+        tree = self.tree(problem)
+        lp = tree.build(self.equations.SENSE)
+        return Built(lp, getattr(problem, "warnings", ()), units=tree_units(self.equations, problem, tree, lp))
 
     def _solve(self, job: Job[FamilyInstance], engine: Engine) -> Check:
         problem, settings = job.instance.problem, job.settings
@@ -189,7 +191,8 @@ class Family(Model[FamilyInstance]):
             return
         try:
             engine = Engine() if job.program else Engine(job.solver, job.solve_options())
-            policy = policy_of(tree, tree.build(self.equations.SENSE), primal, engine)
+            lp = tree.build(self.equations.SENSE)
+            policy = policy_of(tree, lp, primal, engine, tree_units(self.equations, problem, tree, lp))
         except SolveError as failure:
             outcome.warnings.append(f"the policy was not simulated, since breaking its ties failed: {failure}")
             return

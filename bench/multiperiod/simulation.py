@@ -19,7 +19,7 @@ from instances.seeding import random_stream
 MAX_STATES = 20_000  # solved for one simulation; no further batch of paths begins after that
 MAX_UNLISTED_STEPS = 5_000  # periods of all paths, where each needs LPs of its own
 _FIRST_BATCH, _LARGEST_BATCH = 128, 2**16
-_TIE = 1e-9  # of the largest cap
+_TIE = 1e-9  # of each good's largest cap
 
 
 class Simulated(NamedTuple):
@@ -112,7 +112,7 @@ class _Table:
         program, state = self.stage.program, self.states[number]
         columns, (levels, caps) = self.stage.solve(state).columns, program.truncation
         (quantities,) = program.truncation.decision(columns)
-        if np.abs(columns[levels] - np.minimum(quantities, caps)).max() > _TIE * caps.max():
+        if (np.abs(columns[levels] - np.minimum(quantities, caps)) > _TIE * caps.max(axis=0)).any():
             columns = self.stage.solve_delivering(state, quantities).columns
         self.values[number] = program.outcome_values(columns)
         if later:

@@ -12,10 +12,12 @@ from bench.checking.answer import Answer, Certificate
 from bench.checking.claims import checked
 from bench.checking.reference import find_reference
 from bench.solvers.engine import Engine, Listener, Runner
-from bench.solvers.protocol import SolveOptions
+from bench.solvers.protocol import Solution, SolveOptions
 from formulations.names import Names
 from formulations.permutation import Permutation, in_original_order
 from formulations.program import LinearProgram
+from formulations.scaling import Units
+from instances.arrays import Floats
 
 STRUCTURED, DIRECT = "structured", "direct"
 ROUTES = (STRUCTURED, DIRECT)
@@ -41,6 +43,7 @@ class Built(NamedTuple):
     warnings: tuple[str, ...] = ()
     certificate: Certificate | None = None
     names: Names | None = None  # of its rows and columns, if it comes from a file
+    units: Units | None = None  # in which every solver is to get it; the answer is checked in its own
 
 
 @dataclass(frozen=True)
@@ -104,7 +107,8 @@ def _solve_whole(task: Task, solver: Runner, options: SolveOptions | None, obser
         built = task.build()
         observer.built(built)
         permutation = Permutation.random(built.lp, task.shuffling) if task.shuffling else None
-        attempt = Engine(solver, options).attempt(permutation.applied_to(built.lp) if permutation else built.lp)
+        handed = built.units.applied_to(built.lp) if built.units else built.lp
+        attempt = Engine(solver, options).attempt(permutation.applied_to(handed) if permutation else handed)
     with observer.stage(Stage.SOLVE):
         attempt.run()
 
@@ -116,9 +120,19 @@ def _solve_whole(task: Task, solver: Runner, options: SolveOptions | None, obser
         if permutation:
             primal = in_original_order(solution.primal, permutation.columns)
             solution = replace(solution, primal=primal, dual=in_original_order(solution.dual, permutation.rows))
-        return checked(built.lp, solution, built.names)
+        return checked(built.lp, _in_own_units(solution, built.units) if built.units else solution, built.names)
 
     return check
+
+
+def _in_own_units(solution: Solution, units: Units) -> Solution:
+    """Restate a solution of an LP that was given in `units`. A vector that is not whole is left for the check."""
+
+    def restated(vector: Floats | None, factors: Floats | float) -> Floats | None:
+        return vector * factors if vector is not None and np.shape(vector) == np.shape(factors) else vector
+
+    primal, dual = restated(solution.primal, units.columns), restated(solution.dual, units.objective / units.rows)
+    return replace(solution, primal=primal, dual=dual)
 
 
 def _solve_precisely(task: Task, observer: Observer) -> Check:

@@ -1,13 +1,20 @@
 """What each family states, and the tree LP that is built from that."""
 
+import functools
 from typing import Any, Protocol
 
+import numpy as np
+
 from formulations.multiperiod.hull import Slopes
-from formulations.multiperiod.measures import Measure
+from formulations.multiperiod.measures import Measure, measured, solver_units
 from formulations.multiperiod.tree import ScenarioTree
 from formulations.multiperiod.walk import Walk
-from formulations.program import Sense, Size
+from formulations.program import LinearProgram, Sense, Size
+from formulations.scaling import Units
 from instances.arrays import Floats, Ints
+
+# Small costs do harm sooner than large ones, since each node's probability shrinks them further.
+_LEAST_UNIT, _GREATEST_UNIT = 1 / 8, 2**12
 
 
 class Statement(Protocol):
@@ -42,6 +49,17 @@ def whole_tree(statement: Statement, problem: Any, count_only: bool = False) -> 
         state = statement.period(problem, number, tree, state)
         tree.next_period()
     return tree
+
+
+def tree_units(statement: Statement, problem: Any, tree: ScenarioTree, lp: LinearProgram) -> Units | None:
+    """The units in which a solver should get the whole tree's LP, or None if the user's own will do."""
+    measure = functools.cache(functools.partial(statement.measure, problem))
+    branch = whole_tree(statement, problem, count_only=True)  # has every good and cost, and takes no memory
+    trial = solver_units(branch, *measured(branch, branch.build(statement.SENSE), measure))
+    every_unit = np.hstack([trial.rows, trial.columns, trial.objective, trial.objective / np.asarray(trial.columns)])
+    if every_unit.min() >= _LEAST_UNIT and every_unit.max() <= _GREATEST_UNIT:
+        return None
+    return solver_units(tree, *measured(tree, lp, measure))
 
 
 def tree_size(statement: Statement, problem: Any) -> Size:

@@ -3,7 +3,12 @@
 import numpy as np
 import pytest
 
-from bench import solve_multiperiod
+from bench import Sweep, solve_multiperiod
+from bench.jobs.job import Job
+from bench.jobs.settings import Settings
+from bench.models import find_model
+from bench.routes.choice import DIRECT, take_route
+from bench.sweep.definition import list_jobs
 from tests.bench.multiperiod.test_by_stages import direct_optimum, model_of
 from tests.families import CASES, assemble_to_order, revenue
 
@@ -78,3 +83,31 @@ def test_the_bounds_meet_at_the_same_optimum_in_any_units(case):
 def test_small_costs_and_an_uneven_bill_are_proven_by_stages(table, optimum):
     policy = solve_multiperiod("assemble-to-order", table)
     assert policy.gap <= 1e-7 and policy.upper_bound == pytest.approx(optimum, rel=1e-7)
+
+
+def solved_whole(maker, table):
+    model = model_of(maker)
+    job = Job(model.title, model.instance("case", table, {}), "tree", DIRECT, "highs", Settings())
+    return take_route(DIRECT, model.formulation_of(job).task(job), "highs")
+
+
+@pytest.mark.parametrize("case", FAMILIES)
+def test_the_whole_tree_is_verified_at_the_same_optimum_in_any_units(case):
+    maker, options = CASES[case]
+    table = maker(np.random.default_rng(2), **options) | {"periods": 2}
+    optimum = direct_optimum(maker, table)
+    for money, other in restatements(maker, table):
+        answer = solved_whole(maker, other)
+        assert answer.verified and answer.objective == pytest.approx(money * optimum, rel=1e-7, abs=0), other
+
+
+@pytest.mark.parametrize(("table", "optimum"), [(SMALL_COSTS, 0.043097), (MIXED_UNITS, 36.8275208)])
+def test_small_costs_and_an_uneven_bill_are_verified_on_the_whole_tree(table, optimum):
+    answer = solved_whole(assemble_to_order, table)
+    assert answer.verified and answer.objective == pytest.approx(optimum, rel=1e-7)
+
+
+@pytest.mark.parametrize("name", ["assemble-to-order", "transshipment", "dual-sourcing", "revenue"])
+def test_the_designs_go_to_the_solver_as_they_are(name):
+    for job in list_jobs(Sweep(model=name, periods=[2])):
+        assert find_model(name).formulation_of(job).build(job).units is None
