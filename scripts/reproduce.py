@@ -133,7 +133,7 @@ def main(parts: tuple[str, ...], out: Path, jobs: int | None) -> None:
     """Make the published study, or some parts of it.
 
     The parts are `structured` (a minute), `methods` and `gaps` (ten minutes each), `direct` (an hour and a half),
-    `tuned` (two CPU hours), `noise` (a minute) and `tables`, which also follows every other part. Rows that are already
+    `tuned` (three CPU hours), `noise` (a minute) and `tables`, which also follows every other part. Rows that are already
     there are kept, so give a new --out to solve everything yourself.
     """
     parts = parts or PARTS

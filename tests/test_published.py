@@ -75,7 +75,7 @@ def test_the_study_is_whole_and_the_routes_agree(study):
     answered = direct[direct["status"] == "optimal"]
     assert solved(answered).all()
     assert answered["objective"].to_numpy() == pytest.approx(answered["certified_objective"].to_numpy(), rel=1e-6)
-    assert set(study["solver"]) == {"highs"}
+    assert set(study["solver"]) == {"highs", "highs:ipx"}
 
 
 def test_rows_solve_to_the_same_answers_again(study, tmp_path):
@@ -88,9 +88,13 @@ def test_rows_solve_to_the_same_answers_again(study, tmp_path):
 
 
 def test_quoted_times_are_the_published_ones():
+    def route(row):
+        is_tuned = "ipx" in row.get("Solver", "") or "presolve" in row.get("Settings", "")
+        return "direct, tuned" if is_tuned else row["Route"]
+
     def times(source):
         return {
-            (row["Method"], row["Route"], size): row[f"N={size}"].replace("out of memory", "–")
+            (row["Method"], route(row), size): row[f"N={size}"].replace("out of memory", "–")
             for row in table_in(source, "Method", "Route", "N=3")
             for size in SIZES
         }

@@ -63,7 +63,11 @@ class Policy:
     def respond(
         self, period: int, state: ArrayLike, *, demand: ArrayLike, capacity: ArrayLike | None = None
     ) -> Response:
-        """Give the later `decisions`, the `value` and the `next_state` of `period`, once its outcome is known."""
+        """Give the later `decisions`, the `value` and the `next_state` of `period`, once its outcome is known.
+
+        Dual sourcing's `value` holds the expected cost of the stock that the orders lead to, whatever `demand` is.
+        Nothing follows the last period, so its `next_state` has no meaning.
+        """
         observed = {"capacity": capacity, "demand": demand}
 
         def known(distribution: FiniteDistribution) -> FiniteDistribution:
@@ -74,6 +78,8 @@ class Policy:
             shape = (len(distribution.margins),)
             may_be_unlimited = distribution.name == "capacity"
             value = checked_array(distribution.name, value, shape, minimum=0, allow_infinite=may_be_unlimited)
+            if (value[np.isfinite(value)] > _LARGEST_STATE).any():
+                raise InputError(f"{distribution.name} must be at most {_LARGEST_STATE:g}")
             return distribution.certain(value)
 
         return respond(self._stages, *self._checked(period, state), known)

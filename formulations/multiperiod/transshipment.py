@@ -77,7 +77,7 @@ def measure(problem: Transshipment, name: str) -> Measure:
 
 def as_decision(problem: Transshipment, state: Floats, truncated: Floats) -> Floats:
     """The target inventory levels y, net of what is owed."""
-    return state[:2] - state[2:] + truncated
+    return state[:2] - problem.backorders * state[2:] + truncated
 
 
 def play(problem: Transshipment, walk: Walk) -> None:

@@ -1,5 +1,6 @@
 """What a `Policy` tells besides its decisions: its status, its warnings and its marginal values."""
 
+import tomllib
 from dataclasses import replace
 
 import numpy as np
@@ -88,3 +89,10 @@ def test_a_bad_state_or_period_is_an_input_error_at_every_horizon(model, periods
         for period in (0, periods + 1, 1.5, "1", None, np.array([1, 1])):
             with pytest.raises(InputError, match="period must be"):
                 ask(period, ones)
+
+
+def test_with_lost_sales_nothing_is_owed_and_an_absurd_demand_is_refused():
+    policy = solve_multiperiod("transshipment", tomllib.loads(KEEPS_BACK))
+    assert policy.decide(1, [0, 0, 5, 5]).tolist() == policy.decide(1, [0, 0, 0, 0]).tolist() == [2, 0]
+    with pytest.raises(InputError, match="demand must be at most"):
+        policy.respond(1, policy.start, demand=[1e25, 0])
