@@ -26,7 +26,7 @@ def test_every_part_runs_at_a_tiny_size(tmp_path, monkeypatch):
     result = CliRunner().invoke(reproduce.main, ["--out", str(tmp_path), "--jobs", "1"], catch_exceptions=False)
 
     assert result.exit_code == 0, result.output
-    assert load_results(tmp_path / "thesis")["route"].value_counts().to_dict() == {"structured": 4, "direct": 2}
+    assert load_results(tmp_path / "thesis")["route"].value_counts().to_dict() == {"structured": 4, "direct": 4}
     assert load_results(tmp_path / "gaps")["optimality_gap_bound"].count() == 2
     assert "Newsvendor" in (tmp_path / "methods.md").read_text("utf-8")
     assert "Table 5.2: " in (tmp_path / "thesis.md").read_text("utf-8")

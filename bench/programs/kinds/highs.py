@@ -46,6 +46,8 @@ class HighsKind(Kind):
         return [*call.words, *map(str, files)]
 
     def answer(self, call: Call, output: str) -> Solution:
+        if "Parser reached timeout" in output:  # it then writes no solution file
+            return Solution("time_limit", message="HiGHS: time limit reached while reading the file")
         text = answer_bytes(call.folder / "solution.txt")
         if not (stated := re.match(rb"Model status\s+(.*\S)", text)):
             raise BadAnswerError("wrote a garbled solution file, which does not begin with its status")

@@ -93,7 +93,9 @@ def test_glpsol_takes_switches_and_says_that_it_has_no_tolerance(solver, capsys)
     assert "--nopresol" in log and "--seed 3" in " ".join(log.split()) and "--xcheck" not in log
 
 
-@pytest.mark.parametrize(("kind", "samples", "seconds"), [("highs", 60, 0.2), ("clp", 60, 0.01), ("glpsol", 100, 1)])
+@pytest.mark.parametrize(
+    ("kind", "samples", "seconds"), [("highs", 60, 0.2), ("highs", 60, 0.001), ("clp", 60, 0.01), ("glpsol", 100, 1)]
+)
 def test_a_program_stops_itself_at_the_time_limit(solver, kind, samples, seconds):
     native = {"solver": "pdlp", "pdlp_optimality_tolerance": "1e-10"} if kind == "highs" else {}
     solution = solver(kind).solve(monte_carlo_lp(samples), SolveOptions(time_limit=seconds, native=native))
