@@ -133,8 +133,8 @@ def main(parts: tuple[str, ...], out: Path, jobs: int | None) -> None:
     """Make the published study, or some parts of it.
 
     The parts are `structured` (a minute), `methods` and `gaps` (ten minutes each), `direct` (an hour and a half),
-    `tuned` (three CPU hours), `noise` (a minute) and `tables`, which also follows every other part. Rows that are already
-    there are kept, so give a new --out to solve everything yourself.
+    `tuned` (three CPU hours), `noise` (a minute) and `tables`, which also follows every other part. Rows that are
+    already there are kept, so give a new --out to solve everything yourself.
     """
     parts = parts or PARTS
     if "noise" in parts and "structured" not in parts and not (out / "thesis").is_dir():
