@@ -43,7 +43,7 @@ class Race(NamedTuple):
     shift: float  # near the quickest solves, so that they count and their noise does not
 
 
-RACES = {"small": Race(10, 3, shift=0.1), "medium": Race(30, 1, shift=1), "large": Race(120, 1, shift=10)}
+RACES = {"small": Race(10, 2, shift=0.1), "medium": Race(30, 1, shift=1), "large": Race(120, 1, shift=10)}
 
 # No suite has N=7 or these design points of the trees, so the options are not chosen on the LPs that judge them.
 _STUDY = Sweep(N=[7], limit=2, capacity_samples=40, demand_samples=40)
