@@ -56,6 +56,7 @@ TUNING_LPS = (
     Sweep(model="revenue", periods=[5], where={"load": 1.5, "through_fare": 1.3}),
 )
 TUNING_OPTIONS = {"presolve": ["on", "off"], "simplex_dual_edge_weight_strategy": ["-1", "0", "1"]}
+HIGHS_DEFAULTS = {"presolve": "on", "simplex_dual_edge_weight_strategy": "-1"}
 TUNING = Race(20, 1, shift=0.1)
 
 
@@ -76,11 +77,11 @@ def best_first(rows: pd.DataFrame, race: Race) -> list[Entrant]:
 
 
 def tuned_highs(folder: Path) -> Entrant:
-    """Find the best options for HiGHS's simplex method, on LPs outside the suites."""
+    """Find the best options for HiGHS's simplex method on LPs outside the suites. Its defaults race anyway."""
     sweeps = (replace(lps, routes="direct", scenarios=0, time_limit=TUNING.time_limit) for lps in TUNING_LPS)
     varied = (replace(sweep, solvers="highs:simplex", vary=TUNING_OPTIONS) for sweep in sweeps)
     rows = pd.concat([run(sweep, folder, jobs=1) for sweep in varied], ignore_index=True)
-    return best_first(rows, TUNING)[0]
+    return next(each for each in best_first(rows, TUNING) if json.loads(each.options) != HIGHS_DEFAULTS)
 
 
 def hold_race(suite: str, entrants: Sequence[Entrant], folder: Path) -> pd.DataFrame:
