@@ -9,6 +9,7 @@ from tests.helpers import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 OUR_FOLDERS = ("instances", "formulations", "bench", "scripts")
+OUR_PACKAGES = {*OUR_FOLDERS, "measurements"}
 # Where a distribution's name differs from the one that is imported.
 DISTRIBUTION_OF = {"google": "protobuf", "python_calamine": "python-calamine"}
 # The one file that may import each extra's packages, so that everything else works without them.
@@ -34,7 +35,7 @@ def imported(path):
             modules += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom) and not node.level:
             modules.append(node.module)
-    packages = {module.partition(".")[0] for module in modules} - sys.stdlib_module_names - set(OUR_FOLDERS)
+    packages = {module.partition(".")[0] for module in modules} - sys.stdlib_module_names - OUR_PACKAGES
     return {DISTRIBUTION_OF.get(package, package) for package in packages}
 
 

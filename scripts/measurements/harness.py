@@ -1,0 +1,88 @@
+"""What the harness itself costs: for each solve, and on a large result folder."""
+
+import shutil
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bench import Sweep, load_results, run
+from bench.models import find_model
+from bench.reporting.render import Table, fixed
+from bench.storage.schema import Row
+from bench.storage.store import ResultStore
+from bench.sweep.definition import list_jobs
+
+from .measuring import table, timed, timed_bench, timed_sweep
+
+_SOLVER_FILE = Path(__file__).parents[2] / "examples" / "solvers" / "solvers.toml"
+
+
+def overhead(
+    limit: int | None = None, sizes: Sequence[int] = (1, 2), stored_rows: int = 100_000, competitors: int = 10
+) -> Table:
+    """Time all but the solver on a sweep of tiny LPs, and then the work on folders of about `stored_rows` rows."""
+    seconds, rows = timed_sweep(Sweep(N=sizes, limit=limit, formulations="ldr", routes="direct", scenarios=0))
+    added = (seconds - rows[["build_s", "solve_s"]].sum(axis=None)) / len(rows)
+    times = {f"Each of {len(rows)} tiny LPs, besides building and solving": _milliseconds(added)}
+    times |= _with_a_program(limit, sizes)
+    real_row = rows.iloc[0].dropna().to_dict()
+    times |= _on_a_long_sweep(real_row, stored_rows) | _on_a_contest(real_row, stored_rows, competitors)
+    lines = [{"Work": work, "Time": time} for work, time in times.items()]
+    return table("The harness", lines, "The times for each LP are on one worker, and include its start-up.")
+
+
+def _with_a_program(limit: int | None, sizes: Sequence[int]) -> dict[str, str]:
+    work = "Each with the clp program, besides that program"
+    if not shutil.which("clp"):
+        return {work: "clp is not installed"}
+    sweep = Sweep(N=sizes, limit=limit, formulations="ldr", scenarios=0, solver_file=_SOLVER_FILE, solvers="coin")
+    seconds, rows = timed_sweep(sweep)
+    return {work: _milliseconds(seconds / len(rows) - rows["solve_s"].mean())}
+
+
+def _on_a_long_sweep(real_row: Row, count: int) -> dict[str, str]:
+    """Time opening and resuming a folder with one row for each LP."""
+    sweep = Sweep(**_instances(count), formulations="mclp")
+    with tempfile.TemporaryDirectory() as folder:
+        _store_copies(real_row, sweep, folder)
+        opening, rows = timed(lambda: load_results(folder))
+        resuming = timed(lambda: run(sweep, folder, quiet=True)).seconds
+    return {f"Opening a folder of {len(rows):,} rows": _seconds(opening), "Finding them all done": _seconds(resuming)}
+
+
+def _on_a_contest(real_row: Row, count: int, competitors: int) -> dict[str, str]:
+    """Time resuming, ranking and reporting a folder in which each competitor solved each LP four times."""
+    seeds = {"random_seed": [str(seed) for seed in range(competitors)]}
+    instances = _instances(count // (4 * competitors))
+    sweep = Sweep(**instances, formulations="ldr", routes="direct", scenarios=0, vary=seeds, repeats=4)
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as out:
+        _store_copies(real_row, sweep, folder)
+        resuming, rows = timed(lambda: run(sweep, folder, quiet=True))
+        return {
+            f"Resuming {len(rows):,} rows of {competitors} competitors and 4 repeats": _seconds(resuming),
+            "bench compare on them": _seconds(timed_bench("compare", folder).seconds),
+            "bench report on them": _seconds(timed_bench("report", folder, f"--out={out}/report.html").seconds),
+        }
+
+
+def _instances(count: int) -> dict[str, Any]:
+    """The fields of a sweep that has about `count` instances, 250 at each N."""
+    return {"N": range(1, max(count // 250, 1) + 1), "limit": min(count, 250)}
+
+
+def _store_copies(real_row: Row, sweep: Sweep, folder: str) -> None:
+    """Stand in for solving a sweep, by storing one real row under each of its run keys, with random times."""
+    model, stream = find_model("substitution"), np.random.default_rng(0)
+    with ResultStore(Path(folder)) as store:
+        store.save([real_row | model.identity(job) | {"solve_s": stream.lognormal()} for job in list_jobs(sweep)])
+
+
+def _milliseconds(seconds: float) -> str:
+    return f"{fixed(1000 * seconds, 1)} ms"
+
+
+def _seconds(seconds: float) -> str:
+    return f"{fixed(seconds, 1)} s"
