@@ -43,7 +43,13 @@ class Units:
 
     def restored(self, primal: Floats, dual: Floats) -> tuple[Floats, Floats]:
         """A primal and a dual solution in the old units, from those in the new."""
-        return primal * self.columns, dual * self.objective / self.rows
+        return self.restored_primal(primal), self.restored_dual(dual)
+
+    def restored_primal(self, primal: Floats) -> Floats:
+        return primal * self.columns
+
+    def restored_dual(self, dual: Floats) -> Floats:
+        return dual * self.objective / self.rows
 
 
 def balancing_units(lp: LinearProgram, first_columns: Floats) -> Units:

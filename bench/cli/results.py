@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _FOLDER = click.Argument(["folder"], default=bench.DEFAULT_FOLDER, metavar="[DIR]", shell_complete=completion.folders)
 _ABOUT_FOLDER = f"DIR is a result folder (default: {bench.DEFAULT_FOLDER})."
-_FORMAT = Flag(
+FORMAT_FLAG = Flag(
     "--format", "table_format", type=click.Choice(values.TABLE_FORMATS), default="text", help="default: text"
 )
 
@@ -40,7 +40,7 @@ def _shift_flag() -> Flag:
     )
 
 
-@click.command(cls=Command, params=[_FOLDER, _FORMAT, accuracy_flag()], epilog=_ABOUT_FOLDER)
+@click.command(cls=Command, params=[_FOLDER, FORMAT_FLAG, accuracy_flag()], epilog=_ABOUT_FOLDER)
 def tables(folder: str, table_format: str, accuracy: float | None) -> int:
     """Print Tables 5.1 and 5.2 from stored results."""
     print(bench.format_tables(_rows(folder), table_format, accuracy=accuracy), end="")
@@ -52,7 +52,7 @@ def tables(folder: str, table_format: str, accuracy: float | None) -> int:
     params=[
         _FOLDER,
         click.Argument(["other"], required=False, metavar="[DIR]", shell_complete=completion.folders),
-        _FORMAT,
+        FORMAT_FLAG,
         _shift_flag(),
         Flag(
             "--solver",

@@ -4,15 +4,12 @@ import click
 
 from bench.cli import completion, values
 from bench.cli.command import Command
-from bench.cli.flags import Flag
+from bench.cli.results import FORMAT_FLAG
 
 _NAME = click.Argument(["name"], required=False, metavar="[NAME]", shell_complete=completion.among(values.SUITES))
-_FORMAT = Flag(
-    "--format", "table_format", type=click.Choice(values.TABLE_FORMATS), default="text", help="default: text"
-)
 
 
-@click.command(cls=Command, params=[_NAME, _FORMAT], epilog=f"NAME is one of {', '.join(values.SUITES)}.")
+@click.command(cls=Command, params=[_NAME, FORMAT_FLAG], epilog=f"NAME is one of {', '.join(values.SUITES)}.")
 def suites(name: str | None, table_format: str) -> int:
     """List the LPs of each suite, with their sizes and optima."""
     import pandas as pd

@@ -34,5 +34,5 @@ def policy_of(
                 )
                 if solution.primal is None:
                     raise SolveError(solution.status, solution.message)
-                primal = solution.primal * units.columns
+                primal = units.restored_primal(solution.primal)
     return {key: primal[entry] for key, entry in tree.decisions.items() if not isinstance(entry, Truncation)} | policy

@@ -15,9 +15,8 @@ from bench.solvers.engine import Engine, Listener, Runner
 from bench.solvers.protocol import Solution, SolveOptions
 from formulations.names import Names
 from formulations.permutation import Permutation, in_original_order
-from formulations.program import LinearProgram
+from formulations.program import LinearProgram, Size
 from formulations.scaling import Units
-from instances.arrays import Floats
 
 STRUCTURED, DIRECT = "structured", "direct"
 ROUTES = (STRUCTURED, DIRECT)
@@ -120,19 +119,20 @@ def _solve_whole(task: Task, solver: Runner, options: SolveOptions | None, obser
         if permutation:
             primal = in_original_order(solution.primal, permutation.columns)
             solution = replace(solution, primal=primal, dual=in_original_order(solution.dual, permutation.rows))
-        return checked(built.lp, _in_own_units(solution, built.units) if built.units else solution, built.names)
+        if built.units:
+            solution = _in_own_units(solution, built.units, built.lp.size)
+        return checked(built.lp, solution, built.names)
 
     return check
 
 
-def _in_own_units(solution: Solution, units: Units) -> Solution:
+def _in_own_units(solution: Solution, units: Units, size: Size) -> Solution:
     """Restate a solution of an LP that was given in `units`. A vector that is not whole is left for the check."""
-
-    def restated(vector: Floats | None, factors: Floats | float) -> Floats | None:
-        return vector * factors if vector is not None and np.shape(vector) == np.shape(factors) else vector
-
-    primal, dual = restated(solution.primal, units.columns), restated(solution.dual, units.objective / units.rows)
-    return replace(solution, primal=primal, dual=dual)
+    if (primal := np.asarray(solution.primal)).shape == (size.columns,):
+        solution = replace(solution, primal=units.restored_primal(primal))
+    if (dual := np.asarray(solution.dual)).shape == (size.rows,):
+        solution = replace(solution, dual=units.restored_dual(dual))
+    return solution
 
 
 def _solve_precisely(task: Task, observer: Observer) -> Check:
