@@ -4,7 +4,6 @@ import contextlib
 import functools
 import os
 import re
-import signal
 import subprocess
 import sys
 import tempfile
@@ -13,6 +12,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bench.lpfiles.portable import Portable
+from bench.programs.exit_codes import exit_cause
 from bench.programs.fingerprints import fingerprint
 from bench.programs.kinds.base import BadAnswerError, Call, Kind
 from bench.programs.model_file import ModelFile
@@ -134,8 +134,7 @@ class ProgramRun:
             # Some programs exit with another status than 0 to say that they have no optimum.
             if not code or (code > 0 and solution.status != "optimal"):
                 return solution
-        cause = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit status {code}"
-        return Solution("crashed", message=f"{name} ended with {cause}{_ending(output)}")
+        return Solution("crashed", message=f"{name} ended with {exit_cause(code)}{_ending(output)}")
 
     def _output(self) -> str:
         """The end of what the program printed. With --logs, all of it goes to the job's log."""

@@ -4,7 +4,6 @@ Solvers overrun their own limits, ignore Ctrl-C and sometimes crash. So each job
 this side watches and can kill. Local and cluster sweeps both go through `Worker.run`.
 """
 
-import signal
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
@@ -14,6 +13,7 @@ from bench.checking.answer import Answer
 from bench.jobs.job import Job
 from bench.jobs.outcome import Outcome, Usage
 from bench.jobs.settings import Settings
+from bench.programs.exit_codes import exit_cause
 from bench.routes.choice import Stage, simulation_seconds
 from bench.workers import machine
 from bench.workers.process import JobProcess
@@ -123,8 +123,7 @@ def _cause_of_death(process: JobProcess, kills_before: int) -> Answer:
     last_words = last_line[-200:]
     if "bad_alloc" in last_words or "memory allocation of" in last_words:
         return Answer("memory_limit", f"the system refused more memory: {last_words}")
-    cause = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit status {code}"
-    return Answer("crashed", f"the worker died with {cause}" + (f": {last_words}" if last_words else ""))
+    return Answer("crashed", f"the worker died with {exit_cause(code)}" + (f": {last_words}" if last_words else ""))
 
 
 def _stopped(process: JobProcess, failure: Answer, peak_mb: float) -> Outcome:
