@@ -35,7 +35,9 @@ class Catalogue:
             others = grid.other_columns(found.values())
             unknown = [grid.header.cells[column] for column in others if not is_label_column(grid, column)]
             nearest = difflib.get_close_matches(missing[0], unknown, n=1, cutoff=0)
-            hint = f", and {nearest[0]!r} is an unknown product" if nearest else ""
+            hint = (
+                f", and {nearest[0]!r} is an unknown product; if they are the same, spell them alike" if nearest else ""
+            )
             raise InputError(f"{grid.place(grid.header)}: there is no column for the product {missing[0]!r}{hint}")
         return [found[position] for position in range(len(self.names))]
 

@@ -152,7 +152,7 @@ def _lines_of_products(
     if missing := sorted(set(catalogue.index.values()).difference(products)):
         name = catalogue.names[missing[0]]
         close = difflib.get_close_matches(name, [text_of(each) for each in position if position[each] is None], n=1)
-        hint = f", and {close[0]!r} is an unknown product" if close else ""
+        hint = f", and {close[0]!r} is an unknown product; if they are the same, spell them alike" if close else ""
         raise InputError(f"{grid.name} has no row for the product {name!r}{hint}")
     return products, lines, unnamed
 
