@@ -105,7 +105,11 @@ class PeriodSolver:
             self._set_bounds(columns, lp.column_lower[columns], lp.column_upper[columns])
 
     def cut(self, step: Step) -> tuple[float, Floats]:
-        """The intercept and slope of a cut for this period, from the step that was solved last."""
+        """The intercept and slope of a cut for this period, from the step that was solved last.
+
+        It follows by weak duality from whatever duals the solver gave, over a finite range for every column. So an
+        inaccurate solver can only make it weaker.
+        """
         program = self.program
         intercept, slopes = 0.0, np.zeros(program.next_columns.shape)
         if not program.is_last:

@@ -2,6 +2,7 @@
 
 Rounding each product on its own can be poor: grades that stand in for each other may all round down, and under CVaR
 the cost may rise far faster on one side of an order than on the other. So a bounded search goes on from there.
+Where a gap remains, the whole order that it finds can even beat the fractional one.
 """
 
 import itertools
@@ -62,7 +63,7 @@ def _best_whole_order(history: Decomposition, optimum: Optimum, cost_of: Callabl
 
 
 def _budget(history: Decomposition) -> int:
-    """How many orders the search may cost."""
+    """How many orders the search may cost: 56 for ten products and 730 × 730 rows, and none at 7,300 × 7,300."""
     work = len(history.capacity) * history.demand.size
     if greedy_prices(history.problem) is None:
         work *= 10 * history.problem.size  # about what an LP in every scenario takes, beside the greedy rule

@@ -1,6 +1,20 @@
 """Leaving out the entries of a history that are no observations: headings and subtotals.
 
 Only a label can put a row under suspicion. Its words or its numbers then decide. A sum by itself gets a note at most.
+The first case that fits a row's label applies:
+
+- A regular date of its own, such as the next Monday among Mondays: kept, with a note if another cell says "total".
+- A date off that rhythm in a wide file, where another cell says "total": left out if it is the sum of the rows next
+  to it, and otherwise kept with a note. All rows marked so are then tested, whatever their dates.
+- "Total" or "average" in place of a date: left out.
+- Unlike the usual label, as "Q1" among dates: left out if it is the sum of the rows next to it. Otherwise it is an
+  error if it is the last row or far the largest, and else kept with a note.
+- Ending in "total", as a store "North Total": left out if it is the sum of the others for its date, else an error.
+- Starting with "all" or "total", as "All stores": an error if rows are added up, and it is the sum of the others on
+  nearly every date.
+- Any other, such as a customer "Total Drinks", or none: kept. A regular pattern of sums gets a note.
+
+The cases of a store or customer do not apply once the user has named all three columns of a long file.
 """
 
 import itertools

@@ -52,6 +52,8 @@ class Yardstick:
     The scale at a point is what it saves over the cheapest of a few `simple` decisions, or the spread of f over the
     outcomes if that is larger. Taking the cheapest keeps a huge penalty out of it. A point that saves nothing over
     one of them gets a small share of what it saves over the next, since the optimum may lie very near to it.
+
+    The simple decisions are the bottom, middle and top of the support, and the first point that the method tries.
     """
 
     def __init__(self) -> None:

@@ -114,7 +114,11 @@ def _named(grid: Grid, options: Options, flag: str) -> int:
 
 
 def _quantity_columns(grid: Grid, candidates: list[int], role: str) -> tuple[list[int], bool]:
-    """The columns that could hold the quantities, and whether it is their headers that say so."""
+    """The columns that could hold the quantities, and whether it is their headers that say so.
+
+    A header that names a quantity comes first. Failing that, any column of numbers will do, unless it numbers the rows
+    or its header names an identifier or a price.
+    """
     sample = grid.lines[:: len(grid.lines) // _SAMPLE_ROWS + 1]
     cells = {column: [line.cells[column] for line in sample] for column in candidates}
     texts = {column: " ".join(map(text_of, [grid.header.cells[column], *cells[column]])) for column in candidates}
