@@ -1,4 +1,4 @@
-"""docs/planning.md shows the example's real files and real output."""
+"""docs/planning.md and docs/spreadsheets.md show the examples' real files and real output."""
 
 import re
 import shlex
@@ -8,7 +8,9 @@ import pytest
 
 from tests.helpers import ROOT
 
-PAGE = (ROOT / "docs" / "planning.md").read_text(encoding="utf-8")
+PLANNING, SPREADSHEETS = (
+    (ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("planning.md", "spreadsheets.md")
+)
 EXAMPLES = ROOT / "examples" / "plan"
 
 
@@ -17,31 +19,39 @@ def blocks(text, language):
 
 
 @pytest.fixture
-def run_example(cli, monkeypatch):
-    """Run the page's first command, with any further flags, and return what it prints."""
+def output_of(cli, monkeypatch):
+    """Run the command of planning.md that has a given flag, and return what it prints."""
     monkeypatch.chdir(ROOT)
-    _, *arguments = shlex.split(blocks(PAGE, "sh")[0].replace("\\\n", " "))
-    return lambda *flags: cli(*arguments, *flags)[1]
+
+    def run(flag):
+        (command,) = (block for block in blocks(PLANNING, "sh") if flag in block)
+        return cli(*shlex.split(command.replace("\\\n", " "))[1:])[1]
+
+    return run
 
 
 def test_the_page_quotes_the_files():
-    sales, costs = blocks(PAGE, "csv")[:2]
+    costs, sales = blocks(SPREADSHEETS, "csv")
     assert (EXAMPLES / "egg-sales.csv").read_text(encoding="utf-8").startswith(sales)
     assert (EXAMPLES / "egg-costs.csv").read_text(encoding="utf-8") == costs
 
 
-def test_the_page_shows_what_the_command_prints(run_example):
-    assert run_example() == blocks(PAGE, "text")[0]
+def test_the_pages_show_what_the_commands_print(output_of):
+    printed, shown = output_of("--period") + output_of("--cvar"), blocks(PLANNING + SPREADSHEETS, "text")
+    assert shown and [block for block in shown if block not in printed] == []
 
 
-def test_the_page_shows_the_whole_units_that_the_command_prints(run_example):
-    section = PAGE.partition("### Whole units")[2]
-    assert "`--cvar 0.8`" in section and blocks(section, "text")[0] in run_example("--cvar=0.8")
+def test_the_page_quotes_the_cost_and_the_savings_of_the_holdout_example(output_of):
+    printed = output_of("--holdout")
+    cost = re.search(r"^This plan +(\S+)$", printed, re.MULTILINE)[1]
+    in_sample, held_out = re.findall(r"^Order each product on its own .*\((.*)\)$", printed, re.MULTILINE)
+    assert [figure for figure in (cost, in_sample, held_out) if figure not in PLANNING] == []
 
 
-def test_the_weeks_on_the_page_are_those_that_pandas_adds_up():
+def test_the_weeks_of_the_example_are_those_that_pandas_adds_up(output_of):
     lines = pd.read_csv(EXAMPLES / "egg-sales.csv", parse_dates=["Date"])
     weeks = lines.pivot_table("Quantity", "Date", "Item", "sum").resample("W-SUN").sum().drop(columns="Honey")
-    assert f"{len(weeks)} weeks" in PAGE and (weeks["Small eggs"] == 0).sum() == 5
+    printed = output_of("--period")
+    assert f"{len(weeks)} weeks" in printed and (weeks["Small eggs"] == 0).sum() == 5
     for name, sold in weeks.items():
-        assert re.search(rf"^{name} +{sold.mean():.2f} +{sold.max():.2f}$", PAGE, re.MULTILINE)
+        assert re.search(rf"^{name} +{sold.mean():.2f} +{sold.max():.2f}$", printed, re.MULTILINE)
