@@ -44,10 +44,6 @@ class Cuts:
         """Each plane's height at x = 0."""
         return self.value - np.einsum("ij,ij->i", self.slope, self.point)
 
-    def from_origin(self) -> "Cuts":
-        """The same planes, written as intercept + slope·x."""
-        return Cuts(self.sample, np.zeros(self.point.shape), self.intercept, self.slope)
-
     def counted_from(self, offset: float, unit: float) -> "Cuts":
         """The cuts of (function − offset) / unit."""
         return Cuts(self.sample, self.point, (self.value - offset) / unit, self.slope / unit)

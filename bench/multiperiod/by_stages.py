@@ -80,7 +80,7 @@ class Stages:
         self._grain = power_of_two_unit(first.reach[: len(self.start)], 1e13)
         self.visits = 0
 
-    def close_gap(self, target: float, report: Callable[[Bounds], None] = lambda _: None) -> tuple[str, str]:
+    def close_gap(self, target: float, report: Callable[[Bounds], None]) -> tuple[str, str]:
         """Tighten the bounds until their gap is `target`. Returns a status, and why the gap is still open if it is.
 
         `report` is given the bounds before each further round.

@@ -13,7 +13,7 @@ def tangents(*points):
 def test_the_model_is_each_samples_highest_plane():
     cuts, points = tangents(1, 2) + tangents(3, -1), np.array([[3.0], [1.0], [0.0]])
     assert cuts.intercept.tolist() == [-1, -4, -9, -1]
-    assert cuts.highest(points).tolist() == cuts.from_origin().highest(points).tolist() == [9, 0, -np.inf]
+    assert cuts.highest(points).tolist() == [9, 0, -np.inf]
 
 
 def test_a_cut_is_violated_only_beyond_the_margin():

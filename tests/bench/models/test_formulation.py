@@ -34,7 +34,8 @@ def model(monkeypatch):
 
 def test_a_registered_formulation_is_solved_simulated_tabulated_and_exported(model, tmp_path):
     jobs = list_jobs(Sweep(N=2, limit=1, formulations=["mclp", "means"], routes="direct", **TINY))
-    results = frame(*(result_row(model.identity(job), execute(job, Progress())) for job in jobs))
+    outcomes = [execute(job, Progress(), verbose=False, send_interim=lambda _: None) for job in jobs]
+    results = frame(*map(result_row, map(model.identity, jobs), outcomes))
     sampled, means = results.itertuples()
     # With no uncertainty it buys 100 of each product, at 1.1 and 1.
     assert (means.verified, means.objective, means.order.tolist()) == (True, pytest.approx(210), [100, 100])

@@ -54,7 +54,7 @@ def test_the_bounds_enclose_the_direct_optimum_in_every_round_with_seasons_and_a
     table, model = with_seasons(maker, options, rng, periods=3), model_of(maker)
     stages = Stages(model.equations, model.problem_type(table), engine(), None, 0)
     optimum = stages.stages[0].program.sign * direct_optimum(maker, table)
-    stages.close_gap(np.inf)
+    stages.close_gap(np.inf, report=lambda _: None)
     for _ in range(5):
         assert stages.bounds().lower <= optimum <= stages.bounds().upper
         stages._go_back(stages._go_forward(4))
@@ -99,7 +99,7 @@ def test_both_bounds_hold_at_every_known_state_when_costs_are_wild(case):
     stages = Stages(model.equations, model.problem_type(table | {"periods": 3}), Engine(), None, 0)
     rest = model.tree(model.problem_type(table | {"periods": 2})).build(model.equations.SENSE)
     session, known = Engine().session(rest), stages._known[1]
-    stages.close_gap(np.inf)
+    stages.close_gap(np.inf, report=lambda _: None)
     for _ in range(3):
         for state, lower, upper in zip(known.states, known.lower, known.upper, strict=True):
             session.set_bounds(np.arange(len(state), dtype=np.int32), state, state)
