@@ -1,4 +1,8 @@
-"""Simulate the gate of `bench compare --fail-slower`, for the tables of docs/results.md."""
+"""Simulate the gate of `bench compare --fail-slower`, for the figures of docs/results.md.
+
+Noise is the standard deviation of the logarithm of one run's time, and is independent between runs. "× 3" means three
+repeats. With 1,000 sweeps for each figure, one near 5% is good to about 1.4 points.
+"""
 
 import itertools
 from collections.abc import Callable

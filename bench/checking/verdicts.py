@@ -14,7 +14,8 @@ RESIDUAL_COLUMNS = ["primal_residual", "dual_residual", "gap"]
 # Netlib with objectives up to 540 tolerances from the optimum, since a small violation can buy a large saving.
 FAR_MISS = 1000
 # `kkt_error` may be this many times a level and still meet it, since solvers stop by their own norms and scalings.
-# Nearly all of those codes' optima are within 3.5 times their tolerance, and the usual levels are 100 apart.
+# Of 87 points that those codes gave on Netlib at 1e-4, 1e-6 and 1e-8, 83 were within 2.4 times their tolerance, and
+# the rest 10 times or more. The usual levels are 100 apart.
 ACCURACY_SLACK = 5
 
 REFERENCE, LISTED = "refinement", "list"  # in `certified_by`

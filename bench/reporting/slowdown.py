@@ -72,6 +72,7 @@ def _new_time_outs(timings: Timings, risk: float) -> tuple[list[int], list[int],
     """Split the LPs that time out more often in B into the lost and the borderline, and say if those leave a doubt.
 
     Near the limit, noise tips an LP either way alike. So all are lost if too many tip against B (a sign test).
+    At a risk of 1%, that takes at least seven.
     """
     lps, index, counts = np.unique(timings.lp, return_inverse=True, return_counts=True)
     extra = np.bincount(index, timings.extra_time_outs)

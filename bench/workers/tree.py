@@ -52,7 +52,7 @@ def cpu_seconds(pid: int) -> float:
 
 
 def waited_cpu_seconds(pid: int) -> float:
-    """Measure the CPU time of the children that a process has waited for."""
+    """Measure the CPU time of the children that a process has waited for, in the kernel's steps of 10 ms."""
     try:
         times = psutil.Process(pid).cpu_times()
     except psutil.Error:
