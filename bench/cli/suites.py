@@ -22,13 +22,17 @@ def suites(name: str | None, table_format: str) -> int:
         data = pd.DataFrame(
             {"suite": suite, "name": lp.name, "family": lp.family, "settings": lp.settings, "design": lp.design}
             | lp.size._asdict()
-            | {"optimum": lp.optimum}
+            | {"sense": lp.sense, "optimum": lp.optimum}
             for lp in lps_of(suite)
         )
         cells = data[["rows", "columns", "nonzeros"]].map("{:,}".format).rename(columns=str.title)
         cells.insert(0, "LP", data["name"])
-        cells = cells.assign(Optimum=data["optimum"].map("{:.8g}".format), Settings=data["settings"])
-        notes = ["Each optimum is proven to 1e-7. The CSV form has all its digits, and the design points."]
+        cells = cells.assign(Sense=data["sense"], Optimum=data["optimum"].map("{:.8g}".format))
+        cells["Settings"] = data["settings"].str.replace("_", "-")  # as the flags spell them
+        notes = [
+            "Each optimum is proven to 1e-7. The CSV form has all its digits, and the design points.",
+            "Exported files always minimise, so their manifest gives a maximum with the other sign.",
+        ]
         tables.append(Table(f"The {suite} suite: {len(data)} LPs", cells, data, notes))
     print(render(tables, table_format), end="")
     return 0

@@ -32,6 +32,8 @@ def ranking(contest: Contest, shift: float = DEFAULT_SHIFT) -> Table:
     logarithms = counted.pivot(index=["lp", "trial"], columns="competitor", values="logarithm")
 
     data = pd.DataFrame(_standing(name, rows, logarithms[name], shift) for name, rows in runs.groupby("competitor"))
+    if runs["time_limit_s"].notna().all():  # then no run counts as more, however widely the repeats scatter
+        data["mean_high_s"] = data["mean_high_s"].clip(upper=max(penalty, runs["solve_s"].max()))
     data = data.sort_values(["solved", "shifted_geometric_mean_s"], ascending=[False, True])
     means = data["shifted_geometric_mean_s"]
     data = data.assign(rank=range(1, len(data) + 1), relative=means / means.min(), shift_s=shift, penalty_s=penalty)

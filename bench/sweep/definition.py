@@ -32,6 +32,7 @@ _FOR_SOME_MODELS = (
 )
 _FOR_SOME_FORMULATIONS = ("cvar",)
 MAX_JOBS = 2_000_000
+_MODEL_FLAGS = {FILES_MODEL: "--mps", SUITES_MODEL: "--suite"}  # each implies its model
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -156,13 +157,19 @@ def _check_flags_suit(model: Model[Any], sweep: Sweep) -> None:
     accepted = model.accepts.union(*(formulation.settings for formulation in model.formulations))
     for name in (*_FOR_SOME_MODELS, *_FOR_SOME_FORMULATIONS):
         if getattr(sweep, name) and name not in accepted:
-            raise InputError(f"{flag(name)} does not go with the {sweep.model} model; leave it out or change --model")
+            remedy = "leave it out" if sweep.model in _MODEL_FLAGS else "leave it out or change --model"
+            raise InputError(f"{flag(name)} does not go with {_model_words(sweep)}; {remedy}")
+
+
+def _model_words(sweep: Sweep) -> str:
+    """Name the sweep's model as the user chose it."""
+    return _MODEL_FLAGS.get(sweep.model, f"the {sweep.model} model")
 
 
 def _formulations(model: Model[Any], sweep: Sweep) -> list[Formulation[Any]]:
     """The formulations named, or else those of the model's defaults that suit the flags."""
     known = {formulation.name: formulation for formulation in model.formulations_for(sweep)}
-    _check_known("formulation", sweep.formulations, list(known), f"the {sweep.model} model")
+    _check_known("formulation", sweep.formulations, list(known), _model_words(sweep))
     chosen = [known[name] for name in sweep.formulations] or [each for each in known.values() if each.is_default]
     for setting in (name for name in _FOR_SOME_FORMULATIONS if getattr(sweep, name)):
         suited = [name for name, formulation in known.items() if setting in formulation.settings]
@@ -173,7 +180,7 @@ def _formulations(model: Model[Any], sweep: Sweep) -> list[Formulation[Any]]:
 
 
 def _routes(formulation: Formulation[Any], sweep: Sweep) -> Sequence[str]:
-    owner = f"the {formulation.name} formulation of the {sweep.model} model"
+    owner = _MODEL_FLAGS.get(sweep.model, f"the {formulation.name} formulation of the {sweep.model} model")
     _check_known("route", sweep.routes, formulation.routes, owner)
     return sweep.routes or formulation.routes[:1]
 

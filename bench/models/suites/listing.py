@@ -11,7 +11,7 @@ from bench.jobs.selection import Selection
 from bench.jobs.settings import Settings
 from bench.models import DEFAULT_MODEL, find_model
 from bench.routes.choice import DIRECT
-from formulations.program import LinearProgram, Size
+from formulations.program import LinearProgram, Sense, Size
 from formulations.scaling import Units
 from instances.errors import InputError
 from instances.seeding import random_stream
@@ -40,6 +40,11 @@ class SuiteLP:
         size = Size(*(int(line[name] or 0) for name in Size._fields))
         texts = {name: line[name] for name in ("suite", "name", "family", "settings", "design")}
         return cls(**texts, is_scaled=line["scaled"] == "yes", size=size, optimum=float(line["optimum"] or "nan"))
+
+    @property
+    def sense(self) -> Sense:
+        """Whether `optimum` is a minimum or a maximum."""
+        return "max" if self.family == "revenue" else "min"
 
     def job(self) -> Job[Any]:
         """Pose this LP in its own model, before any change of units."""

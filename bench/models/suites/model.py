@@ -33,7 +33,7 @@ class Suites(Model[SuiteLP]):
         for name in suite_names()
     )
     accepts = frozenset({"suite", "where", "limit"})
-    way_to_shrink = "choose a smaller --suite, or some of its LPs with --where name=NAME"
+    way_to_shrink = "choose smaller LPs, or let `bench run` try all the same under a --memory-limit"
 
     def formulations_for(self, selection: Selection) -> Sequence[Formulation[SuiteLP]]:
         (suite,) = {lp.suite for lp in self.instances(selection)}

@@ -38,7 +38,7 @@ def test_each_suite_has_its_sizes_and_a_fifth_of_it_is_badly_scaled(suite, count
 @pytest.mark.parametrize("listed", lps_of("small"), ids=lambda lp: lp.name)
 def test_a_small_lp_has_its_listed_size_and_optimum(listed):
     lp = listed.build()
-    assert lp.size == listed.size
+    assert (lp.size, lp.sense) == (listed.size, listed.sense)
     assert find_reference(lp).objective == pytest.approx(
         listed.optimum, rel=1e-7
     )  # which shares nothing with its proof
@@ -86,9 +86,9 @@ def test_the_command_lists_sizes_and_optima(cli):
     ("words", "message"),
     [
         (["suites", "tiny"], "choose from small"),
-        (["run", "--suite", "small", "--N", 3], "--N does not go with"),
+        (["run", "--suite", "small", "--N", 3], "--N does not go with --suite"),
         (["run", "--suite", "small", "--model", "revenue"], "--suite does not go with"),
-        (["run", "--suite", "small", "--route", "structured"], "no route 'structured'"),
+        (["run", "--suite", "small", "--route", "structured"], "--suite has no route 'structured'"),
         (["run", "--suite", "small", "--formulation", "huge"], "no formulation 'huge'"),
         (["run", "--suite", "small", "--where", "eta=0.1"], "name or family"),
         (["run", "--suite", "small", "--where", "name=mclp-m1"], "see `bench suites small`"),

@@ -36,6 +36,11 @@ def test_the_interval_matches_a_hand_calculation():
     assert np.log(found.tolist()) == pytest.approx(2 + np.array([-1, 0, 1]) * 4.3027 * 0.5**0.5, abs=1e-4)
 
 
+def test_an_interval_ends_at_the_time_limit():
+    (table,) = rankings(frame(*runs("x", a=[0.1, None], b=[0.1, 0.1])).assign(time_limit_s=10), shift=0.1)
+    assert table.cells["95% interval"].tolist() == ["0.00 to 10.0"]
+
+
 def test_close_solvers_are_called_a_tie_and_clear_ones_are_not():
     rows = runs("x", a=[1, 1.2, 0.9], b=[5, 6, 5.5]) + runs("y", a=[1.1, 1, 1.1], b=[6, 5, 5.6])
     (table,) = rankings(frame(*rows, *runs("z", a=[3, 3.1, 3.2, 99], b=[20, 21, 19])))
