@@ -4,6 +4,7 @@ import importlib
 import math
 import time
 from ctypes import POINTER, c_char_p, c_double, c_int, c_void_p
+from dataclasses import replace
 
 import numpy as np
 from cylp.cy import CyClpSimplex
@@ -60,6 +61,7 @@ _OPTIONS = {
 }
 _DEFAULTS = {"maxIterations": MAX_INDEX, "perturbation": 50, "presolve": 1, "scaling": 3}  # as in the clp program
 _DIVERGED = 1e18  # the barrier follows a ray to about 1e20, and calls that point optimal
+_UNHEEDED_LIMIT = "Clp's barrier may go on past maxIterations; --time-limit does stop it"
 _SIGNAL_HANDLING, _OFF, _NO_DETAIL = 2, 1, -1
 
 
@@ -92,14 +94,15 @@ class Clp:
             if status == "time_limit" and (options.time_limit is None or iterations >= settings["maxIterations"]):
                 status = "iteration_limit"  # one code stands for both limits
             message = "" if status == "optimal" else f"Clp: status {native}, secondary {_clp.secondaryStatus(model)}"
+            is_unheeded = options.algorithm == "barrier" and "maxIterations" in options.native
+            warning = _UNHEEDED_LIMIT if is_unheeded else ""
+            claim = Solution(status, message=message, warning=warning, iterations=iterations, seconds=seconds)
             if status not in ("optimal", "error"):
-                return Solution(status, message=message, iterations=iterations, seconds=seconds)
+                return claim
             primal = _copied(_clp.getColSolution(model), lp.size.columns)
             if options.algorithm == "barrier" and np.abs(primal).max(initial=0) >= _DIVERGED:
-                message = "Clp: the barrier diverged"
-                return Solution("infeasible_or_unbounded", message=message, iterations=iterations, seconds=seconds)
-            dual = sign * _copied(_clp.getRowPrice(model), lp.size.rows)
-            return Solution(status, primal, dual, message, iterations=iterations, seconds=seconds)
+                return replace(claim, status="infeasible_or_unbounded", message="Clp: the barrier diverged")
+            return replace(claim, primal=primal, dual=sign * _copied(_clp.getRowPrice(model), lp.size.rows))
         finally:
             _plan.delete(plan)
             _clp.deleteModel(model)

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import io
+import warnings
 from typing import Any
 
 import gurobipy
@@ -14,7 +15,7 @@ from bench.solvers.bounds import without_huge_bounds
 from bench.solvers.protocol import Solution, SolveOptions
 from formulations.program import LinearProgram
 from instances.arrays import Floats, Ints
-from instances.errors import InputError
+from instances.errors import InputError, InputWarning
 
 _METHODS = {"simplex": 1, "primal": 0, "barrier": 2}
 _STATUSES = {
@@ -34,11 +35,15 @@ _SIZE_LIMITED = f"size-limited licence: at most {_BUNDLED_LIMIT:,} rows and {_BU
 @functools.cache
 def _environment() -> gurobipy.Env:
     """Start the one environment of this process, which holds a licence seat until it is disposed."""
-    environment = gurobipy.Env(params={"OutputFlag": 0})  # any later is too late to silence the banner
+    # Any later is too late to silence the banner, and to lift a limit on threads that a gurobi.env sets.
+    environment = gurobipy.Env(params={"OutputFlag": 0, "ThreadLimit": 0})
     # A gurobi.env in the working directory has now served for the licence. The rest of it would change results.
     with contextlib.redirect_stdout(io.StringIO()):
         environment.resetParams()
         environment.setParam("OutputFlag", 0)
+    if environment.getParam("Record"):  # nothing can turn it off
+        note = "gurobi.env sets Record, so Gurobi's times include writing a recording; remove that line to benchmark"
+        warnings.warn(note, InputWarning, stacklevel=1)
     return environment
 
 

@@ -5,6 +5,7 @@ pyscipopt's own `LP` class takes the matrix entry by entry, and does not say why
 
 import time
 from ctypes import POINTER, byref, c_char_p, c_double, c_int, c_void_p
+from dataclasses import replace
 
 import numpy as np
 from pyscipopt import SCIP_LPPARAM, scip
@@ -36,6 +37,7 @@ _soplex = c_functions(
     },
 )
 _OKAY, _MINIMISE, _WALL_CLOCK = 1, 1, 2
+_TIGHTEST, _LOOSEST = 1e-10, 1.0  # SoPlex accepts a tolerance outside this range, and then uses another
 _STATUSES = {
     -7: "time_limit",
     -6: "iteration_limit",
@@ -71,10 +73,15 @@ class SoPlex:
         if _soplex.Create(byref(handle), None, b"lp", _MINIMISE) != _OKAY:
             return Solution("error", message="SoPlex could not start")
         try:
-            _configure(handle, options)
+            tolerance = min(max(options.tolerance, _TIGHTEST), _LOOSEST)
+            _configure(handle, replace(options, tolerance=tolerance))
             if has_crossed_bounds(lp):
                 return Solution("infeasible", message="crossed bounds")
-            return _solve(handle, without_huge_bounds(lp))
+            solution = _solve(handle, without_huge_bounds(lp))
+            if tolerance == options.tolerance:
+                return solution
+            warning = f"SoPlex cannot take the tolerance {options.tolerance:g}, and used {tolerance:g}"
+            return replace(solution, warning=warning)
         finally:
             _soplex.Free(byref(handle))
             flush_c_output()
