@@ -20,6 +20,7 @@ def solvers(solver_file: str | None) -> int:
 
     from bench.programs.solver_file import MISSING, read_programs
     from bench.solvers import find_solver, solver_names
+    from bench.solvers.c_library import UnusableBuildError
     from instances.errors import InputError
 
     programs = read_programs(solver_file) if solver_file else {}
@@ -29,7 +30,8 @@ def solvers(solver_file: str | None) -> int:
             solver = find_solver(name)[0]
             lines.append([name, solver.version(), ", ".join(solver.algorithms()), solver.licence()])
         except InputError as error:
-            lines.append([name, "not installed", "", str(error)])
+            state = "unusable" if isinstance(error, UnusableBuildError) else "not installed"
+            lines.append([name, state, "", str(error)])
     for name, program in programs.items():
         version = "not found" if program.stated_version == MISSING else program.version()
         lines.append([name, version, ", ".join(program.algorithms()), program.licence()])
