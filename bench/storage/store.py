@@ -110,11 +110,11 @@ class ResultStore:
     def save_log(self, name: str, text: str) -> None:
         """Store a solver's log as `_logs/NAME.log`."""
         self.claim()
-        # A leading underscore hides the folder from parquet readers.
+        # A leading underscore hides the folder from pandas and Arrow. Polars must be given DIR/*.parquet.
         path = self.folder / "_logs" / f"{name}.log"
         path.parent.mkdir(exist_ok=True)
         with write_atomically(path) as temporary:
-            temporary.write_text(text, encoding="utf-8")
+            temporary.write_text(text, encoding="utf-8", newline="")  # or Windows would end lines with \r\r\n
 
     def _open(self) -> None:
         """Start a new folder, or check that an existing one is sound and not in use."""

@@ -22,7 +22,8 @@ class ScratchFolder:
             with contextlib.suppress(OSError):  # in use, or another user's
                 if not folder.is_symlink() and time.time() - folder.stat().st_mtime > _SECONDS_TO_LOCK:
                     with FileLock(folder / "lock", blocking=False):
-                        shutil.rmtree(folder)
+                        pass  # so its owner is gone. Windows cannot delete the lock while we hold it
+                    shutil.rmtree(folder)
         self.path = Path(tempfile.mkdtemp(prefix=_SCRATCH_PREFIX))
         self._lock = FileLock(self.path / "lock", thread_local=False)
         self._lock.acquire()

@@ -2,6 +2,8 @@ import errno
 import os
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from bench import load_results
@@ -59,3 +61,11 @@ def test_of_two_runs_that_open_an_unlocked_folder_only_the_first_to_save_may_wri
         late.save([shared, row("c")])
     assert pd.read_parquet(tmp_path)["instance"].tolist() == ["a", "b", "c"]
     assert len(load_results(tmp_path)) == 3
+
+
+def test_beside_logs_the_parquet_files_alone_make_the_table_as_polars_needs(tmp_path):
+    with ResultStore(tmp_path) as store:
+        store.save([row("a"), row("b")])
+        store.save_log("a", "solved")
+    table = pa.concat_tables(map(pq.read_table, tmp_path.glob("*.parquet")))
+    assert table["instance"].to_pylist() == pd.read_parquet(tmp_path)["instance"].tolist() == ["a", "b"]
