@@ -1,6 +1,8 @@
 """How a flag is declared, and how its values are found among the words of a command line."""
 
+import glob
 import re
+import sys
 from collections import deque
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,7 +14,7 @@ class Flag(click.Option):
     """A click option that is listed under a heading of the help, and that may take several values.
 
     With `multiple=True` the flag can be repeated, and lists are joined: `--N 3,5 --N 10` gives 3, 5 and 10.
-    With `several=True` it also takes every word up to the next flag, as in `--mps a b c`.
+    With `several=True` it also takes every word up to the next flag, as in `--mps a b c`. Such words are paths.
     """
 
     heading = "Options"
@@ -72,6 +74,8 @@ def sort_words(words: list[str], context: click.Context) -> Words:
             values = [attached] if equals else _take_values(flag, remaining)
             if not completing:
                 _check_values(flag, values, context)
+            if flag.several and sys.platform == "win32":
+                values = [path for value in values for path in _matching_paths(value)]
             found.flags += [f"{name}={value}" for value in values]
             found.open_flag = flag if flag.several and not equals else None
     if unknown and not completing:
@@ -89,6 +93,15 @@ def _take_values(flag: Flag, remaining: deque[str]) -> list[str]:
     while remaining and not _looks_like_flag(remaining[0]) and (flag.several or not values):
         values.append(remaining.popleft())
     return values
+
+
+def _matching_paths(word: str) -> list[str]:
+    """Expand * and ?, which Windows' shells leave to the program. A word that matches nothing stays as it is.
+
+    Click does so only in its own `main`, and to every word, though a product's name may hold such signs.
+    """
+    pattern = word.replace("[", "[[]")  # brackets are no wildcards there
+    return sorted(glob.glob(pattern, recursive=True)) or [word]  # noqa: PTH207, since Path.glob takes no absolute one
 
 
 def _check_values(flag: Flag, values: list[str], context: click.Context) -> None:

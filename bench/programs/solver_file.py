@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 import tomllib
 import warnings
 from collections.abc import Collection, Mapping
@@ -99,6 +100,8 @@ def _program(name: str, definition: Mapping[str, Any], folder: Path) -> Program:
     # As in a shell, only a bare name is looked for on the PATH.
     located = str(folder / os.path.expanduser(first)) if Path(first).name != first else first  # noqa: PTH111
     executable = shutil.which(located, path=environment.get("PATH"))
+    if not executable and sys.platform == "win32":  # Python 3.11 adds the suffix only to a bare name
+        executable = shutil.which(f"{located}.exe", path=environment.get("PATH"))
 
     def output_of(*words: str) -> str:
         return _output(words, folder, environment)

@@ -8,6 +8,7 @@ import pytest
 import bench
 from bench.cli import command_line
 from bench.cli.flags import Flag
+from tests.systems import pretend_system
 
 
 class Parsed(Exception):
@@ -100,3 +101,22 @@ def test_a_mistake_gets_one_line(refused, line, message):
     error = refused(*shlex.split(line))
     assert error.startswith("bench: ")
     assert message in error
+
+
+@pytest.mark.parametrize(
+    ("system", "line", "expected"),
+    [
+        ("win32", "--mps *.mps x.lp", {"mps": ["a.mps", "b[1].mps", "x.lp"]}),
+        ("win32", "--mps=**/?.mps", {"mps": ["a.mps", "more/c.mps"]}),
+        ("win32", "--mps b[1].mps *.none", {"mps": ["b[1].mps", "*.none"]}),
+        ("win32", "--instance a.* --optima a.*", {"instance_files": ["a.mps"], "optima": "a.*"}),
+        ("linux", "--mps *.mps", {"mps": ["*.mps"]}),
+    ],
+)
+def test_wildcards_in_paths_are_expanded_where_no_shell_does(sweep_of, tmp_path, monkeypatch, system, line, expected):
+    (tmp_path / "more").mkdir()
+    for name in ("b[1].mps", "a.mps", "more/c.mps", "b1.mps.txt"):
+        (tmp_path / name).touch()
+    monkeypatch.chdir(tmp_path)
+    pretend_system(monkeypatch, "bench.cli.flags", system)
+    assert sweep_of(line) == bench.Sweep(**expected)

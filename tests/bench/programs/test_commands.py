@@ -12,6 +12,7 @@ from bench import SolveOptions
 from bench.programs.solver_file import read_programs
 from formulations import LinearProgram
 from instances import InputError
+from tests.systems import pretend_system
 
 INF = np.inf
 # Its optimum is at (3, 0, 1), with the duals (2, 0).
@@ -191,3 +192,12 @@ def test_env_reaches_the_program(tmp_path, script):
 def test_a_bad_definition_is_refused_in_one_line(refused, tmp_path, text, message):
     (tmp_path / "solvers.toml").write_text(text)
     assert message in refused("solvers", "--solver-file", tmp_path / "solvers.toml")
+
+
+def test_on_windows_a_program_s_path_needs_no_suffix(defined, tmp_path, monkeypatch):
+    (built := tmp_path / "build" / "mine.exe").parent.mkdir()
+    built.touch(0o755)
+    keys = {"command": ["build/mine", "{mps}", "{primal}"]}
+    assert defined(keys).stated_version == "missing"
+    pretend_system(monkeypatch, "bench.programs.solver_file", "win32")
+    assert defined(keys).words[0] == str(built)
