@@ -144,7 +144,7 @@ def _least_cost(starts: Ints, row_of: Ints, entries: Floats, cost: Floats, sizes
             filling = price * row_bounds[row_of[entry]] / entries[entry]
             if 0 < filling < least:
                 least = filling
-    return least if least < np.inf else 0.0
+    return float(least) if least < np.inf else 0.0
 
 
 def violation(values: Floats, lower: Floats, upper: Floats) -> Floats:

@@ -78,7 +78,7 @@ def _sums_about(shift: float, values: Floats) -> tuple[float, float]:
         centred = values[index] - shift
         total += centred
         squares += centred * centred
-    return total, squares
+    return float(total), float(squares)
 
 
 def simulated_costs(
