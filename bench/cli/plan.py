@@ -86,9 +86,11 @@ _FLAGS = [
 def plan(products: str, capacity: str | None, demand: str, output_format: str, **options: Any) -> int:
     """Order quantities from your own cost sheet and histories. Files are CSV, TSV, xlsx, xls, ods or parquet."""
     from bench.planning.output import format_plan, remarks_beside_csv
+    from formulations.compiling import notices
 
     try:
-        result = bench.plan(products, capacity, demand, **options)
+        with notices.shown_by(lambda line: print(line, file=sys.stderr)):
+            result = bench.plan(products, capacity, demand, **options)
     except bench.SolveError as error:
         print(f"bench: no plan was proven optimal: {error}", file=sys.stderr)
         return 1

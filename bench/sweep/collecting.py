@@ -13,6 +13,7 @@ from bench.jobs.job import Job
 from bench.jobs.outcome import Outcome
 from bench.models import find_model
 from bench.workers.pool import Batches
+from formulations.compiling import notices
 
 ItemT = TypeVar("ItemT")
 _SAVE_EVERY_SECONDS, _LONGEST_WAIT_SECONDS = 0.5, 3.0
@@ -34,6 +35,11 @@ def show_bounds(job: Job[Any], answer: Answer, seconds: float) -> None:
     lower, upper = sorted([answer.bound, answer.objective])
     solve = f"{find_model(job.model).describe(job)['instance']}, {job.solver}, {seconds:.0f} s"
     tqdm.write(f"{solve}: bounds {lower:.9g} to {upper:.9g}, gap {answer.residuals.gap:.2g}", file=sys.stderr)
+
+
+def showing_compilation(quiet: bool) -> contextlib.AbstractContextManager[None]:
+    """Say once, above the progress bar, if kernels are compiled in this block, here or by a local worker."""
+    return notices.shown_by(None if quiet else lambda line: tqdm.write(line, file=sys.stderr))
 
 
 def collect(

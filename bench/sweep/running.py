@@ -20,7 +20,7 @@ from bench.models import find_model
 from bench.storage.rows import result_row
 from bench.storage.schema import Row, as_frame
 from bench.storage.store import ResultStore, load_results
-from bench.sweep.collecting import Progress, collect, show_bounds
+from bench.sweep.collecting import Progress, collect, show_bounds, showing_compilation
 from bench.sweep.definition import Sweep, list_jobs
 from bench.sweep.preflight import check_sizes, check_solvers
 from bench.sweep.references import Wanted, wanted_references, with_reference
@@ -94,7 +94,8 @@ def run(
 def _dispatcher(scheduler: str | None, jobs: int, logs: bool, quiet: bool) -> Iterator[Dispatch]:
     """Provide a function that runs jobs, on this machine or on a cluster."""
     if not scheduler:
-        yield lambda missing: run_locally(missing, jobs, logs, None if quiet else show_bounds)
+        with showing_compilation(quiet):
+            yield lambda missing: run_locally(missing, jobs, logs, None if quiet else show_bounds)
         return
     try:
         from bench.workers import cluster

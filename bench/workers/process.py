@@ -18,6 +18,7 @@ from bench.jobs.outcome import Outcome
 from bench.workers import keeper, machine, tree
 from bench.workers.execution import Interim, Progress
 from bench.workers.scratch import ScratchFolder
+from formulations.compiling import notices
 
 _SPAWNING = multiprocessing.get_context("spawn")  # a child forked after a threaded solve can hang
 _start_lock = threading.Lock()
@@ -61,9 +62,13 @@ class JobProcess:
         deadline = time.monotonic() + seconds
         try:
             while self._pipe.poll(max(deadline - time.monotonic(), 0)):
-                if not isinstance(message := self._pipe.recv(), Interim):
+                message = self._pipe.recv()
+                if isinstance(message, notices.Notice):
+                    notices.tell(message)
+                elif isinstance(message, Interim):
+                    self.interim = message.outcome
+                else:
                     return message
-                self.interim = message.outcome
         except (EOFError, OSError):  # the child is dying
             self._process.join(seconds)
         return None
