@@ -45,7 +45,7 @@ class Race(NamedTuple):
 
 RACES = {"small": Race(10, 2, shift=0.1), "medium": Race(30, 1, shift=1), "large": Race(120, 1, shift=10)}
 
-# No suite has N=7 or these design points of the trees, so the options are not chosen on the LPs that judge them.
+# The suites' families at other design points, and at an N that no suite has, so that no LP judges its own options.
 _STUDY = Sweep(N=[7], limit=2, capacity_samples=40, demand_samples=40)
 TUNING_LPS = (
     _STUDY,
@@ -76,6 +76,14 @@ def best_first(rows: pd.DataFrame, race: Race) -> list[Entrant]:
     return [Entrant(*key) for key in standings.sort_values(["solved", "logarithm"], ascending=[False, True]).index]
 
 
+def finalists(medium: pd.DataFrame) -> list[Entrant]:
+    """Pick the best on the medium suite. An algorithm takes one place at most, whatever its options."""
+    best: dict[str, Entrant] = {}
+    for entrant in best_first(medium[medium["tolerance"] != LOOSE], RACES["medium"]):
+        best.setdefault(entrant.solver, entrant)
+    return list(best.values())[:FINALISTS]
+
+
 def tuned_highs(folder: Path) -> Entrant:
     """Find the best options for HiGHS's simplex method on LPs outside the suites. Its defaults race anyway."""
     sweeps = (replace(lps, routes="direct", scenarios=0, time_limit=TUNING.time_limit) for lps in TUNING_LPS)
@@ -102,7 +110,7 @@ def solve_everything(out: Path) -> None:
     entrants.append(tuned_highs(out / "suites-tuning"))
     hold_race("small", entrants, out / "suites")
     medium = hold_race("medium", entrants, out / "suites")
-    hold_race("large", best_first(medium, RACES["medium"])[:FINALISTS], out / "suites")
+    hold_race("large", finalists(medium), out / "suites")
 
 
 def pages(out: Path) -> Iterator[str]:
@@ -118,7 +126,9 @@ def pages(out: Path) -> Iterator[str]:
         if (rows["tolerance"] == LOOSE).any():
             for contest in contests(at_accuracy(rows, LOOSE)):
                 loosely = contest._replace(name=f"{contest.name}, at accuracy {LOOSE:g}")
-                yield render(with_accuracy_notes([ranking(loosely, race.shift)], contest.runs), "markdown")
+                table = ranking(loosely, race.shift)
+                tables = [table, times_by_lp(loosely, ranked=list(table.data["solver"]))]
+                yield render(with_accuracy_notes(tables, contest.runs), "markdown")
 
 
 def check_solvers() -> None:

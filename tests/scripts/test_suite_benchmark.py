@@ -30,6 +30,13 @@ def test_solving_more_goes_before_solving_faster():
     assert [each.solver for each in best_first(rows, Race(9, 1, 1))] == ["steady", "slow", "hasty"]
 
 
+def test_an_algorithm_takes_one_place_in_the_final():
+    entrants = [{"solver": "a", "tolerance": 1e-4}, {"solver": "b", "options": '{"x": "1"}'}]
+    entrants += [{"solver": solver} for solver in "bcdea"]
+    rows = frame(*(row(route="direct", solve_s=seconds, **each) for seconds, each in enumerate(entrants, 1)))
+    assert suite_benchmark.finalists(rows) == [Entrant("b", '{"x": "1"}'), *map(Entrant, "cde")]
+
+
 def test_a_tiny_benchmark_is_run_and_tabulated(tmp_path, monkeypatch):
     lps = [lp for lp in all_lps() if lp.name == "sourcing-s1"]
     monkeypatch.setattr(suite_benchmark, "lps_of", lambda _: lps)
@@ -45,6 +52,6 @@ def test_a_tiny_benchmark_is_run_and_tabulated(tmp_path, monkeypatch):
     result = CliRunner().invoke(suite_benchmark.main, ["--out", str(tmp_path), "--tables-only"], catch_exceptions=False)
 
     assert result.exit_code == 0 and len(load_results(tmp_path / "suites")) == 6
-    verified, loosely = (tmp_path / "suites.md").read_text("utf-8").split("the small suite, at accuracy")
+    verified, loosely = (tmp_path / "suites.md").read_text("utf-8").split("the small suite, at accuracy", 1)
     assert "presolve=" in verified and "pdlp" not in verified and "pdlp" in loosely
     assert "<svg" in (tmp_path / "suites-small.svg").read_text("utf-8")
