@@ -12,6 +12,7 @@ from bench.routes.choice import DIRECT, STRUCTURED
 from bench.solvers import release_solver
 from bench.solvers.engine import Engine
 from bench.workers import machine
+from bench.workers.output import output_discarded
 from formulations.program import MAX_INDEX, trivial_program
 from instances.errors import InputError
 
@@ -26,7 +27,7 @@ def check_solvers(jobs: Sequence[Job[Any]]) -> None:
         if job.program and isinstance(program := job.program.solver, Program):
             program.try_options(replace(job.solve_options(), algorithm=job.program.algorithm))
             continue
-        with machine.output_discarded():
+        with output_discarded():
             Engine(job.solver, job.solve_options()).solve(trivial_program())
         release_solver(job.solver)  # or this process would hold a licence beside each worker's
 

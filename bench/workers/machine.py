@@ -1,13 +1,12 @@
 """What the operating system can tell about this machine and this process."""
 
 import contextlib
-import ctypes
 import functools
 import os
 import platform
 import re
+import subprocess
 import sys
-from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
 from importlib import metadata
@@ -16,6 +15,7 @@ from pathlib import Path
 import psutil
 
 from bench.jobs.outcome import Provenance
+from bench.solvers.c_library import c_runtime
 from bench.workers import cgroups, tree
 
 MEGABYTE = 1e6
@@ -45,19 +45,32 @@ def provenance() -> Provenance:
 
 @functools.cache
 def _fixed_provenance() -> Provenance:
-    model = re.search(r"model name\s*: (.*)", _text("/proc/cpuinfo"))
     return Provenance(
-        cpu=model[1] if model else platform.processor() or platform.machine(),
+        cpu=_processor_model() or platform.processor() or platform.machine(),
         platform=f"{platform.system()} {platform.machine()}, Python {platform.python_version()}",
         package_version=metadata.version("truncbench"),
     )
+
+
+def _processor_model() -> str:
+    """Ask the system for the processor's full name, which keeps unlike machines apart in the tables."""
+    with contextlib.suppress(OSError, subprocess.SubprocessError):
+        if sys.platform == "darwin":
+            return subprocess.check_output(["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"], text=True).strip()
+        if sys.platform == "win32":
+            import winreg
+
+            with winreg.OpenKey(winreg.HKEY_LOCAL_MACHINE, r"HARDWARE\DESCRIPTION\System\CentralProcessor\0") as key:
+                return winreg.QueryValueEx(key, "ProcessorNameString")[0].strip()
+    model = re.search(r"model name\s*: (.*)", _text("/proc/cpuinfo"))
+    return model[1] if model else ""
 
 
 def reset_peak_memory() -> int:
     """Give back freed memory and forget earlier peaks. Returns the resident bytes from which to count."""
     if sys.platform == "linux":
         with contextlib.suppress(AttributeError):  # only glibc has it
-            _c_library().malloc_trim(0)
+            c_runtime().malloc_trim(0)
         tree.forget_peak(os.getpid())
     return psutil.Process().memory_info().rss
 
@@ -72,34 +85,6 @@ def out_of_memory_kills() -> int:
     """How many processes the kernel has killed for memory since it started."""
     count = re.search(r"\noom_kill (\d+)", _text("/proc/vmstat"))
     return int(count[1]) if count else 0
-
-
-def flush_output() -> None:
-    """Flush Python's buffers, and those of solvers that print through C."""
-    sys.stdout.flush()
-    sys.stderr.flush()
-    if os.name == "posix":
-        _c_library().fflush(None)
-
-
-@contextlib.contextmanager
-def output_discarded() -> Iterator[None]:
-    """Silence standard output at the level of the file descriptor, where solvers write."""
-    flush_output()
-    saved, sink = os.dup(1), os.open(os.devnull, os.O_WRONLY)
-    try:
-        os.dup2(sink, 1)
-        yield
-    finally:
-        flush_output()
-        os.dup2(saved, 1)
-        os.close(saved)
-        os.close(sink)
-
-
-@functools.cache
-def _c_library() -> ctypes.CDLL:
-    return ctypes.CDLL(None)
 
 
 def _text(path: str) -> str:

@@ -12,8 +12,10 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-from bench.workers import machine, tree
+from bench.workers import tree
 from bench.workers.execution import Interim, Progress, execute
+from bench.workers.output import flush_output, send_output_to
+from formulations.compiling import notices
 
 _SECONDS_TO_BE_STOPPED = 3
 
@@ -26,15 +28,13 @@ def serve(pipe: Connection, shared_memory: Any, log: Path) -> None:
     multiprocessing.current_process().daemon = False  # or a solver could start no processes of its own
     threading.Thread(target=_exit_when_orphaned, daemon=True).start()
     stop_requests = _note_stop_requests()
-    # At the level of file descriptors, since some solvers print whatever their options say.
-    handle = os.open(log, os.O_WRONLY | os.O_APPEND)
-    os.dup2(handle, 1)
-    os.dup2(handle, 2)
+    send_output_to(log)  # some solvers print whatever their options say
+    notices.relay_to(pipe.send)
     with contextlib.suppress(EOFError):
         while True:
             job, verbose = pipe.recv()
             outcome = execute(job, progress, verbose, lambda so_far: pipe.send(Interim(so_far)))
-            machine.flush_output()
+            flush_output()
             if stop_requests:  # the same signal may have ended the solver's program, which must make no row
                 time.sleep(_SECONDS_TO_BE_STOPPED)
                 stop_requests.clear()
@@ -44,11 +44,12 @@ def serve(pipe: Connection, shared_memory: Any, log: Path) -> None:
 def _note_stop_requests() -> list[int]:
     """Have SIGINT and SIGTERM only add to the list returned. If they were blocked, programs would inherit that."""
     requests: list[int] = []
+    heeded = [number for number in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(number) != signal.SIG_IGN]
+    for number in heeded:
+        signal.signal(number, lambda received, _: requests.append(received))
     if sys.platform != "win32":
-        for number in (signal.SIGINT, signal.SIGTERM):
-            if signal.getsignal(number) != signal.SIG_IGN:
-                signal.signal(number, lambda received, _: requests.append(received))
-                signal.siginterrupt(number, False)
+        for number in heeded:
+            signal.siginterrupt(number, False)
         os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))
         signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT, signal.SIGTERM})
     return requests

@@ -4,6 +4,7 @@ Solvers overrun their own limits, ignore Ctrl-C and sometimes crash. So each job
 this side watches and can kill. Local and cluster sweeps both go through `Worker.run`.
 """
 
+import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
@@ -52,6 +53,7 @@ class Worker:
         except BaseException:  # or the next job could be given this one's outcome
             self.close()
             raise
+        _blank_unmeasured(outcome.usage, job)
         outcome.provenance = machine.provenance()
         outcome.log = process.log() if keep_log else None
         kept_its_folder = process.has_its_folder()
@@ -94,6 +96,14 @@ def _supervise(
     if outcome.usage.peak_memory_mb is None:  # the kernel's exact figure is not to be had
         outcome.usage.peak_memory_mb = peak_mb
     return outcome
+
+
+def _blank_unmeasured(usage: Usage, job: Job[Any]) -> None:
+    """Make null the figures that this system could not measure, which would otherwise read as 0."""
+    if usage.peak_memory_mb == 0 and machine.peak_memory() is None:  # no sample caught the solve's memory
+        usage.peak_memory_mb = None
+    if job.program and sys.platform == "win32":  # Windows does not add up the time of children that have ended
+        usage.solve_cpu_s = None
 
 
 def _broken_limit(settings: Settings, stage: Stage, seconds: float, megabytes: float) -> Answer | None:
