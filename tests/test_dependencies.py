@@ -5,6 +5,9 @@ import re
 import sys
 import tomllib
 
+import pytest
+from packaging.requirements import Requirement
+
 from tests.helpers import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
@@ -50,3 +53,20 @@ def test_each_extra_adds_what_its_file_imports():
     extras = {name: declared(listed) for name, listed in PROJECT["optional-dependencies"].items() if name != "dev"}
     assert extras.pop("hipo") == {"highspy"}  # HiGHS loads it, and we import nothing more
     assert {extra: imported(ROOT / name) - required for extra, name in FILE_OF_EXTRA.items()} == extras
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "takes_later"),
+    [("darwin", "x86_64", False), ("darwin", "arm64", True), ("linux", "x86_64", True), ("win32", "AMD64", True)],
+)
+def test_only_intel_macs_are_held_at_the_last_numba_with_wheels_for_them(system, machine, takes_later):
+    def allows(name, version):
+        return all(
+            version in each.specifier
+            for each in map(Requirement, PROJECT["dependencies"])
+            if each.name == name
+            and (not each.marker or each.marker.evaluate({"sys_platform": system, "platform_machine": machine}))
+        )
+
+    assert allows("numba", "0.62.1") and allows("llvmlite", "0.45.1")
+    assert allows("numba", "0.63.0") == allows("llvmlite", "0.46.0") == takes_later
