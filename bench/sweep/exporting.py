@@ -6,6 +6,7 @@ import shutil
 import tempfile
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,10 +18,12 @@ from bench.jobs.job import Job, solver_version
 from bench.lpfiles.highs_style import TINY_ENTRY, HighsStyle
 from bench.lpfiles.manifest import COLUMNS, NAME, Entry, read_manifest, write_manifest
 from bench.lpfiles.portable import Portable
+from bench.lpfiles.text import PlainText
 from bench.lpfiles.writing import write_mps
 from bench.models import find_model
 from bench.models.footprint import Footprint
 from bench.sweep.certifying import certify, certifying_footprint
+from bench.sweep.collecting import showing_compilation
 from bench.sweep.definition import Sweep, list_jobs
 from bench.sweep.preflight import check_footprint, check_solvers
 from bench.sweep.unused import warn_of_unused_flags
@@ -30,6 +33,7 @@ from instances.errors import InputError, InputWarning
 
 _SHORT_MARKS = {"capacity_samples": "M", "demand_samples": "L", "pieces": "r", "sampling": ""}  # in a file name
 _BYTES_PER_LINE, _GZIP_RATIO = 35, 7  # each row, column and nonzero is about one line
+_LONGEST_LINE = 10_000  # characters, far more than we write
 _MISREAD_SENSE = "OBJSENSE, which Clp ignores and GLPK refuses"
 _MISREAD_CONSTANT = "a constant in the objective, which GLPK reads with the other sign"
 
@@ -67,12 +71,14 @@ def export(
         raise InputError(f"{folder / NAME} was not written by truncbench; choose another --out")
     is_done = {name for name, entry in entries.items() if entry["optimum"] and (folder / name).exists()}
     missing = {name: job for name, job in jobs.items() if name not in is_done}
+    for name in sorted(is_done.intersection(jobs)):
+        _check_unchanged(folder / name, entries[name]["sha256"])
     _check_memory(list(missing.values()), needs_proof=sweep.suite is None)
     _check_disk(list(missing.values()), folder, compress)
     warn_of_unused_flags(sweep, list(jobs.values()))
 
     misread: set[str] = set()
-    with tqdm(total=len(missing), unit="file", disable=quiet or not missing) as bar:
+    with showing_compilation(quiet), tqdm(total=len(missing), unit="file", disable=quiet or not missing) as bar:
 
         def show(step: str) -> None:
             if step != getattr(bar, "postfix", step):  # a disabled bar has none
@@ -104,6 +110,14 @@ def _file_name(job: Job[Any]) -> str:
     if columns.get("content_hash"):
         marks.append(columns["content_hash"][:8])
     return re.sub(r"^\W|[^\w.-]", "_", "_".join([columns["instance"], job.formulation, *marks]))
+
+
+def _check_unchanged(path: Path, digest: str) -> None:
+    """Refuse to count a damaged or edited file as exported. It is not overwritten, since the edit may be wanted."""
+    with suppress(InputError, OSError), path.open("rb") as file:
+        if PlainText(file, _LONGEST_LINE).sha256() == digest:
+            return
+    raise InputError(f"{path} is not the file that {NAME} lists; remove it, and it will be written again")
 
 
 def _size(job: Job[Any]) -> Size | None:

@@ -41,6 +41,19 @@ def test_a_suite_is_exported_as_portable_files(tmp_path):
     assert entry.file.endswith("_portable.mps") and (entry.sense, entry.certified_by) == ("min", "suite")
 
 
+@pytest.mark.parametrize("compress", [False, True])
+def test_a_damaged_file_is_neither_counted_as_exported_nor_overwritten(tmp_path, compress):
+    def exported():
+        return tmp_path / export(Sweep(**MCLP), tmp_path, compress=compress, quiet=True)["file"][0]
+
+    whole = (path := exported()).read_bytes()
+    assert exported() == path
+    path.write_bytes(whole[:100])
+    with pytest.raises(InputError, match="remove it"):
+        exported()
+    assert path.read_bytes() == whole[:100]
+
+
 def test_entries_that_the_default_form_leaves_out_are_reported(monkeypatch, tmp_path):
     builder = ProgramBuilder()
     builder.add_entries(builder.add_rows("floor", 1, lower=1.0), builder.add_columns("x", 2, cost=1.0), [1, 1e-10])
