@@ -22,6 +22,7 @@ from bench.routes.choice import REFINED, Built, Observer, Stage, take_route
 from bench.solvers.engine import Engine, SolveError
 from bench.workers import machine
 from bench.workers.offspring import Offspring
+from formulations.compiling import notices
 from formulations.program import trivial_program
 from instances.errors import InputError, UnsupportedModelError
 
@@ -46,9 +47,7 @@ class Interim(NamedTuple):
     outcome: Outcome
 
 
-def execute(
-    job: Job[Any], progress: Progress, verbose: bool = False, send_interim: Callable[[Outcome], None] = lambda _: None
-) -> Outcome:
+def execute(job: Job[Any], progress: Progress, verbose: bool, send_interim: Callable[[Outcome], None]) -> Outcome:
     """Solve, check and evaluate `job`. Whatever goes wrong becomes a status.
 
     A route that proves bounds as it goes has each pair passed to `send_interim`, so that they outlive this process.
@@ -72,6 +71,7 @@ def execute(
     finally:
         progress.stage = Stage.IDLE
         progress.is_spent = offspring is not None and not offspring.clear_away()
+    outcome.warnings += notices.warned  # so that a row shows it if its times are those of plain Python
     return _for_the_supervisor(outcome)
 
 
