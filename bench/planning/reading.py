@@ -12,7 +12,7 @@ from bench.sheets.history import History
 from bench.sheets.layouts.table import ACROSS, LONG
 from bench.sheets.planner import PlanningInput
 
-_LAYOUTS = {ACROSS: "dates across the columns", LONG: "dates and products down the rows"}
+_LAYOUTS = {ACROSS: "dates across the columns", LONG: "a date and product in each row"}
 
 
 def summary(found: PlanningInput, notes: list[str]) -> dict[str, Any]:

@@ -25,7 +25,7 @@ def overhead(
 ) -> Table:
     """Time all but the solver on a sweep of tiny LPs, and then the work on folders of about `stored_rows` rows."""
     seconds, rows = timed_sweep(Sweep(N=sizes, limit=limit, formulations="ldr", routes="direct", scenarios=0))
-    added = (seconds - rows[["build_s", "solve_s"]].sum(axis=None)) / len(rows)
+    added = (seconds - rows["build_s"].sum() - rows["solve_s"].sum()) / len(rows)
     times = {f"Each of {len(rows)} tiny LPs, besides building and solving": _milliseconds(added)}
     times |= _with_a_program(limit, sizes)
     real_row = rows.iloc[0].dropna().to_dict()

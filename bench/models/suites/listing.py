@@ -44,7 +44,7 @@ class SuiteLP:
     @property
     def sense(self) -> Sense:
         """Whether `optimum` is a minimum or a maximum."""
-        return "max" if self.family == "revenue" else "min"
+        return "max" if self.family in ("revenue", "transshipment") else "min"
 
     def job(self) -> Job[Any]:
         """Pose this LP in its own model, before any change of units."""
