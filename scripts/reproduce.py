@@ -24,9 +24,10 @@ from instances.risk import MEAN
 from instances.seeding import random_stream
 
 SIZES = (3, 5, 10, 20)
-# How many instances go to the solver whole, by formulation and N: with HiGHS's defaults, and at its best.
-DIRECT_COUNTS = {"pldr": {3: 45, 5: 45, 10: 45, 20: 12}, "mclp": {3: 45, 5: 45, 10: 15, 20: 1}}
-TUNED_COUNTS = {"pldr": {3: 405, 5: 405, 10: 405, 20: 5}, "mclp": {3: 405, 5: 405, 10: 15, 20: 5}}
+# How many instances go to the solver whole, by formulation and N: with HiGHS's defaults, and with tuned options.
+# Up to N=10, whichever of the two is faster has the thesis's own count.
+DIRECT_COUNTS = {"pldr": {3: 405, 5: 405, 10: 405, 20: 12}, "mclp": {3: 45, 5: 45, 10: 15, 20: 1}}
+TUNED_COUNTS = {"pldr": {3: 405, 5: 405, 10: 45, 20: 5}, "mclp": {3: 405, 5: 405, 10: 15, 20: 5}}
 DIRECT_TIME_LIMIT = 20 * 60
 BEST_KNOWN = Sweep(N=SIZES, formulations="mclp", sampling="sobol", capacity_samples=512, demand_samples=512)
 GAP_INSTANCES, GAP_REPLICATIONS = 81, 10  # a fifth of the design, which is about as hard as the whole
@@ -132,8 +133,8 @@ def write_tables(out: Path) -> None:
 def main(parts: tuple[str, ...], out: Path, jobs: int | None) -> None:
     """Make the published study, or some parts of it.
 
-    The parts are `structured` (a minute), `methods` and `gaps` (ten minutes each), `direct` (an hour and a half),
-    `tuned` (three CPU hours), `noise` (a minute) and `tables`, which also follows every other part. Rows that are
+    The parts are `structured` (a minute), `methods` and `gaps` (ten minutes each), `direct` (two CPU hours),
+    `tuned` (two more), `noise` (a minute) and `tables`, which also follows every other part. Rows that are
     already there are kept, so give a new --out to solve everything yourself.
     """
     parts = parts or PARTS

@@ -39,13 +39,9 @@ def test_every_part_runs_at_a_tiny_size(tmp_path, monkeypatch):
 def test_the_sweeps_have_the_run_keys_of_the_published_rows(folder, monkeypatch):
     published = load_results(ROOT / "results" / folder)
     monkeypatch.setattr("bench.jobs.job.solver_version", lambda _: published["solver_version"][0])
-    keys = {
-        part: {find_model(job.model).identity(job)["run_key"] for sweep in solves.sweeps for job in list_jobs(sweep)}
-        for part, solves in reproduce.SOLVES.items()
-        if solves.folder == folder
-    }
-    # Table 5.1 counts the tuned rows that there are, which need not be all.
-    assert set(published["run_key"]) - keys.pop("tuned", set()) == set().union(*keys.values())
+    sweeps = [sweep for solves in reproduce.SOLVES.values() if solves.folder == folder for sweep in solves.sweeps]
+    keys = {find_model(job.model).identity(job)["run_key"] for sweep in sweeps for job in list_jobs(sweep)}
+    assert set(published["run_key"]) == keys
 
 
 def test_noise_without_the_rows_that_it_needs_is_refused(tmp_path):
