@@ -114,9 +114,12 @@ def _file_name(job: Job[Any]) -> str:
 
 def _check_unchanged(path: Path, digest: str) -> None:
     """Refuse to count a damaged or edited file as exported. It is not overwritten, since the edit may be wanted."""
-    with suppress(InputError, OSError), path.open("rb") as file:
-        if PlainText(file, _LONGEST_LINE).sha256() == digest:
-            return
+    try:
+        with suppress(InputError), path.open("rb") as file:
+            if PlainText(file, _LONGEST_LINE).sha256() == digest:
+                return
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
     raise InputError(f"{path} is not the file that {NAME} lists; remove it, and it will be written again")
 
 

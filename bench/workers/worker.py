@@ -18,6 +18,7 @@ from bench.programs.exit_codes import exit_cause
 from bench.routes.choice import Stage, simulation_seconds
 from bench.workers import machine
 from bench.workers.process import JobProcess
+from formulations.compiling import notices
 
 _POLL_SECONDS = 0.02
 _GRACE_SECONDS, _GRACE_SHARE = 1.0, 0.02  # for a solver to stop by itself
@@ -150,4 +151,5 @@ def _stopped(process: JobProcess, failure: Answer, peak_mb: float) -> Outcome:
     if residuals := outcome.answer.residuals:
         message += f"; the gap is {residuals.gap:.2g}"
     outcome.fail(failure.status, message)
+    outcome.warnings += notices.warned  # plain Python may be why it ran out of time
     return outcome

@@ -64,9 +64,10 @@ class _Cache(NullCache):
         )
         return None
 
-    def save_overload(self, signature: Any, result: Any) -> None:
+    def save_overload(self, *arguments: Any, **_: Any) -> None:
         """Called by Numba after it has compiled. A failure costs only the time to compile again."""
         with contextlib.suppress(Exception):
+            signature, result = arguments  # in here, since an error from this call would pass for the kernel's own
             if not result.library.has_dynamic_globals:  # which are addresses in this process
                 name, code = self._file_name(signature, result.target_context), pickle.dumps(result._reduce())
                 _write_whole(next(filter(_is_writable, self._folders)) / name, self._seal(name, code) + code)

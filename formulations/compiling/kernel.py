@@ -14,7 +14,7 @@ from formulations.compiling.sources import fingerprint, globals_used
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_REMEDY = "try pip install 'numba==0.68.*'"  # the latest release that the tests have passed with
+_REMEDY = "try pip install 'numba<0.69'"  # 0.68 is the latest release that the tests have passed with
 
 
 def compiled(**options: Any) -> Callable[[Function], Function]:
@@ -106,4 +106,5 @@ def _slowness_warning(error: Exception) -> notices.Notice:
     cause = f"Numba failed ({type(error).__name__}: {first_line}); {_REMEDY}"
     if isinstance(error, _SwitchedOffError):
         cause = "NUMBA_DISABLE_JIT is set"
-    return notices.Notice(f"kernels run as plain Python, which is far slower, since {cause}", is_warning=True)
+    text = f"kernels run as plain Python, which is far slower, since {cause}. Keep these times apart from any others"
+    return notices.Notice(text, is_warning=True)

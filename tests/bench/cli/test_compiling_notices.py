@@ -58,3 +58,10 @@ def test_with_numba_switched_off_a_study_has_the_same_rows_and_one_warning(cli, 
     assert fast["warning"].isna().all() and slow["warning"].str.contains("plain Python").all()
     numbers = ["objective", "cost", "cost_se"]
     pd.testing.assert_frame_equal(slow[numbers], fast[numbers], rtol=1e-12, atol=0)
+
+
+def test_a_solve_that_plain_python_made_too_slow_says_so(start, tmp_path):
+    words = ["run", "--N=20", "--limit=1", "--formulation=mclp", "--demand-samples=9999", "--time-limit=0.5"]
+    start("bench", *words, "--out", tmp_path, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}).communicate()
+    (row,) = bench.load_results(tmp_path).itertuples()
+    assert row.status == "time_limit" and "plain Python" in row.warning
