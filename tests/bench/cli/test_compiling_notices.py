@@ -60,8 +60,8 @@ def test_with_numba_switched_off_a_study_has_the_same_rows_and_one_warning(cli, 
     pd.testing.assert_frame_equal(slow[numbers], fast[numbers], rtol=1e-12, atol=0)
 
 
-def test_a_solve_that_plain_python_made_too_slow_says_so(start, tmp_path):
-    words = ["run", "--N=20", "--limit=1", "--formulation=mclp", "--demand-samples=9999", "--time-limit=0.5"]
-    start("bench", *words, "--out", tmp_path, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}).communicate()
-    (row,) = bench.load_results(tmp_path).itertuples()
-    assert row.status == "time_limit" and "plain Python" in row.warning
+def test_a_solve_that_was_killed_also_says_that_it_ran_as_plain_python(faulty, tmp_path, monkeypatch):
+    monkeypatch.setattr("formulations.compiling.notices.warned", ["plain Python"])  # as a worker has told it
+    sweep = bench.Sweep(N=1, limit=1, formulations="ldr", routes="direct", solvers="faulty:hang", time_limit=0.1)
+    (row,) = bench.run(sweep, tmp_path / "out", jobs=1, quiet=True).itertuples()
+    assert row.message.startswith("killed") and row.warning == "plain Python"
