@@ -1,16 +1,19 @@
 """The committed study is what the code produces, and what the pages say of it is in its rows."""
 
 import re
+import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from bench import Sweep, format_tables, load_results, run
-from bench.checking.verdicts import solved
+from bench.checking.verdicts import at_accuracy, outcomes, solved
 from bench.reporting.bounds import optimality_gaps
 from bench.reporting.distances import distance_tables
 from bench.reporting.render import render
 from instances import study_instances
+from scripts import suite_benchmark
 from scripts.reproduce import all_methods
 from tests.helpers import ROOT
 
@@ -45,6 +48,11 @@ def methods():
 
 def text_of(page):
     return (ROOT / page).read_text("utf-8")
+
+
+def missing_from(page, *figures):
+    """Those figures that the page does not quote. How it words them is its own affair."""
+    return set(figures) - set(re.findall(r"\d+(?:[.,]\d+)*%?", text_of(page)))
 
 
 def tables_in(page, *headings):
@@ -101,13 +109,27 @@ def test_quoted_times_are_the_published_ones():
 
     published = times("results/thesis.md")
     assert times("docs/study.md") == published
-    quoted = {(row["Method"], route): row[route] for row in table_in("README.md", "thesis") for route in list(row)[1:]}
-    assert quoted == {key[:2]: cell.partition(" ")[0] for key, cell in published.items() if key[2] == 10}
+    in_readme = [("MCLP", "direct, tuned", 10), ("MCLP", "direct", 10), ("PLDR", "direct", 10)]
+    assert not missing_from("README.md", *(published[key].partition(" ")[0] for key in in_readme))
+
+
+def test_pldrs_lead_is_that_of_each_methods_best_direct_line(study):
+    direct = study[study["route"] == "direct"].fillna({"options": ""})
+    seconds = direct.pivot(index=["N", "instance"], columns=["formulation", "solver", "options"], values="solve_cpu_s")
+    for row in table_in("docs/study.md", "Median ratio"):
+        at_size = seconds.loc[int(row["N"])]
+        lines = (at_size[name].dropna(axis=1, how="all") for name in ("mclp", "pldr"))
+        both = pd.concat(
+            [each[each.dropna().mean().idxmin()] for each in lines], axis=1, keys=["mclp", "pldr"]
+        ).dropna()
+        ratios = both["mclp"] / both["pldr"]
+        found = [len(both), both["mclp"].mean() / both["pldr"].mean(), ratios.median(), ratios.min()]
+        assert [float(cell) for cell in list(row.values())[1:]] == pytest.approx(found, rel=0.03)
 
 
 def test_the_readme_shows_lines_that_its_first_command_prints(study):
     printed = iter(format_tables(study.query("route == 'structured' and N == 10")).splitlines())
-    (excerpt,) = re.findall(r"^```text\n(.*?)^```", text_of("README.md"), re.MULTILINE | re.DOTALL)
+    (excerpt,) = re.findall(r"^```text\n(Table 5.1.*?)^```", text_of("README.md"), re.MULTILINE | re.DOTALL)
     shown = [line for line in excerpt.splitlines() if line]
     assert shown
     assert [line for line in shown if line not in printed] == []  # `in` uses up the iterator, so order counts
@@ -148,25 +170,34 @@ def test_the_bounded_subset_represents_the_design_and_the_bound_is_tight(methods
     assert both["cost_x"].tolist() == pytest.approx(both["cost_y"].tolist(), rel=1e-12)  # the very same orders
 
 
-def test_what_the_pages_say_of_the_newsvendor_and_of_noise(methods):
+def test_the_headline_means_and_worst_cases_are_those_of_the_rows(methods):
+    distances = methods.groupby("method")["distance"]
+    mean, worst, mclp = distances.mean(), distances.max(), "MCLP, random 100 × 100"
+    expected = {
+        "MCLP": [f"{mean[mclp]:.2f}%", f"{worst[mclp]:.2f}%"],
+        "Newsvendor": [f"{mean['Newsvendor']:.2f}%", f"{worst['Newsvendor']:.1f}%"],
+        "PLDR": [f"{mean['PLDR']:.1f}%", f"{worst['PLDR']:.0f}%"],
+    }
+    quoted = table_in("README.md", "Method", "Mean", "Worst")
+    assert {row["Method"].split(",")[0]: [row["Mean"], row["Worst"]] for row in quoted} == expected
+    assert not missing_from("docs/study.md", *(figure for pair in expected.values() for figure in pair))
+
+
+def test_what_the_study_says_of_single_instances_and_of_noise(methods):
     distance = methods.pivot(index=["N", "instance"], columns="method", values="distance")
-    newsvendor, rule = distance["Newsvendor"], distance["PLDR"].groupby("N").mean()
+    newsvendor = distance["Newsvendor"]
     assert (newsvendor < distance["PLDR"]).all()
     assert newsvendor.idxmax() == (20, "N20_eta0.1_h0.5_p2_cvd0.3_cvk0.3")
-    study, readme = (" ".join(text_of(page).split()) for page in ("docs/study.md", "README.md"))
-    assert (
-        f"on {(newsvendor < 0.4).mean():.0%} of the instances, and within 1% on {(newsvendor < 1).mean():.0%}" in study
-    )
-    assert f"{newsvendor[3].mean():.2f}% to {newsvendor[20].mean():.2f}% off" in readme
-    assert f"{rule[3]:.1f}% too much at N=3 and {rule[20]:.1f}% at N=20" in readme
+    shares = (newsvendor < 0.4, newsvendor < 1, distance["MCLP, random 100 × 100"] > 0.05)
+    assert not missing_from("docs/study.md", *(f"{share.mean():.0%}" for share in shares))
     noise = methods.query("method == 'MCLP, Sobol 100 × 100'").groupby("N")["noise"].std()
-    assert f"Sobol points to between {noise.min():.2f}% and {noise.max():.2f}%" in study
+    assert not missing_from("docs/study.md", f"{noise.min():.2f}%", f"{noise.max():.2f}%")
 
 
 def test_only_the_unpaired_error_is_ever_negative(mclp, pldr, paired_error):
     assert (paired_error > 0).all()
     negative = (pldr["cost"] < mclp["objective"]).sum()
-    assert re.search(rf"negative for {negative} of\s+the {len(pldr):,} instances", text_of("docs/study.md"))
+    assert not missing_from("docs/study.md", str(negative), f"{len(pldr):,}")
 
 
 def test_shortage_cost_and_capacity_explain_most_of_the_error(pldr, paired_error):
@@ -175,7 +206,7 @@ def test_shortage_cost_and_capacity_explain_most_of_the_error(pldr, paired_error
         ten.groupby(factor)["error"].transform("mean").var() / ten["error"].var()
         for factor in ("p_ratio", "cv_k", "eta", "h_ratio", "cv_d")
     )
-    assert f"explain {shortage:.0%} and {capacity:.0%} of the variance" in text_of("docs/study.md")
+    assert not missing_from("docs/study.md", f"{shortage:.0%}", f"{capacity:.0%}")
     assert max(others) < 0.04
 
 
@@ -190,3 +221,32 @@ def test_the_rule_is_that_of_separate_one_product_problems(pldr):
         row = pldr.loc[instance.name]
         assert np.allclose(row["order"], levels[cost.argmin()])
         assert np.isclose(row["objective"], 2 * instance.problem.order_cost.sum() * cost.min(), rtol=1e-7)
+
+
+@pytest.fixture(scope="module")
+def benchmark():
+    return load_results(RESULTS / "suites")
+
+
+def test_the_benchmarks_tables_follow_from_the_parquet(tmp_path):
+    shutil.copytree(RESULTS / "suites", tmp_path / "suites")
+    assert text_of("results/suites.md") == "\n".join(suite_benchmark.pages(tmp_path))
+
+
+def test_the_readmes_ranking_is_the_top_of_the_published_one():
+    shown, published = table_in("README.md", "Rank"), tables_in("results/suites.md", "Rank")[0]
+    for row, source in zip(shown, published[: len(shown)], strict=True):
+        words = row["Solver"].lower().replace("or-tools", "ortools").replace("tuned", "presolve=off")
+        assert all(word in source["Competitor"] for word in re.split("[ ,]+", words))
+        assert [row["LPs solved"], row["Mean seconds"], row["Ties"]] == [
+            source[column] for column in ("LPs solved", "Mean seconds", "Ties, LPs like them")
+        ]
+
+
+def test_the_only_wrong_answers_in_the_benchmark_are_those_that_its_page_names(benchmark):
+    wrong = benchmark[outcomes(benchmark) == "wrong"]
+    assert set(wrong["solver"]) == {"highs:pdlp"} and wrong["permutation_seed"].notna().all()
+    assert wrong["instance"].str.startswith("sourcing").all()
+    counted = benchmark[solved(at_accuracy(benchmark, suite_benchmark.LOOSE))]
+    worst = (counted["objective"] / counted["certified_objective"] - 1).abs().max()
+    assert not missing_from("docs/benchmark.md", f"{worst:.1%}")
