@@ -72,7 +72,7 @@ def reset_peak_memory() -> int:
         with contextlib.suppress(AttributeError):  # only glibc has it
             c_runtime().malloc_trim(0)
         tree.forget_peak(os.getpid())
-    return psutil.Process().memory_info().rss
+    return tree.resident_bytes(os.getpid())
 
 
 def peak_memory() -> int | None:

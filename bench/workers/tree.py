@@ -53,6 +53,8 @@ def cpu_seconds(pid: int) -> float:
 
 def waited_cpu_seconds(pid: int) -> float:
     """Measure the CPU time of the children that a process has waited for, in the kernel's steps of 10 ms."""
+    if sys.platform == "linux":  # this runs twice in every solve, and psutil takes several times as long
+        return sum(map(int, _stat(pid)[13:15])) / os.sysconf("SC_CLK_TCK")
     try:
         times = psutil.Process(pid).cpu_times()
     except psutil.Error:
@@ -62,6 +64,8 @@ def waited_cpu_seconds(pid: int) -> float:
 
 def resident_bytes(pid: int) -> int:
     """Measure the memory that a process holds, shared or not."""
+    if sys.platform == "linux":  # as in `waited_cpu_seconds`
+        return sum(map(int, _read(pid, "statm").split()[1:2])) * os.sysconf("SC_PAGE_SIZE")
     try:
         return psutil.Process(pid).memory_info().rss
     except psutil.Error:
@@ -95,8 +99,13 @@ def _present_and_peak_bytes(pid: int) -> tuple[int, int]:
 
 def _forked_from(pid: int) -> int | None:
     """Give the parent of a process that has not yet started a program of its own."""
-    fields = _read(pid, "stat").rpartition(")")[2].split()
+    fields = _stat(pid)
     return int(fields[1]) if fields and int(fields[6]) & _FORKED_WITHOUT_EXEC else None
+
+
+def _stat(pid: int) -> list[str]:
+    """List the fields of /proc/PID/stat that follow the name, or none if the process has gone."""
+    return _read(pid, "stat").rpartition(")")[2].split()
 
 
 def _bytes(name: str, listing: str) -> int:

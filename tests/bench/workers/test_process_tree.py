@@ -3,6 +3,7 @@
 import contextlib
 import os
 import signal
+import subprocess
 import sys
 from concurrent.futures import CancelledError
 
@@ -11,6 +12,7 @@ import pytest
 
 from bench import Sweep
 from bench.sweep.definition import list_jobs
+from bench.workers import tree
 from bench.workers.worker import Worker
 from tests.bench.workers.test_faults import ONE, ONE_FLAGS
 from tests.helpers import is_running, solving_pids, stored_rows, wait_until
@@ -99,3 +101,12 @@ def test_nothing_survives_the_sweep(faulty, start, tmp_path, kill, how):
     kill(sweep.pid, how)
     wait_until(lambda: not any(map(is_running, family)), seconds=20)
     assert stored_rows(tmp_path / "out") == 0
+
+
+def test_the_quick_readings_of_a_process_are_psutils():
+    subprocess.run([sys.executable, "-c", "sum(range(3_000_000))"], check=True)
+    own = psutil.Process()
+    waited = own.cpu_times().children_user + own.cpu_times().children_system
+    assert waited > 0 and tree.waited_cpu_seconds(own.pid) == pytest.approx(waited)
+    assert tree.resident_bytes(own.pid) == pytest.approx(own.memory_info().rss, rel=0.05)
+    assert tree.waited_cpu_seconds(2**30) == tree.resident_bytes(2**30) == 0  # no such process
