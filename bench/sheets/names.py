@@ -35,11 +35,14 @@ class Catalogue:
             others = grid.other_columns(found.values())
             unknown = [grid.header.cells[column] for column in others if not is_label_column(grid, column)]
             nearest = difflib.get_close_matches(missing[0], unknown, n=1, cutoff=0)
-            hint = (
-                f", and {nearest[0]!r} is an unknown product; if they are the same, spell them alike" if nearest else ""
-            )
+            hint = spelling_hint(nearest)
             raise InputError(f"{grid.place(grid.header)}: there is no column for the product {missing[0]!r}{hint}")
         return [found[position] for position in range(len(self.names))]
+
+
+def spelling_hint(unknown: list[str]) -> str:
+    """Point to the first of the `unknown` names, if there is one, as a remark on a product that is missing."""
+    return f", and {unknown[0]!r} is an unknown product; if they are the same, spell them alike" if unknown else ""
 
 
 def product_names(grid: Grid, column: int) -> list[str]:

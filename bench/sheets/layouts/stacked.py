@@ -14,7 +14,7 @@ from bench.sheets.dates import is_date, without_time_of_day
 from bench.sheets.grids import Grid
 from bench.sheets.layouts.columns import item_columns, long_columns
 from bench.sheets.layouts.table import ACROSS, LONG, Entry, EntryTable, check_figures, drop_repeated_headers, label_of
-from bench.sheets.names import Catalogue, way_to_ignore
+from bench.sheets.names import Catalogue, spelling_hint, way_to_ignore
 from bench.sheets.numbers import is_quantity, readings
 from bench.sheets.options import Options
 from bench.sheets.units import header_scales_figures, title_scales_figures
@@ -152,8 +152,7 @@ def _lines_of_products(
     if missing := sorted(set(catalogue.index.values()).difference(products)):
         name = catalogue.names[missing[0]]
         close = difflib.get_close_matches(name, [text_of(each) for each in position if position[each] is None], n=1)
-        hint = f", and {close[0]!r} is an unknown product; if they are the same, spell them alike" if close else ""
-        raise InputError(f"{grid.name} has no row for the product {name!r}{hint}")
+        raise InputError(f"{grid.name} has no row for the product {name!r}{spelling_hint(close)}")
     return products, lines, unnamed
 
 
