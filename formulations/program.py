@@ -81,14 +81,21 @@ class LinearProgram:
         return float(self.cost @ primal + self.constant)
 
 
+class _Part(NamedTuple):
+    """Values and the shape to which they broadcast. They are written out only when joined, which halves the memory."""
+
+    values: np.ndarray
+    shape: tuple[int, ...]
+
+
 class _Blocks:
     """Named stretches of rows or of columns, with their bounds."""
 
     def __init__(self) -> None:
         self.count = 0
         self.slices: dict[str, slice] = {}
-        self.lower: list[np.ndarray] = []
-        self.upper: list[np.ndarray] = []
+        self.lower: list[_Part] = []
+        self.upper: list[_Part] = []
 
     def add(self, name: str, shape: int | tuple[int, ...], lower: ArrayLike, upper: ArrayLike) -> Ints:
         shape = shape if isinstance(shape, tuple) else (shape,)
@@ -98,8 +105,8 @@ class _Blocks:
         if stop > MAX_INDEX:
             raise InputError(f"block {name!r} makes the LP too large for 32-bit indices")
         self.count, self.slices[name] = stop, slice(start, stop)
-        self.lower.append(np.broadcast_to(lower, shape))
-        self.upper.append(np.broadcast_to(upper, shape))
+        self.lower.append(_Part(np.asarray(lower), shape))
+        self.upper.append(_Part(np.asarray(upper), shape))
         return np.arange(start, stop, dtype=np.int32).reshape(shape)
 
 
@@ -110,7 +117,7 @@ class ProgramBuilder:
         self.constant = 0.0
         self._columns, self._rows = _Blocks(), _Blocks()
         self._costs: list[tuple[np.ndarray, ...]] = []
-        self._entries: list[tuple[np.ndarray, ...]] = []
+        self._entries: list[list[_Part]] = []
 
     def add_columns(
         self,
@@ -144,7 +151,8 @@ class ProgramBuilder:
 
     def add_entries(self, rows: Ints, columns: Ints, values: ArrayLike = 1.0) -> None:
         """Add to the matrix. An entry named twice gets the sum; zeros are left out."""
-        self._entries.append(np.broadcast_arrays(rows, columns, values))
+        shape = np.broadcast(rows, columns, values).shape
+        self._entries.append([_Part(np.asarray(each), shape) for each in (rows, columns, values)])
 
     def build(self, sense: Sense = "min") -> LinearProgram:
         """The LP of all that has been added."""
@@ -171,19 +179,20 @@ class ProgramBuilder:
         )
 
 
-def _joined(arrays: list[np.ndarray], dtype: DTypeLike = np.float64) -> np.ndarray:
-    """The arrays, flattened, end to end. A broadcast one is written out only here, which halves the memory."""
-    joined, start = np.zeros(sum(array.size for array in arrays), dtype), 0
-    for array in arrays:
+def _joined(parts: list[_Part], dtype: DTypeLike = np.float64) -> np.ndarray:
+    """The parts, broadcast and flattened, end to end."""
+    joined, start = np.zeros(sum(math.prod(part.shape) for part in parts), dtype), 0
+    for values, shape in parts:
+        stop = start + math.prod(shape)
         # Zeros that are never written take no memory, and most columns have the lower bound 0.
-        if not _repeats_zero(array):
-            joined[start : start + array.size].reshape(array.shape)[...] = array
-        start += array.size
+        if not _repeats_zero(values):
+            joined[start:stop].reshape(shape)[...] = values
+        start = stop
     return joined
 
 
 def _repeats_zero(array: np.ndarray) -> bool:
-    """Whether the array is a single +0, broadcast."""
+    """Whether the array is a single +0, perhaps broadcast."""
     return array.size > 0 and not any(array.strides) and array.flat[0] == 0 and not np.signbit(array.flat[0])
 
 

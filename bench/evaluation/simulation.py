@@ -127,11 +127,13 @@ def draws(role: str, distribution: Distribution, size: int, scenarios: int, seed
 
 
 def _kept_draws(role: str, key: str, size_in_bytes: int) -> dict[int, Tiled]:
-    """The chunks that are kept under `key`, once the oldest others have made room."""
+    """The chunks that are kept under `key`, once others have made room: the oldest of the same role first."""
     with _keeping:
         _kept[key] = _kept.pop(key, _KeptDraws(role, size_in_bytes, {}))
         latest = {each.role: its_key for its_key, each in _kept.items()}.values()
-        for old_key in [each for each in _kept if each not in latest]:
+        earlier = [each for each in _kept if each not in latest]
+        # The study goes through all demands again for each capacity, so a new capacity must not push them out.
+        for old_key in sorted(earlier, key=lambda each: _kept[each].role != role):
             if sum(each.size_in_bytes for each in _kept.values()) > _SPARE_BYTES or len(_kept) > _MOST_KEPT:
                 del _kept[old_key]
         return _kept[key].chunks

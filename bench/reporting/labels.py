@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bench.checking.verdicts import ACCURACY_SLACK, RESULT_STATUSES, accuracy_of, outcomes, solved
+from bench.checking.verdicts import ACCURACY_SLACK, RESULT_STATUSES, accuracy_of, outcomes
 from bench.jobs.settings import Settings
 from bench.models.formulation import Formulation
 from bench.reporting.catalogue import formulation_of
@@ -165,9 +165,9 @@ def reference_notes(rows: pd.DataFrame) -> list[str]:
     ]
 
 
-def failure_counts(rows: pd.DataFrame) -> str:
-    """Count failures by kind, as in "2 time_limit, 1 unverified". Empty if nothing failed."""
-    counts = outcomes(rows)[~solved(rows)].value_counts().sort_index()
+def failure_counts(failed: pd.DataFrame) -> str:
+    """Count rows that are not solved by kind, as in "2 time_limit, 1 unverified". Empty if there are none."""
+    counts = outcomes(failed).value_counts().sort_index() if len(failed) else {}
     return ", ".join(f"{count} {outcome}" for outcome, count in counts.items())
 
 

@@ -130,7 +130,7 @@ def _standing(competitor: str, runs: pd.DataFrame, logarithms: pd.Series, shift:
         "solved": int(is_solved.sum()),
         "instances": len(is_solved),
         "shifted_geometric_mean_s": max(round(np.exp(mean.value) - shift, 12), 0.0),
-        "failures": failure_counts(runs),
+        "failures": failure_counts(runs[~runs["solved"]]),
         "mean_low_s": low,
         "mean_high_s": high,
     }

@@ -42,7 +42,7 @@ def running_times(study: pd.DataFrame) -> Table:
     """Make Table 5.1: mean CPU seconds by method and N."""
     records, lines = [], []
     several_machines = study["cpu"].nunique() > 1
-    for _, runs in study.groupby("formulation"):
+    for _, runs in study.assign(solved=solved(study)).groupby("formulation"):
         formulation, thesis_cells = formulation_of(runs), {}
         methods = list(groups(runs, [*SAME_RUN_COLUMNS, "cpu"]))
         # The simulation comes after the timed solve, so it is named only where nothing else tells two lines apart.
@@ -52,8 +52,8 @@ def running_times(study: pd.DataFrame) -> Table:
             line["CPU"] = key["cpu"] if several_machines else ""
             published = formulation.published_times if _has_the_thesis_settings(key) else {}
             for size, cell in rows.groupby("N"):
-                size, seconds = int(size), cell["solve_cpu_s"][solved(cell)]
-                counted = "; ".join(filter(None, [str(len(seconds)), failure_counts(cell)]))
+                size, seconds = int(size), cell["solve_cpu_s"][cell["solved"]]
+                counted = "; ".join(filter(None, [str(len(seconds)), failure_counts(cell[~cell["solved"]])]))
                 line[f"N={size}"] = f"{number(seconds.mean())} ({counted})"
                 if thesis := published.get(size):
                     thesis_cells[f"N={size}"] = f"{fixed(thesis.seconds)} ({thesis.instances})"

@@ -59,6 +59,17 @@ def test_earlier_draws_stay_only_while_there_is_room(monkeypatch):
     assert [each.size_in_bytes for each in simulation._kept.values()] == [20_000, 20_000]
 
 
+def test_a_new_capacity_leaves_the_demands_that_the_study_needs_next(monkeypatch):
+    monkeypatch.setattr(simulation, "_kept", {})
+    monkeypatch.setattr(simulation, "_SPARE_BYTES", 4 * 4 * 1000)  # four sets, as for ten products at full size
+    drawn, stream = [], simulation.random_stream
+    monkeypatch.setattr(simulation, "random_stream", lambda *labels: drawn.append(labels) or stream(*labels))
+    for cv_k in (0.1, 0.2, 0.3):
+        for cv_d in (0.1, 0.2, 0.3):
+            run(StudyInstance(1, cv_d=cv_d, cv_k=cv_k), [100], 1000)
+    assert len(drawn) == len(set(drawn)) == 6
+
+
 def test_memory_does_not_grow_with_the_scenarios(monkeypatch):
     monkeypatch.setattr(simulation, "_KEPT_BYTES", 4e6)
     run(StudyInstance(4), [100] * 4, 10)
