@@ -22,7 +22,6 @@ from bench.routes.choice import REFINED, Built, Observer, Stage, take_route
 from bench.solvers.engine import Engine, SolveError
 from bench.workers import machine
 from bench.workers.offspring import Offspring
-from formulations.compiling import notices
 from formulations.program import trivial_program
 from instances.errors import InputError, UnsupportedModelError
 
@@ -71,7 +70,6 @@ def execute(job: Job[Any], progress: Progress, verbose: bool, send_interim: Call
     finally:
         progress.stage = Stage.IDLE
         progress.is_spent = offspring is not None and not offspring.clear_away()
-    outcome.warnings += notices.warned  # so that a row shows it if its times are those of plain Python
     return _for_the_supervisor(outcome)
 
 

@@ -42,6 +42,7 @@ class JobProcess:
         self._last_seen: list[psutil.Process] = []  # the solver's own processes
         self._next_sample = 0.0
         self.interim: Outcome | None = None  # the latest that the current job has sent
+        self.slowness_warning: str | None = None  # once the child runs a kernel as plain Python
 
     def is_alive(self) -> bool:
         return self._process.is_alive()
@@ -64,6 +65,8 @@ class JobProcess:
             while self._pipe.poll(max(deadline - time.monotonic(), 0)):
                 message = self._pipe.recv()
                 if isinstance(message, notices.Notice):
+                    if message.is_warning:
+                        self.slowness_warning = self.slowness_warning or message.text
                     notices.tell(message)
                 elif isinstance(message, Interim):
                     self.interim = message.outcome

@@ -18,7 +18,6 @@ from bench.programs.exit_codes import exit_cause
 from bench.routes.choice import Stage, simulation_seconds
 from bench.workers import machine
 from bench.workers.process import JobProcess
-from formulations.compiling import notices
 
 _POLL_SECONDS = 0.02
 _GRACE_SECONDS, _GRACE_SHARE = 1.0, 0.02  # for a solver to stop by itself
@@ -55,6 +54,8 @@ class Worker:
             self.close()
             raise
         _blank_unmeasured(outcome.usage, job)
+        if process.slowness_warning:
+            outcome.warnings.append(process.slowness_warning)
         outcome.provenance = machine.provenance()
         outcome.log = process.log() if keep_log else None
         kept_its_folder = process.has_its_folder()
@@ -151,5 +152,4 @@ def _stopped(process: JobProcess, failure: Answer, peak_mb: float) -> Outcome:
     if residuals := outcome.answer.residuals:
         message += f"; the gap is {residuals.gap:.2g}"
     outcome.fail(failure.status, message)
-    outcome.warnings += notices.warned  # plain Python may be why it ran out of time
     return outcome

@@ -14,7 +14,7 @@ class Notice(NamedTuple):
     is_warning: bool = False
 
 
-warned: list[str] = []  # this process's warning, once it has had one
+_warned: list[str] = []  # this process's warning, once it has had one
 _to_show_progress: list[Callable[[str], None]] = []  # those that are still waiting for their one line
 _relays: list[Callable[[Notice], None]] = []
 _lock = threading.Lock()  # a sweep has a thread for each worker
@@ -28,8 +28,8 @@ def tell(notice: Notice) -> None:
         if not notice.is_warning:
             while _to_show_progress:
                 _to_show_progress.pop()(notice.text)
-        elif not warned:
-            warned.append(notice.text)
+        elif not _warned:
+            _warned.append(notice.text)
             warnings.warn(notice.text, RuntimeWarning, stacklevel=3)
 
 

@@ -61,7 +61,9 @@ def test_with_numba_switched_off_a_study_has_the_same_rows_and_one_warning(cli, 
 
 
 def test_a_solve_that_was_killed_also_says_that_it_ran_as_plain_python(faulty, tmp_path, monkeypatch):
-    monkeypatch.setattr("formulations.compiling.notices.warned", ["plain Python"])  # as a worker has told it
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    monkeypatch.setattr(notices, "_warned", [])
     sweep = bench.Sweep(N=1, limit=1, formulations="ldr", routes="direct", solvers="faulty:hang", time_limit=0.1)
-    (row,) = bench.run(sweep, tmp_path / "out", jobs=1, quiet=True).itertuples()
-    assert row.message.startswith("killed") and row.warning == "plain Python"
+    with pytest.warns(RuntimeWarning, match="plain Python"):
+        (row,) = bench.run(sweep, tmp_path / "out", jobs=1, quiet=True).itertuples()
+    assert row.message.startswith("killed") and "plain Python" in row.warning

@@ -36,7 +36,7 @@ def kernels(tmp_path, monkeypatch):
     # Numba reads its variables again whenever it compiles, if they have changed.
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     numba.config.reload_config()
-    monkeypatch.setattr(notices, "warned", [])
+    monkeypatch.setattr(notices, "_warned", [])
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.syspath_prepend(tmp_path)
     yield Kernels(tmp_path)
