@@ -1,5 +1,6 @@
 import contextlib
 import functools
+import gc
 import importlib.util
 import os
 import shutil
@@ -19,6 +20,10 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection goes through all modules and all tests again
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import functools
+import gc
 import io
 import time
 import traceback
@@ -154,7 +155,19 @@ def _overrun(settings: Settings, usage: Usage) -> Answer | None:
     return None
 
 
+@contextlib.contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Hide from the collector, for good, all that is loaded in this block. Its passes over Numba's objects are slow."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 @functools.cache
+@_without_garbage_collection()
 def _warm_up(model: str, solver: str | None) -> None:
     """Keep imports, compilation and licence checks out of the timings and the memory. A program has no `solver`."""
     find_model(model).warm_up()
