@@ -114,18 +114,13 @@ def performance_profile(contest: Contest) -> Chart | None:
 
 
 @matplotlib.rc_context(STYLE)
-def time_against_size(results: pd.DataFrame, join_sizes: bool = False) -> Chart | None:
-    """Plot solve time against nonzeros, with a panel for each formulation, or for each of many competitors.
-
-    `join_sizes` draws lines for any model.
-    """
+def time_against_size(results: pd.DataFrame) -> Chart | None:
+    """Plot solve time against nonzeros, with a panel for each formulation, or for each of many competitors."""
     runs = results[solved(results) & (results["nonzeros"] > 0) & (results["solve_s"] > 0)]
     if runs.empty:
         return None
     runs = pd.concat(
-        rows.assign(
-            family=formulation_of(rows).label, joined=join_sizes or presentation_of(key["model"]).sizes_form_a_curve
-        )
+        rows.assign(family=formulation_of(rows).label, joined=presentation_of(key["model"]).sizes_form_a_curve)
         for key, rows in groups(with_competitors(runs), ["model", "formulation"])
     )
     is_crowded = runs["label"].nunique() > _MOST_IN_A_PANEL
