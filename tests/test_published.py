@@ -250,3 +250,13 @@ def test_the_only_wrong_answers_in_the_benchmark_are_those_that_its_page_names(b
     counted = benchmark[solved(at_accuracy(benchmark, suite_benchmark.LOOSE))]
     worst = (counted["objective"] / counted["certified_objective"] - 1).abs().max()
     assert not missing_from("docs/benchmark.md", f"{worst:.1%}")
+
+
+def test_the_pdlps_counts_are_those_of_the_rows(benchmark):
+    for row in table_in("docs/benchmark.md", "PDLP of"):
+        own = benchmark[benchmark["solver"] == row.pop("PDLP of").lower().replace("-", "") + ":pdlp"]
+        for heading, count in row.items():
+            suite, level = heading.replace("`", "").split(", ")
+            runs = own[(own["formulation"] == suite) & (own["tolerance"] == float(level))]
+            counted = solved(at_accuracy(runs, suite_benchmark.LOOSE) if level == "1e-4" else runs)
+            assert counted.groupby(runs["instance"]).all().sum() == int(count)
