@@ -105,8 +105,8 @@ class _Blocks:
         if stop > MAX_INDEX:
             raise InputError(f"block {name!r} makes the LP too large for 32-bit indices")
         self.count, self.slices[name] = stop, slice(start, stop)
-        self.lower.append(_Part(np.asarray(lower), shape))
-        self.upper.append(_Part(np.asarray(upper), shape))
+        for parts, bound in ((self.lower, np.asarray(lower)), (self.upper, np.asarray(upper))):
+            parts.append(_Part(np.broadcast_to(bound, shape) if bound.ndim else bound, shape))  # a number fits any
         return np.arange(start, stop, dtype=np.int32).reshape(shape)
 
 

@@ -1,5 +1,6 @@
 """The committed study is what the code produces, and what the pages say of it is in its rows."""
 
+import json
 import re
 import shutil
 
@@ -254,9 +255,14 @@ def test_the_only_wrong_answers_in_the_benchmark_are_those_that_its_page_names(b
 
 def test_the_pdlps_counts_are_those_of_the_rows(benchmark):
     for row in table_in("docs/benchmark.md", "PDLP of"):
-        own = benchmark[benchmark["solver"] == row.pop("PDLP of").lower().replace("-", "") + ":pdlp"]
-        for heading, count in row.items():
-            suite, level = heading.replace("`", "").split(", ")
-            runs = own[(own["formulation"] == suite) & (own["tolerance"] == float(level))]
-            counted = solved(at_accuracy(runs, suite_benchmark.LOOSE) if level == "1e-4" else runs)
-            assert counted.groupby(runs["instance"]).all().sum() == int(count)
+        solver = row["PDLP of"].lower().replace("-", "") + ":pdlp"
+        runs = benchmark[(benchmark["solver"] == solver) & (benchmark["tolerance"] == float(row["Tolerance"]))]
+        counted = solved(at_accuracy(runs, suite_benchmark.LOOSE if "1e-4" in row["Judged"] else None))
+        counts = counted.groupby([runs["formulation"], runs["instance"]]).all().groupby(level=0).sum()
+        assert counts.to_dict() == {suite: int(row[f"`{suite}`"]) for suite in ("small", "medium")}
+
+
+def test_the_tuned_entry_came_second_to_the_defaults_on_other_lps(benchmark):
+    first, second, *_ = suite_benchmark.best_first(load_results(RESULTS / "suites-tuning"), suite_benchmark.TUNING)
+    assert json.loads(first.options) == suite_benchmark.HIGHS_DEFAULTS
+    assert set(benchmark["options"].dropna()) == {second.options}

@@ -157,12 +157,13 @@ def _overrun(settings: Settings, usage: Usage) -> Answer | None:
 
 @contextlib.contextmanager
 def _without_garbage_collection() -> Iterator[None]:
-    """Hide from the collector, for good, all that is loaded in this block. Its passes over Numba's objects are slow."""
+    """Pause the collector, whose passes over Numba's objects are slow. It skips the first warm-up's for good."""
     gc.disable()
     try:
         yield
+        if not _warm_up.cache_info().currsize:  # later, this would also keep the garbage of earlier jobs
+            gc.freeze()
     finally:
-        gc.freeze()
         gc.enable()
 
 
