@@ -9,16 +9,19 @@ from bench.checking.kkt import kkt_error
 from bench.checking.no_optimum import CLAIMS, checked_claim
 from bench.checking.residuals import examine, is_whole
 from bench.checking.sizes import SizeSpreader, bound_anchors
+from bench.solvers.bounds import without_huge_bounds
 from bench.solvers.protocol import Solution
 from formulations.names import Names
 from formulations.program import LinearProgram
 from instances.arrays import Floats
 
+NO_DUALS = "it has no duals, so only a certified optimum can confirm it, which --reference finds"
+
 
 def checked(lp: LinearProgram, solution: Solution, names: Names | None = None) -> Answer:
     """Check a solver's claim about `lp`. The answer has our own objective and residuals, and says where it fails."""
     if solution.status in CLAIMS:
-        return checked_claim(lp, solution)
+        return checked_claim(without_huge_bounds(lp), solution)
     has_point = solution.primal is not None and len(solution.primal) == lp.size.columns
     if solution.status == "optimal" and not has_point:
         return Answer("error", "the solver claimed an optimum but did not return a whole solution")
@@ -44,9 +47,11 @@ def _checked_point(lp: LinearProgram, solution: Solution, names: Names | None) -
             primal, residuals, flaw = tidied, retried, its_flaw
     finding = flaw.described(lp, names) if flaw else ""
     if not flaw and solution.dual is None:
-        finding = "it has no duals, so only a certified optimum can confirm it, which --reference finds"
-    elif not (flaw or residuals.verified):
+        finding = NO_DUALS
+    elif not (flaw or are_whole or residuals.verified):
         finding = "the solution lacks some values, or has some that are not finite"
+    elif not (flaw or residuals.verified):
+        finding = "the duals or bounds are so large that rounding could hide a better point"
     blocks = {name: primal[columns] for name, columns in lp.column_blocks.items()}
     message, order = "; ".join(filter(None, [solution.message, finding])), blocks.get("order")
     return Answer("optimal", message, lp.objective(primal), order, residuals, primal, blocks=blocks, kkt_error=error)

@@ -4,11 +4,11 @@ import math
 from typing import Protocol
 
 from bench.checking.answer import PROVEN_GAP
+from bench.checking.ceilings import LAST_DIGITS, objective_ceiling
 from bench.checking.points import EPSILON
 from bench.checking.residuals import Residuals
 
 _NEAR_ZERO = 1e-4  # an objective below this share of its terms has no size of its own
-_LAST_DIGITS = 1e-14  # two objectives that differ by this share agree as well as sums of floats can
 
 
 class Magnitudes(Protocol):
@@ -44,7 +44,8 @@ def objective_scale(objective: float, magnitudes: Magnitudes) -> float:
     decided excuses nothing. An objective near 0 borrows a size from its terms, though never from a huge penalty.
     """
     near_zero = min(_NEAR_ZERO * magnitudes.terms, magnitudes.least_term) or magnitudes.least_term
-    return max(min(abs(objective), magnitudes.stake), near_zero, _LAST_DIGITS / PROVEN_GAP * abs(objective))
+    near_zero = min(near_zero, objective_ceiling(objective, magnitudes.terms))
+    return max(min(abs(objective), magnitudes.stake), near_zero, LAST_DIGITS / PROVEN_GAP * abs(objective))
 
 
 def possible_error(residuals: Residuals) -> float:

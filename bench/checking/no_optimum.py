@@ -16,7 +16,7 @@ from bench.checking.rays import farkas_residual, ray_residual
 from bench.checking.refinement import refine
 from bench.checking.residuals import Residuals
 from bench.checking.scaling import Scaled, in_given_units, in_natural_units, rescaled_near
-from bench.solvers.bounds import has_crossed_bounds
+from bench.solvers.bounds import has_crossed_bounds, without_huge_bounds
 from bench.solvers.highs_session import Patience
 from bench.solvers.protocol import Solution
 from formulations.program import LinearProgram
@@ -24,6 +24,8 @@ from instances.arrays import Floats
 
 CLAIMS = ("infeasible", "unbounded", "infeasible_or_unbounded")
 _TRACES = (1e-20, 1e-14, 1e-9)  # shares of a ray's largest entry below which entries are tried as 0
+_LOOSE = 1e4  # bounds this many times all smaller ones are tried as no bounds
+_MOST_RELAXATIONS = 3
 
 
 def checked_claim(lp: LinearProgram, claim: Solution) -> Answer:
@@ -42,7 +44,19 @@ def prove_no_optimum(lp: LinearProgram, patience: Patience) -> Answer | None:
     if has_crossed_bounds(lp):
         return Answer("infeasible", residuals=Residuals(0.0, 0.0, 0.0))
     # Dust can spoil the natural units before there is a point to tell it by.
-    return _proof_from(in_natural_units(lp), patience) or _proof_from(in_given_units(lp), patience)
+    proof = _proof_from(in_natural_units(lp), patience) or _proof_from(in_given_units(lp), patience)
+    return proof or _infeasible_without_loose_bounds(lp, patience)
+
+
+def _infeasible_without_loose_bounds(lp: LinearProgram, patience: Patience) -> Answer | None:
+    """Prove `lp` infeasible by a relaxation. A solver may stop on a bound of 1e15, where a miss of 4 looks like noise."""
+    bounds = np.abs(np.concatenate([lp.row_lower, lp.row_upper, lp.column_lower, lp.column_upper]))
+    sizes = np.unique(bounds[(bounds > 0) & (bounds < np.inf)])
+    for loose in sizes[1:][sizes[1:] / _LOOSE > sizes[:-1]][::-1][:_MOST_RELAXATIONS]:
+        proof = _proof_from(in_natural_units(without_huge_bounds(lp, loose)), patience)
+        if proof and proof.status == "infeasible":
+            return proof
+    return None
 
 
 def _proof_from(scaled: Scaled, patience: Patience) -> Answer | None:

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bench.checking.ceilings import NOISE
 from bench.checking.flaws import Flaw
-from bench.checking.points import EPSILON, NOISE, Point, rounding_matters
+from bench.checking.points import EPSILON, Point, rounding_matters
 from bench.checking.precise import PRECISION, Precise, residual
 from instances.arrays import Floats, Ints
 
@@ -37,8 +38,10 @@ class Gains(NamedTuple):
     def dual_infeasibility(self) -> float:
         return float(self.unbounded_columns.sum() + self.hidden)
 
-    def largest(self, scale: float) -> Flaw:
-        """The row or column that may gain the most."""
+    def largest(self, scale: float) -> Flaw | None:
+        """The row or column that may gain the most, unless rounding could hide more than all of them gain."""
+        if self.hidden > self.gap + self.unbounded_columns.sum():
+            return None
         columns = self.bounded_columns + self.unbounded_columns
         return max(
             Flaw.worst("row", self.duals, self.rows, scale, f"is slack but has the dual {_WORTH}"),

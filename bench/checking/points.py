@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from bench.checking.ceilings import NOISE, TOLERANCE, objective_ceiling
 from bench.checking.sizes import Sizes, SizeSpreader, bound_anchors, kernel_indices
+from bench.solvers.bounds import NO_BOUND
 from formulations.compiling import compiled
 from formulations.program import LinearProgram
 from instances.arrays import Floats, Ints
 
-TOLERANCE = 1e-6
-NOISE = 1e-12  # a sum below this share of its terms may be no more than a solver's rounding error
 EPSILON = float(np.finfo(float).eps)
 _FAR = 1e3  # a bound this many times beyond the terms of its row says nothing about their size
 _DUST_BY_OBJECTIVE = 1e-9
@@ -26,7 +26,7 @@ class Point:
     """A primal vector of `lp`.
 
     A bound far beyond the point, as in "at most a billion", must not excuse errors, but it does show how far a column
-    might move. So `sizes` come from the bounds nearby, and `wide_sizes` from all of them.
+    might move. So `sizes` come from the bounds nearby, and `wide_sizes` from all that solvers take for bounds.
     """
 
     def __init__(self, lp: LinearProgram, values: Floats) -> None:
@@ -51,7 +51,7 @@ class Point:
 
     @functools.cached_property
     def wide_sizes(self) -> Sizes:
-        return self._spreader.spread(self._anchors)
+        return self._spreader.spread(Sizes(*(np.where(each < NO_BOUND, each, np.nan) for each in self._anchors)))
 
     def are_negligible(self, row_errors: Floats, column_errors: Floats) -> bool:
         """Whether these violations are mere noise, beside each row's and column's size and terms at this point."""
@@ -59,18 +59,20 @@ class Point:
         columns = worst_share(column_errors, np.nan_to_num(self.sizes.columns) + np.abs(self.values))
         return max(rows, columns) <= NOISE / 10
 
-    def objective_scale(self, error: float) -> float:
+    def objective_scale(self, error: float, noise: float = NOISE) -> float:
         """The size of the objective without its constant, given that the optimum may be `error` away from it.
 
             max(|cᵀx|, 1e-6 × Σ|cⱼxⱼ|)
 
         The second part keeps rounding from counting: 1e9 − 1e9 + 1 has the scale 2,000. An objective that cannot be
-        told from 0 has no size of its own, and gets a tenth of the least term that the data give it.
+        told from 0 has no size of its own, and gets a tenth of the least term that the data give it. `noise` is the
+        share of a column's size by which its value may be off. No scale is above the objective's ceiling.
         """
         terms = float(np.abs(self.lp.cost) @ np.fmin(np.abs(self.values), _FAR * self.sizes.columns))
-        if self._objective <= 2 * error + NOISE * max(terms, self._least_term):
-            return max(self._objective, NOISE / TOLERANCE * terms, self._least_term / 10)
-        return max(self._objective, NOISE / TOLERANCE * max(terms, self._least_term))
+        may_be_zero = self._objective <= 2 * error + max(NOISE * terms, noise * self._least_term)
+        borrowed = self._least_term * (0.1 if may_be_zero else noise / TOLERANCE)
+        scale = max(self._objective, NOISE / TOLERANCE * terms, borrowed)
+        return min(scale, objective_ceiling(self.lp.objective(self.values), terms))
 
     def _nearby(self, anchors: Sizes) -> Sizes:
         """Keep the bounds that the point comes near:  |bound| ≤ 1,000 × (terms + violation).

@@ -6,7 +6,8 @@ past the proof, so only rounding errors are allowed, and the proof's margin must
 
 import numpy as np
 
-from bench.checking.points import NOISE, violation, worst_share
+from bench.checking.ceilings import NOISE
+from bench.checking.points import violation, worst_share
 from formulations.program import LinearProgram
 from instances.arrays import Floats
 

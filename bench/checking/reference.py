@@ -6,13 +6,14 @@ from bench.checking.answer import Answer
 from bench.checking.no_optimum import prove_no_optimum
 from bench.checking.points import EPSILON, Point
 from bench.checking.refinement import Refined, refine
-from bench.checking.residuals import Residuals, verify
+from bench.checking.residuals import Residuals, residuals_of
 from bench.checking.scaling import Scaled, in_given_units, in_natural_units, rescaled_near
 from bench.solvers.highs_session import Patience
 from formulations.program import LinearProgram
 from instances.arrays import Floats
 
 _MOST_DOUBT = 1e-8  # of the objective: how far the data's last digits may be able to move the optimum
+_REFINED_NOISE = 1e-18  # of its size: how far off a refined value may be
 
 
 @np.errstate(over="ignore")  # in the units that a bound of 5e-324 suggests, others are infinite
@@ -40,7 +41,7 @@ def _optimum_without_dust(lp: LinearProgram, patience: Patience) -> Answer | Non
     """
     given = in_given_units(lp)
     rough = refine(given.lp, "dual simplex", patience)
-    if rough is None or not verify(given.lp, rough.primal, rough.dual).verified:
+    if rough is None or not residuals_of(given.lp, rough.primal, rough.dual).verified:
         return None
     cleaned = Point(lp, rough.primal).lp_without_dust
     return None if cleaned is lp else _optimum(in_natural_units(cleaned), "dual simplex", lp.constant, patience)
@@ -72,7 +73,7 @@ def _scale_if_trusted(lp: LinearProgram, refined: Refined) -> float | None:
         doubt += EPSILON * prices @ point.row_terms
     if _may_be_rounded(lp.cost):
         doubt += EPSILON * costs @ np.abs(refined.primal)
-    scale = point.objective_scale(0)
+    scale = point.objective_scale(0, _REFINED_NOISE)
     return scale if doubt <= _MOST_DOUBT * scale or not costs.any() else None
 
 

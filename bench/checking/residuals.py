@@ -4,12 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bench.checking.ceilings import TOLERANCE as TOLERANCE
 from bench.checking.feasibility import worst_violation
 from bench.checking.flaws import Flaw
 from bench.checking.optimality import possible_gains
-from bench.checking.points import TOLERANCE as TOLERANCE
 from bench.checking.points import Point, worst_share
 from formulations.program import LinearProgram
+from formulations.roundoff import warning_of_roundoff
 from instances.arrays import Floats
 
 
@@ -40,14 +41,20 @@ def primal_residual(lp: LinearProgram, primal: Floats) -> float:
 def verify(lp: LinearProgram, primal: Floats, dual: Floats) -> Residuals:
     """Measure how far `primal` and the row duals `dual` are from proving each other optimal.
 
-    The figures depend neither on the units of rows, columns and objective, nor on the objective's constant.
+    Each error counts against a size that follows the LP's units, and that is at most 1 + the bound or the objective.
+    Tiny bounds that nothing else in the LP can be compared with are taken for round-off, with a warning.
     """
+    return residuals_of(warning_of_roundoff(lp), primal, dual)
+
+
+def residuals_of(lp: LinearProgram, primal: Floats, dual: Floats) -> Residuals:
+    """As `verify`, for an LP whose every bound is meant as it stands."""
     residuals, _ = examine(lp, primal, dual)
     return residuals
 
 
 def examine(lp: LinearProgram, primal: Floats, dual: Floats) -> tuple[Residuals, Flaw | None]:
-    """As `verify`, with the row or column that does most to fail the answer, if one does. Infeasibility comes first."""
+    """As `residuals_of`, with the row or column that does most to fail the answer. Infeasibility comes first."""
     primal, dual = np.asarray(primal, dtype=np.float64), np.asarray(dual, dtype=np.float64)
     if not is_whole(primal, lp.size.columns):
         return Residuals(np.inf, np.inf, np.inf), None

@@ -3,7 +3,8 @@
 import pandas as pd
 
 from bench.checking.answer import PROVEN_GAP
-from bench.checking.points import EPSILON, TOLERANCE
+from bench.checking.ceilings import TOLERANCE, objective_ceiling
+from bench.checking.points import EPSILON
 from bench.storage.schema import SAME_LP_COLUMNS
 from instances.errors import InputError
 
@@ -18,6 +19,7 @@ FAR_MISS = 1000
 # the rest 10 times or more. The usual levels are 100 apart.
 ACCURACY_SLACK = 5
 
+BEFORE_CEILINGS = "0.1.0"  # the `package_version` of all releases up to format 3
 REFERENCE, LISTED = "refinement", "list"  # in `certified_by`
 CERTIFICATE_COLUMNS = ["certified_status", "certified_objective", "certified_by"]
 
@@ -92,19 +94,19 @@ def objectives_differ(objective: pd.Series, other: pd.Series, scale: pd.Series) 
 
 def misses_optimum(results: pd.DataFrame) -> pd.Series:
     """Tell which rows have an objective that is not the certified optimum."""
-    return objectives_differ(results["objective"], results["certified_objective"], results["objective_scale"])
+    return objectives_differ(results["objective"], results["certified_objective"], _scales(results))
 
 
 def relative_miss(results: pd.DataFrame) -> pd.Series:
     """How far each objective is from the certified optimum, as a share of its size. Null where either is unknown."""
     optimum = results["certified_objective"]
-    return (results["objective"] - optimum).abs() / _size(optimum, results["objective_scale"])
+    return (results["objective"] - optimum).abs() / _size(optimum, _scales(results))
 
 
 def conflicts_with_list(results: pd.DataFrame) -> pd.Series:
     """Tell which rows have a listed optimum that our own certificate contradicts."""
     listed, certified = results["listed_status"], results["certified_status"]
-    misses = objectives_differ(results["listed_objective"], results["certified_objective"], results["objective_scale"])
+    misses = objectives_differ(results["listed_objective"], results["certified_objective"], _scales(results))
     return listed.notna() & certified.notna() & ((listed != certified) | misses)
 
 
@@ -143,7 +145,8 @@ def _with_certificates(results: pd.DataFrame, lps: pd.Series, is_proof: pd.Serie
     proofs = proofs.assign(
         certified_status="optimal", certified_objective=proofs["objective"], certified_by="structure"
     )
-    sources = pd.concat([results[results["certified_by"] == REFERENCE], proofs])
+    references = results[results["certified_by"] == REFERENCE]
+    sources = pd.concat([references.assign(objective_scale=_scales), proofs])
     sources = sources.set_axis(lps[sources.index]).loc[lambda rows: ~rows.index.duplicated()]
     found = sources.reindex(lps).set_axis(results.index)
     takes = lacking & found["certified_status"].notna()
@@ -152,6 +155,12 @@ def _with_certificates(results: pd.DataFrame, lps: pd.Series, is_proof: pd.Serie
     return results.assign(
         objective_scale=scale, **{name: results[name].mask(takes, found[name]) for name in CERTIFICATE_COLUMNS}
     )
+
+
+def _scales(results: pd.DataFrame) -> pd.Series:
+    """Each row's `objective_scale`. Earlier releases stored it without its ceiling, which is applied here."""
+    scale, ceiling = results["objective_scale"], objective_ceiling(results["objective"])
+    return scale.mask((results["package_version"] == BEFORE_CEILINGS) & (scale > ceiling), ceiling)
 
 
 def _size(objective: pd.Series, scale: pd.Series) -> pd.Series:
@@ -209,8 +218,9 @@ def _is_confirmed(results: pd.DataFrame) -> pd.Series:
 
 def _contradict(results: pd.DataFrame, lps: pd.Series, among: pd.Series) -> pd.Series:
     """Tell which of the rows `among` are for an LP on which those rows differ in status or objective."""
-    answers = results.loc[among, ["status", "objective_scale"]].assign(
-        **{end: results.loc[among, end].fillna(results["objective"]) for end in ("lower_bound", "upper_bound")}
+    answers = results.loc[among, ["status"]].assign(
+        objective_scale=_scales(results)[among],
+        **{end: results.loc[among, end].fillna(results["objective"]) for end in ("lower_bound", "upper_bound")},
     )
     answers = answers.groupby(lps[among])
     # Bounds contradict each other only where they leave no room for the optimum.

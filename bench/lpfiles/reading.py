@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bench.lpfiles.dust import without_isolated_dust
 from bench.lpfiles.lp.reader import read_lp
 from bench.lpfiles.mps.reader import read_mps
 from bench.lpfiles.parsed import INFINITY
 from bench.lpfiles.text import Binary, PlainText
 from formulations.names import Names
 from formulations.program import LinearProgram
+from formulations.roundoff import without_isolated_dust
 from instances.arrays import Floats
 from instances.errors import InputError, UnsupportedModelError
 

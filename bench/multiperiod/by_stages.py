@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bench.checking.answer import Answer
+from bench.checking.ceilings import objective_ceiling
 from bench.checking.gaps import relative_gap
 from bench.checking.residuals import Residuals
 from bench.multiperiod.known_states import KnownStates
@@ -110,7 +111,7 @@ class Stages:
         scale = max(abs(lower), abs(upper))
         rounding = _ROUNDING * len(self.stages) * scale
         if lower <= 0 <= upper:  # an optimum that may be 0 has no size of its own
-            scale = max(scale, self._least_term)
+            scale = max(scale, min(self._least_term, objective_ceiling(scale, self._least_term)))
         return Bounds(lower - rounding, upper + rounding, scale)
 
     def snapped(self, states: Floats) -> Floats:

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from bench.checking.claims import NO_DUALS
 from bench.checking.verdicts import (
     FAR_MISS,
     RESIDUAL_COLUMNS,
@@ -90,8 +91,11 @@ def _reasons(row: Any, has_level: bool) -> Iterator[str]:
     elif row.outcome == "wrong":
         yield f"{claim}, but the certificate says {certified_label(row)}"
 
-    if pd.notna(row.message) and row.message:
-        yield row.message
+    message = row.message if pd.notna(row.message) else ""
+    if pd.notna(row.certified_status):  # which the check did not know of
+        message = message.removesuffix(NO_DUALS).removesuffix("; ")
+    if message:
+        yield message
     elif row.outcome in ("inexact", "unverified") and pd.notna(row.residual) and pd.isna(row.kkt_error):
         yield f"residual up to {row.residual:.1e}"  # all that a structured route or an earlier release stores
     if has_level and pd.notna(row.kkt_error):

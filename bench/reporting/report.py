@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jinja2
 import pandas as pd
 
-from bench.checking.points import TOLERANCE
+from bench.checking.ceilings import TOLERANCE
 from bench.checking.verdicts import RESIDUAL_COLUMNS, accuracy_of, solved
 from bench.reporting import runs
 from bench.reporting.by_lp import times_by_lp

@@ -6,7 +6,7 @@ import numpy as np
 
 from bench.checking.answer import PROVEN_GAP, Answer, proven
 from bench.checking.gaps import objective_scale, on_scale, relative_gap
-from bench.checking.residuals import Residuals, primal_residual, verify
+from bench.checking.residuals import Residuals, primal_residual, residuals_of
 from bench.solvers.engine import Engine
 from formulations.cuts import CutPool, Cuts
 from formulations.substitution.decomposition import Band, Bound, Decomposition, Master
@@ -57,7 +57,7 @@ class Proof:
         decomposition = self.decomposition
         lp = build_mclp(decomposition.problem, decomposition.capacity, decomposition.demand, decomposition.risk)
         primal, dual = decomposition.expand(lp, self.point, self.cuts, self.bound)
-        found = on_scale(verify(lp, primal, dual), self.objective, decomposition.magnitudes)
+        found = on_scale(residuals_of(lp, primal, dual), self.objective, decomposition.magnitudes)
         mismatch = relative_gap(self.objective, lp.objective(primal), self.scale)
         return self._judged(replace(found, gap=max(found.gap, mismatch)))
 

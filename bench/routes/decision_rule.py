@@ -4,7 +4,7 @@ import numpy as np
 
 from bench.checking.answer import Answer, proven
 from bench.checking.gaps import on_scale
-from bench.checking.residuals import verify
+from bench.checking.residuals import residuals_of
 from bench.solvers.engine import Engine
 from formulations.program import LinearProgram
 from formulations.scaling import Units
@@ -34,7 +34,7 @@ def solve_decision_rule(
 
     def judged(lp: LinearProgram, primal: Floats, dual: Floats) -> Answer:
         objective, order = lp.objective(primal), primal[lp.column_blocks["order"]].copy()
-        return proven(objective, order, on_scale(verify(lp, primal, dual), objective, magnitudes))
+        return proven(objective, order, on_scale(residuals_of(lp, primal, dual), objective, magnitudes))
 
     for is_narrow in (True, False):
         if hubs := HubForm.of(form, is_narrow=is_narrow):

@@ -6,15 +6,15 @@ import numpy as np
 
 from formulations.program import LinearProgram
 
-_NO_BOUND = 1e20
+NO_BOUND = 1e20
 
 
-def without_huge_bounds(lp: LinearProgram) -> LinearProgram:
-    """Make upper bounds of 1e20 or more, and lower bounds of −1e20 or less, infinite."""
+def without_huge_bounds(lp: LinearProgram, limit: float = NO_BOUND) -> LinearProgram:
+    """Make upper bounds of `limit` or more, and lower bounds of −`limit` or less, infinite."""
     changed = {}
     for name, side in {"row_lower": -1, "row_upper": 1, "column_lower": -1, "column_upper": 1}.items():
         bounds = getattr(lp, name)
-        huge = np.isfinite(bounds) & (side * bounds >= _NO_BOUND)
+        huge = np.isfinite(bounds) & (side * bounds >= limit)
         if huge.any():
             changed[name] = np.where(huge, side * np.inf, bounds)
     return replace(lp, **changed) if changed else lp  # type: ignore[arg-type]

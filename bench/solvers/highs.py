@@ -47,6 +47,8 @@ class Highs:
             return Solution("error", message="HiGHS refused the model; a coefficient may be too large")
         dropped = lp.size.nonzeros - highs.getNumNz()
         warning = f"HiGHS dropped {dropped} tiny coefficient(s)" if dropped else ""
+        if dropped and "small_matrix_value" not in options.native:
+            warning += "; --option small_matrix_value=1e-12 keeps those above 1e-12"
         started = time.perf_counter()
         highs.run()
         seconds, iterations = time.perf_counter() - started, _iterations(highs)

@@ -11,7 +11,7 @@ import numpy as np
 from bench.checking.gaps import possible_error
 from bench.checking.no_optimum import CLAIMS
 from bench.checking.points import EPSILON
-from bench.checking.residuals import TOLERANCE, verify
+from bench.checking.residuals import TOLERANCE, residuals_of
 from bench.solvers.engine import Engine, SolveError
 from bench.truncated.functions import ConvexFunction, RecourseFunction, Values
 from bench.truncated.yardstick import CLOSER_LOOK, ObjectiveParts, Yardstick
@@ -291,7 +291,7 @@ class Relaxation:
             raise SolveError("error", f"the solver failed on the cuts ({failure}); {remedy}") from None
         error = 0.0
         if box is None:
-            if not (residuals := verify(lp, primal, dual)).verified:
+            if not (residuals := residuals_of(lp, primal, dual)).verified:
                 return None
             error = possible_error(residuals)
         primal = np.clip(primal, lp.column_lower, lp.column_upper)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bench.checking.ceilings import objective_ceiling
 from bench.checking.gaps import rounding_error
 from bench.checking.residuals import TOLERANCE
 from bench.truncated.functions import Values
@@ -61,7 +62,8 @@ class Yardstick:
 
     def scale(self, point: ObjectiveParts) -> float:
         """The size against which a gap at `point` counts."""
-        return max(self.saving(point) * (1 if self.beats_all(point) else CLOSER_LOOK), point.spread)
+        scale = max(self.saving(point) * (1 if self.beats_all(point) else CLOSER_LOOK), point.spread)
+        return min(scale, objective_ceiling(point.cost, point.terms))
 
     def beats_all(self, point: ObjectiveParts) -> bool:
         """Whether `point` is cheaper than every simple decision."""

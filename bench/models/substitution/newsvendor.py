@@ -1,7 +1,7 @@
 """The newsvendor baseline, which the thesis does not have: each product ordered as if it were alone."""
 
 from bench.checking.answer import proven
-from bench.checking.residuals import verify
+from bench.checking.residuals import residuals_of
 from bench.jobs.job import Job
 from bench.models.footprint import Footprint
 from bench.models.formulation import Formulation, StructuredRoute
@@ -26,7 +26,9 @@ def _solve(job: Job[StudyInstance], _engine: Engine) -> Check:
     """Write the solution down, with no solver. It is checked against the whole LP."""
     lp = _build(job).lp
     primal, dual = newsvendor_solution(lp)
-    return lambda: proven(lp.objective(primal), primal[lp.column_blocks["order"]].copy(), verify(lp, primal, dual))
+    return lambda: proven(
+        lp.objective(primal), primal[lp.column_blocks["order"]].copy(), residuals_of(lp, primal, dual)
+    )
 
 
 NEWSVENDOR = Formulation(

@@ -14,9 +14,11 @@ import bench
 from bench import Solution, solve, verify
 from bench.checking.claims import checked
 from bench.checking.reference import find_reference
+from bench.checking.residuals import residuals_of
 from bench.lpfiles.reading import read_program
 from formulations import LinearProgram, build_pldr
 from instances import StudyInstance
+from instances.errors import InputWarning
 from tests.helpers import generators
 from tests.planted import Planted, in_other_units, planted
 
@@ -72,7 +74,12 @@ def test_an_answer_gets_the_verdict_that_it_has_without_the_dust_in_any_units(rn
     expected = verify(*case).verified
     assert expected == (error < 1e-6)
     dusty = case._replace(lp=dusted(case.lp, dust))
-    assert verify(*dusty).verified == verify(*in_other_units(dusty, rng, decades=9)).verified == expected
+    assert verify(*dusty).verified == expected
+    # Large units make a small error pass the ceiling, so there the verdict is held against the same units without dust.
+    seed = rng.integers(2**32)
+    with_dust, without = (in_other_units(each, np.random.default_rng(seed), decades=9) for each in (dusty, case))
+    assert verify(*with_dust).verified == verify(*without).verified
+    assert verify(*without).verified == expected or error == 1e-10
 
 
 @pytest.mark.parametrize("dust", [DUST, -DUST])
@@ -149,7 +156,20 @@ ISOLATED = "min\n cost: 2 x\nst\n need: x >= 3\n idle: - y = {}\nend\n"
 def test_a_part_linked_to_nothing_is_strict_in_the_check_because_other_units_make_its_dust_large():
     lp = LinearProgram([2, 0], [[1, 0], [0, -1]], [3, DUST], [INF, DUST], [0, 0], [INF] * 2)
     in_large_units = replace(lp, row_lower=[3, 1], row_upper=[INF, 1])  # the row and y, both times 2⁵⁴
-    assert verify(lp, [3, 0], [2, 0]).primal_residual == verify(in_large_units, [3, 0], [2, 0]).primal_residual == 1
+    assert [residuals_of(each, [3, 0], [2, 0]).primal_residual for each in (lp, in_large_units)] == [1, 1]
+
+
+def test_the_public_functions_settle_such_a_part_as_the_file_reader_does():
+    lp = LinearProgram([2, 0], [[1, 0], [0, -1]], [3, DUST], [INF, DUST], [0, 0], [INF] * 2)
+    for check in (lambda: verify(lp, [3, 0], [2, 0]), lambda: solve(lp)):
+        with pytest.warns(InputWarning, match=r"5.6e-17 on row \[1\]"):
+            assert check().verified
+
+
+@pytest.mark.filterwarnings("ignore:.*tiny bound")
+def test_right_answers_pass_with_round_off_in_every_bound_of_zero():
+    cases = [planted(np.random.default_rng(seed)) for seed in range(100)]
+    assert all(solve(dusted(case.lp, dust)).verified for case in cases for dust in (DUST, -DUST))
 
 
 def test_a_files_own_units_settle_such_a_part_with_a_warning(tmp_path):

@@ -1,6 +1,7 @@
 """The check passes right answers and fails wrong ones, in any units."""
 
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bench import Solution, SolveOptions, solve, verify
+from bench.checking import feasibility, points
 from bench.checking.answer import proven
 from bench.checking.claims import checked
 from bench.checking.residuals import Residuals
@@ -53,7 +55,9 @@ def test_a_corrupted_answer_has_the_residual_worked_by_hand(primal, dual, measur
 
 def test_a_violation_counts_against_the_size_that_the_bounds_give():
     lp = LinearProgram([1], [[2]], [-INF], [8], [0], [INF])  # the row has the size 8, and so the column 4
-    assert [verify(lp, [x], [0]).primal_residual for x in (5, -1)] == pytest.approx([2 / 8, 1 / 4])
+    assert verify(lp, [5], [0]).primal_residual == pytest.approx(2 / 8)
+    assert verify(lp, [-1], [0]).primal_residual == 1  # a size is at most 1 + the broken bound
+    assert verify(replace(lp, row_upper=[0.008]), [-0.001], [0]).primal_residual == pytest.approx(1 / 4)
 
 
 @pytest.mark.parametrize("dual", [[0, 3, 0], -DUAL])
@@ -120,11 +124,19 @@ def test_a_wrong_answer_fails_in_any_units(case):
 
 @settings(max_examples=150)
 @given(generators, st.sampled_from([0, 1e-9, 1e-7, 1e-5, 1e-2]), st.floats(-1e12, 1e12))
-def test_the_figures_do_not_depend_on_units_or_the_constant(rng, error, constant):
+def test_below_the_ceilings_the_figures_do_not_depend_on_units_or_the_constant(rng, error, constant):
     case = planted(rng)
     noisy = Planted(case.lp, *(each + error * rng.normal(size=len(each)) for each in (case.primal, case.dual)))
     other = in_other_units(noisy, rng, decades=12, base=2.0)  # which rounds nothing
-    assert figures(other._replace(lp=replace(other.lp, constant=constant))) == pytest.approx(figures(noisy), rel=1e-6)
+    other = other._replace(lp=replace(other.lp, constant=constant))
+    none = lambda bounds, *terms: INF + 0 * bounds  # noqa: E731
+    with (
+        patch.multiple(feasibility, column_ceiling=none, row_ceiling=none),
+        patch.object(points, "objective_ceiling", none),
+    ):
+        by_sizes = figures(other)
+        assert by_sizes == pytest.approx(figures(noisy), rel=1e-6)
+    assert all(np.greater_equal(figures(other), np.multiply(by_sizes, 1 - 1e-6)))  # a ceiling only tightens
 
 
 @settings(max_examples=100)

@@ -1,9 +1,10 @@
 """Rounding dust in a part of an LP that lacks what the check measures it by.
 
 The check tells dust by the bounds and costs that the matrix links it to, in any units. An empty row 0 = 5.6e-17 has no
-such link, and is 0 = 5.6 in other units. Only a file's own units can say which is meant, as for a bound of 1e20.
+such link, and is 0 = 5.6 in other units. Only the LP's own units can say which is meant, as for a bound of 1e20.
 """
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -11,11 +12,20 @@ from scipy import sparse
 
 from formulations.names import Names
 from formulations.program import LinearProgram
+from instances.errors import InputWarning
 
-_DUST = 1e-13  # of 1, or of the file's median bound if that is less
+_DUST = 1e-13  # of 1, or of the LP's median bound if that is less
 
 
-def without_isolated_dust(lp: LinearProgram, names: Names) -> tuple[LinearProgram, list[str]]:
+def warning_of_roundoff(lp: LinearProgram) -> LinearProgram:
+    """`without_isolated_dust` for a public function, whose caller gets the warning."""
+    lp, notes = without_isolated_dust(lp)
+    for note in notes:
+        warnings.warn(note, InputWarning, stacklevel=3)
+    return lp
+
+
+def without_isolated_dust(lp: LinearProgram, names: Names | None = None) -> tuple[LinearProgram, list[str]]:
     """Read as 0 the tiny bounds in each connected part that has no cost, or no other bound. Returns any warning too."""
     rows = lp.size.rows
     bounds = np.array([np.append(lp.row_lower, lp.column_lower), np.append(lp.row_upper, lp.column_upper)])
@@ -29,7 +39,8 @@ def without_isolated_dust(lp: LinearProgram, names: Names) -> tuple[LinearProgra
     if not is_dust.any():
         return lp, []
     side, first = np.argwhere(is_dust)[0]
-    place = f"row {names.row(first)!r}" if first < rows else f"column {names.column(first - rows)!r}"
+    kind, position = ("row", int(first)) if first < rows else ("column", int(first - rows))
+    place = f"{kind} {getattr(names, kind)(position)!r}" if names else f"{kind} [{position}]"
     warning = (
         f"{is_dust.any(axis=0).sum():,} tiny bound(s), such as {bounds[side, first]:.2g} on {place}, were taken for "
         "rounding errors and read as 0; if they are meant, scale them up"
