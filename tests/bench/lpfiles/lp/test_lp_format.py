@@ -40,6 +40,28 @@ def test_subscripts_and_lazy_constraints_give_the_optima_worked_by_hand():
     assert solve(read(lazy + "Bounds\n x <= 3\nEnd\n").lp).objective == pytest.approx(11)
 
 
+@pytest.mark.parametrize(
+    ("term", "name", "cost"),
+    [
+        ("x/2", "x/2", 1),
+        ("1/2x", "/2x", 1),
+        ("2(x)", "(x)", 2),
+        ("(1/2)x", "(1/2)x", 1),
+        ("x/y", "x/y", 1),
+        ("2×x", "×x", 2),
+    ],
+)
+def test_a_name_that_looks_like_arithmetic_is_a_column_with_a_warning(term, name, cost):
+    parsed = read(model(f"{term} + 3 y"))
+    assert parsed.lp.cost.tolist() == [cost, 3, 0]
+    assert len(parsed.warnings) == 1 and f"'{name}' in line 2 was read as a column's name" in parsed.warnings[0]
+
+
+@pytest.mark.parametrize("name", [*NAMES, "km/h", "x[1/2]", "x(1/2)", "x(y)"])
+def test_an_ordinary_name_gets_no_warning(name):
+    assert not read(model(f"2 {name} + y", f"c: x + y + {name} >= 1")).warnings
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_any_name_is_a_name_in_every_place(name):
     rows = f"{name}: {name} - y <= 4\n {name} + y >= 1\n {name} >= -9\n c:\n {name}\n + y = 2"
