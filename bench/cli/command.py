@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bench.cli.flags import Flag, sort_words
+from bench.cli.flags import Flag, sort_words, warn_of_repeats
 from bench.cli.mistakes import unknown
 
 if TYPE_CHECKING:
@@ -28,10 +28,13 @@ class Command(click.Command):
         words = sort_words(args, ctx)
         ctx.meta[_OPEN_FLAG] = words.open_flag
         try:
-            return super().parse_args(ctx, [*words.flags, "--", *words.arguments])
+            rest = super().parse_args(ctx, [*words.flags, "--", *words.arguments])
         except click.UsageError as mistake:
             mistake.ctx = ctx  # so that the message points to this command's help
             raise
+        if not ctx.resilient_parsing:
+            warn_of_repeats(words, ctx)
+        return rest
 
     def invoke(self, ctx: click.Context) -> int:
         try:

@@ -3,6 +3,7 @@
 import glob
 import re
 import sys
+import warnings
 from collections import deque
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,6 +16,7 @@ class Flag(click.Option):
 
     With `multiple=True` the flag can be repeated, and lists are joined: `--N 3,5 --N 10` gives 3, 5 and 10.
     With `several=True` it also takes every word up to the next flag, as in `--mps a b c`. Such words are paths.
+    Any other flag that is repeated keeps its last value, with a warning.
     """
 
     heading = "Options"
@@ -43,6 +45,7 @@ class Words:
 
     flags: list[str] = field(default_factory=list)  # each `--switch` or `--name=value`
     arguments: list[str] = field(default_factory=list)
+    single_values: dict[Flag, list[str]] = field(default_factory=dict)  # of flags that keep only their last
     open_flag: Flag | None = None  # would take one more word, as `--mps` does after `--mps a`
 
 
@@ -77,10 +80,27 @@ def sort_words(words: list[str], context: click.Context) -> Words:
             if flag.several and sys.platform == "win32":
                 values = [path for value in values for path in _matching_paths(value)]
             found.flags += [f"{name}={value}" for value in values]
+            if not flag.multiple:
+                found.single_values.setdefault(flag, []).extend(values)
             found.open_flag = flag if flag.several and not equals else None
     if unknown and not completing:
         raise click.NoSuchOption(unknown[0], ctx=context)
     return found
+
+
+def warn_of_repeats(words: Words, context: click.Context) -> None:
+    """Warn of each flag whose last value replaces a different one."""
+    for flag, values in words.single_values.items():
+        first, *rest = (flag.type(value, flag, context) for value in values)
+        if any(value != first for value in rest):
+            from instances.errors import InputWarning  # late, since `instances` loads NumPy
+
+            note = f"{flag.opts[0]} is repeated, and only the last, {values[-1]}, is used"
+            if isinstance(first, list):
+                every = (entry for value in (first, *rest) for entry in value)
+                entries = dict.fromkeys(f"{entry:g}" if isinstance(entry, float) else str(entry) for entry in every)
+                note += f"; {flag.opts[0]} {','.join(entries)} tries each"
+            warnings.warn(note, InputWarning, stacklevel=1)
 
 
 def _looks_like_flag(word: str) -> bool:

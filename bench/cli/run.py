@@ -56,7 +56,6 @@ _SOLVING = section(
     Flag(
         "--tolerance",
         type=values.tolerances,
-        multiple=True,
         metavar="1e-4,1e-8",
         help="given to every solver on the direct route; each value is a competitor (default: 1e-7)",
     ),

@@ -92,12 +92,6 @@ def sweep_from(flags: Mapping[str, Any]) -> "Sweep":
             note = f"--option {name} is given twice, and only {value} is used; {remedy}"
             warnings.warn(note, InputWarning, stacklevel=1)
         options[name] = value
-    if uses := given.pop("tolerance", ()):
-        given["tolerance"] = uses[-1]
-        if len(set(uses)) > 1:
-            every = ",".join(dict.fromkeys(f"{value:g}" for use in uses for value in use))
-            note = f"--tolerance is repeated, and only the last is used; --tolerance {every} tries each"
-            warnings.warn(note, InputWarning, stacklevel=1)
     if given.pop("no_reference", False):
         given["reference"] = False
     return Sweep(where=where, vary=vary, options=options, **given)

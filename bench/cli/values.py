@@ -36,10 +36,10 @@ def whole_numbers(text: str) -> list[int]:
     return [whole_number(entry) for entry in names(text)]
 
 
-def tolerances(text: str) -> tuple[float, ...]:
-    """Read numbers separated by commas. They come as a tuple, which a repeated flag does not join to the last."""
+def tolerances(text: str) -> list[float]:
+    """Read numbers separated by commas."""
     try:
-        return tuple(float(entry) for entry in names(text))
+        return [float(entry) for entry in names(text)]
     except ValueError:
         raise click.BadParameter(f"{text!r} is not a number such as 1e-6, or a list such as 1e-4,1e-8") from None
 

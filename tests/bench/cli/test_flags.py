@@ -50,6 +50,23 @@ def test_words_reach_the_sweep(sweep_of, line, expected):
     assert sweep_of(line) == bench.Sweep(**expected)
 
 
+@pytest.mark.parametrize(
+    ("line", "warning"),
+    [
+        ("run --seed 1 --seed=2", "--seed is repeated, and only the last, 2, is used\n"),
+        ("export --out a --out b", "--out is repeated, and only the last, b, is used\n"),
+        ("plan --products a --demand d --products b", "--products is repeated, and only the last, b, is used\n"),
+        ("tables --format csv --format text", "--format is repeated"),
+        ("run --tolerance 1e-4 --tolerance 1e-8", "; --tolerance 0.0001,1e-08 tries each"),
+        ("run --seed 10 --seed 1e1 --N 3 --N 5 --quiet --quiet", None),
+    ],
+)
+def test_a_flag_that_keeps_its_last_value_says_so(cli, monkeypatch, line, warning):
+    monkeypatch.setattr(command_line.commands[line.split()[0]], "callback", lambda **_: 0)
+    status, _, err = cli(*line.split())
+    assert status == 0 and (warning in err if warning else not err)
+
+
 def test_a_new_flag_reaches_the_field_with_its_name(sweep_of, monkeypatch):
     @dataclass(frozen=True, kw_only=True)
     class WiderSweep(bench.Sweep):
