@@ -21,16 +21,19 @@ _FLAGS = [
     ),
     Flag(
         "--capacity",
-        metavar="FILE",
+        several=True,
+        metavar="PATH...",
         shell_complete=completion.files,
         help="what suppliers could have delivered, laid out like demand (default: no limit)",
     ),
     Flag(
         "--demand",
         required=True,
-        metavar="FILE",
+        several=True,
+        metavar="PATH...",
         shell_complete=completion.files,
-        help="a column per product, a column per date, or rows of date, item and quantity",
+        help="files or folders, read as one history: a column per product, a column per date, "
+        "or rows of date, item and quantity",
     ),
     Flag(
         "--substitution",
@@ -54,6 +57,7 @@ _FLAGS = [
         type=click.Choice(("day", "week", "month")),
         help="add dated rows up by this period, net of returns; a period with no row has a demand of 0",
     ),
+    Flag("--start", metavar="DATE", help="leave out the demand before this date, as in 2025-04-28"),
     Flag("--date", metavar="COLUMN", help="the demand file's column of dates"),
     Flag("--item", metavar="COLUMN", help="its column of products"),
     Flag("--quantity", metavar="COLUMN", help="its column of quantities; columns that are not named are ignored"),
@@ -83,14 +87,14 @@ _FLAGS = [
 
 
 @click.command(cls=Command, params=[*_FLAGS])
-def plan(products: str, capacity: str | None, demand: str, output_format: str, **options: Any) -> int:
+def plan(products: str, capacity: tuple[str, ...], demand: tuple[str, ...], output_format: str, **options: Any) -> int:
     """Order quantities from your own cost sheet and histories. Files are CSV, TSV, xlsx, xls, ods or parquet."""
     from bench.planning.output import format_plan, remarks_beside_csv
     from formulations.compiling import notices
 
     try:
         with notices.shown_by(lambda line: print(line, file=sys.stderr)):
-            result = bench.plan(products, capacity, demand, **options)
+            result = bench.plan(products, capacity or None, demand, **options)
     except bench.SolveError as error:
         print(f"bench: no plan was proven optimal: {error}", file=sys.stderr)
         return 1

@@ -1,5 +1,6 @@
 """`plan`: from a cost sheet and two histories to order quantities, and what they will do."""
 
+import datetime
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,6 +17,8 @@ from bench.planning.rows import finite_capacity, thinned
 from bench.planning.whole_units import whole_units
 from bench.routes.choice import DIRECT, ROUTES, STRUCTURED
 from bench.sheets.dates import time_key
+from bench.sheets.folders import Sources
+from bench.sheets.options import start_date
 from bench.sheets.planner import read_planning_input
 from bench.sheets.sources import Source
 from bench.solvers import find_solver
@@ -79,8 +82,8 @@ class Plan:
 
 def plan(
     products: Source,
-    capacity: Source | None = None,
-    demand: Source | None = None,
+    capacity: Sources | None = None,
+    demand: Sources | None = None,
     *,
     substitution: Source | None = None,
     cvar: Levels = None,
@@ -99,10 +102,12 @@ def plan(
     count_rows: bool = False,
     date_order: str | None = None,
     skip_closed_days: bool = False,
+    start: str | datetime.date | None = None,
 ) -> Plan:
     """The orders that minimise expected cost, or the risk measure `cvar`. Each table is a path or a data frame.
 
-    `demand` is required. Without `capacity`, suppliers are unlimited. The rest are the flags of `bench plan`.
+    A history may also be a list of them, or a folder. `demand` is required. Without `capacity`, suppliers are
+    unlimited. The rest are the flags of `bench plan`.
     """
     if demand is None:
         raise InputError("a plan needs a history of demand; without one of capacity, call plan(products, demand=...)")
@@ -128,6 +133,7 @@ def plan(
         count_rows=count_rows,
         date_order=date_order,
         skip_closed_days=skip_closed_days,
+        start=start_date(start),
     )
     problem, notes = found.problem, found.notes
     if max_rows and max(len(found.capacity), len(found.demand)) > max_rows:

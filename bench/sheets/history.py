@@ -1,6 +1,9 @@
 """A history of capacity or demand, as one row of quantities for each period."""
 
+import datetime
+import itertools
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,12 +14,13 @@ from bench.sheets import dates as dating
 from bench.sheets import periods, subtotals
 from bench.sheets.account import Account, counted
 from bench.sheets.cells import text_of
-from bench.sheets.grids import Page, note_marks
+from bench.sheets.grids import Page
 from bench.sheets.labels import is_period_header
-from bench.sheets.layouts import read_table
-from bench.sheets.layouts.table import LONG, WIDE, Entry, EntryTable
+from bench.sheets.launches import note_late_first_sales
+from bench.sheets.layouts.table import LONG, WIDE, EntryTable
 from bench.sheets.names import Catalogue
 from bench.sheets.numbers import NumberReader
+from bench.sheets.observations import Observations, observations_on, sums
 from bench.sheets.options import Options
 from bench.sheets.units import period_named_in
 from instances.arrays import Floats, Ints
@@ -54,65 +58,60 @@ class History:
         return {"rows": len(self), "period": self.period, "first": first, "last": last}
 
 
-def read_history(page: Page, catalogue: Catalogue, reader: NumberReader, options: Options) -> History:
-    """Read the history on a page."""
-    table = read_table(page, catalogue, options)
-    entries = subtotals.without_headings(table)
-    if not any(entry.cells for entry in entries):
-        raise InputError(f"{table.grid.name} has no rows but headings and totals")
-    figures = _figures(table, entries, reader, options)
-    kept = subtotals.observed(table, entries, _sums(figures, len(entries), catalogue))
-    entries, figures = [entries[row] for row in kept], figures[figures["row"].isin(kept)]
-    figures = figures.assign(row=np.searchsorted(kept, figures["row"]))
-    if table.grid.marks.hidden_rows or table.grid.marks.hidden_columns or table.grid.marks.doubtful_zeros:
-        places = figures["place"]
-        note_marks(table.grid, {line.number for line, _ in places}, {column for _, column in places})
-
-    dates = _dates(table, entries, options)
+def read_history(pages: Sequence[Page], catalogue: Catalogue, reader: NumberReader, options: Options) -> History:
+    """Read the history on one page, or spread over several."""
+    observed = observations_on(pages, catalogue, reader, options)
+    table, entries = observed.table, observed.table.entries
+    dates = _dates(observed, options)
     names = [text_of(entry.label) for entry in entries]
     if dates is not None and dating.is_date(entries[0].label):  # ISO form shows how day and month were taken
         names = list(dates.strftime("%Y-%m-%d" if dates.is_normalized else "%Y-%m-%d %H:%M:%S"))
-    figures, rows = _with_repeats_settled(table, entries, figures, names, dates is not None, options)
+    figures, rows = _with_repeats_settled(observed, names, dates is not None, options)
     names, dates = [names[row] for row in rows], None if dates is None else dates[rows]
     ranks = _ranks(table, figures, names) if dates is None else dates.to_numpy().astype(np.int64)
-    values, period = _sums(figures, len(rows), catalogue), _period(table, names, dates)
+    values, period = sums(figures, len(rows), catalogue), _period(table, names, dates)
     history = History(values, names, dates, period, table.layout, table.grid.account, ranks)
-    if table.layout == LONG:
+    if table.layout == LONG or len(pages) > 1:
         history = history.take(history.time_order())
+    if options.start:
+        _check_start(table, history, options.start)
+        if history.dates is not None and not options.period:  # whole periods are chosen as they are added up
+            history = history.take(np.flatnonzero(history.dates.date >= options.start))
     history = _with_absent_pairs_settled(table, history, catalogue, options)
     if options.period:
         history = _by_period(table, history, options.period, options)
     elif options.role == "demand" and history.dates is not None:
         _note_skipped_periods(table, history.dates, history.period)
-    return _without_net_returns(table, history, catalogue)
+    history = _without_net_returns(table, history, catalogue)
+    if options.role == "demand" and history.ranks is not None and all(map(dating.time_key, history.labels)):
+        demand = pd.DataFrame(history.values, history.labels if dates is None else history.dates, catalogue.names)
+        note_late_first_sales(table.grid, demand.iloc[history.time_order()], history.period)
+    if len(pages) > 1:
+        table.grid.account.take_in([page.account for page in pages])
+    return history
 
 
-def _figures(table: EntryTable, entries: list[Entry], reader: NumberReader, options: Options) -> pd.DataFrame:
-    """One line for each cell of the entries: its entry's `row`, its `product`, its `place` and its `value`."""
-    places = [place for entry in entries for place in entry.cells]
-    rows = np.repeat(np.arange(len(entries)), [len(entry.cells) for entry in entries])
-    products = [product for entry in entries for product in entry.products]
-    figures = pd.DataFrame({"row": rows, "product": products, "place": pd.Series(places, dtype=object), "value": 1.0})
-    if not options.count_rows:
-        is_demand, columns = options.role == "demand", range(len(table.grid.header.cells))
-        remedy = f". To net returns against sales, add {table.export_flags}" if is_demand else ""
-        signed = columns if is_demand and options.adds_up else ()
-        figures["value"] = reader.read(table.grid, places, signed, not is_demand, if_negative=remedy)
-    return figures
+def _check_start(table: EntryTable, history: History, start: datetime.date) -> None:
+    """Refuse a --start that cannot apply, and account for one that does."""
+    grid = table.grid
+    if history.dates is None:
+        raise InputError(f"{grid.name} needs dates for --start; write them as 2025-01-31, or give --date-order")
+    first, last = history.dates.min().date(), history.dates.max().date()
+    if start > last:
+        raise InputError(f"{grid.name} ends on {last}, before --start {start}; give an earlier date")
+    if start < first:
+        grid.note(f"--start {start} changes nothing, since the first row is for {first}.")
+    else:
+        grid.account.conventions.append(f"Periods that begin before {start} were left out, by --start.")
 
 
-def _sums(figures: pd.DataFrame, rows: int, catalogue: Catalogue) -> Floats:
-    """The figures added up as rows × products, with NaN where there is none."""
-    sums = figures.groupby(["row", "product"])["value"].sum().unstack()
-    return sums.reindex(index=range(rows), columns=range(len(catalogue.names))).to_numpy()
-
-
-def _dates(table: EntryTable, entries: list[Entry], options: Options) -> pd.DatetimeIndex | None:
+def _dates(observed: Observations, options: Options) -> pd.DatetimeIndex | None:
     """The entries' dates, if they have any. --period needs them, and beyond doubt."""
+    table, entries = observed.table, observed.table.entries
     grid, labels = table.grid, [entry.label for entry in entries]
     by_day = options.adds_up or options.period is not None
     days = list(map(dating.without_time_of_day, labels)) if by_day else labels
-    readings = dating.date_readings(days, options.date_order)
+    readings = _readings(days, [len(file.entries) for file in observed.files], options.date_order)
     if by_day and any(dating.has_time_zone(line.cells[column]) for line, column in (entry.place for entry in entries)):
         grid.note("each time counts on the date that is written. If its time zone is not yours, convert it first.")
     has_serial_times = table.layout == LONG and any(re.fullmatch(r"\d{5}[.,]\d+", text_of(label)) for label in labels)
@@ -120,15 +119,27 @@ def _dates(table: EntryTable, entries: list[Entry], options: Options) -> pd.Date
     if not needs_dates and not has_serial_times:
         return dating.most_regular(readings)
     if not readings or readings[0].hasnans:
-        entry = entries[int(readings[0].isna().argmax()) if readings else 0]
-        problem = f"{text_of(entry.label)!r} is no date" + (f" like {text_of(labels[0])!r}" if readings else "")
+        row = int(readings[0].isna().argmax()) if readings else 0
+        problem = f"{text_of(labels[row])!r} is no date" + (f" like {text_of(labels[0])!r}" if readings else "")
         remedy = "every row needs one to be added up. Write it as 2025-01-31, or give a serial number a date's format"
-        raise grid.error(*entry.place, f"{problem}, and {remedy}")
+        raise observed.error(row, f"{problem}, and {remedy}")
     if len(readings) > 1:
         row = int((readings[0] != readings[1]).argmax())
         problem = f"{text_of(labels[row])!r} could be {' or '.join(str(dates[row].date()) for dates in readings)}"
-        raise grid.error(*entries[row].place, f"{problem}; say --date-order day-first, month-first or year-first")
+        raise observed.error(row, f"{problem}; say --date-order day-first, month-first or year-first")
     return readings[0]
+
+
+def _readings(labels: list[Any], lengths: list[int], date_order: str | None) -> list[pd.DatetimeIndex]:
+    """The ways to read all labels as dates. Failing one for all files, each may have its own, if beyond doubt."""
+    readings = dating.date_readings(labels, date_order)
+    if len(lengths) > 1 and readings and readings[0].hasnans:
+        spans = itertools.pairwise(itertools.accumulate(lengths, initial=0))
+        own = [dating.date_readings(labels[first:end], date_order) for first, end in spans]
+        # A month's total must not pass for a day's.
+        if all(len(each) == 1 for each in own) and len(set(map(dating.is_date, labels))) == 1:
+            return [own[0][0].append([each[0] for each in own[1:]])]
+    return readings
 
 
 def _period(table: EntryTable, names: list[str], dates: pd.DatetimeIndex | None) -> str | None:
@@ -146,41 +157,60 @@ def _ranks(table: EntryTable, figures: pd.DataFrame, names: list[str]) -> Ints |
     """The time order of rows with no dates. A long file shows it only by how it lists each product."""
     if table.layout != LONG:
         return dating.ranks_in_time(names, [list(range(len(names)))])
-    listed = figures.assign(line=[line.number for line, _ in figures["place"]]).sort_values("line")
+    listed = figures.assign(line=[line.number for line, _ in figures["place"]]).sort_values(["file", "line"])
     runs = [rows.tolist() for _, rows in listed.drop_duplicates(["product", "row"]).groupby("product")["row"]]
     return dating.ranks_in_time(names, runs)
 
 
 def _with_repeats_settled(
-    table: EntryTable, entries: list[Entry], figures: pd.DataFrame, names: list[str], has_dates: bool, options: Options
+    observed: Observations, names: list[str], has_dates: bool, options: Options
 ) -> tuple[pd.DataFrame, Ints]:
     """The figures with one `row` for each date, and each row's first entry. A wide file may keep its repeats apart."""
-    grid = table.grid
+    table, grid, figures = observed.table, observed.table.grid, observed.figures
     if table.layout == WIDE and not has_dates and not any(map(is_period_header, table.period_headers)):
         return figures, np.arange(len(names))
     codes, _ = pd.factorize(pd.Series([name or row for row, name in enumerate(names)], dtype=object))
-    figures = subtotals.without_totals_among_parts(table, figures.assign(date=codes[figures["row"]]))
+    by_file = observed.by_file(figures.assign(date=codes[figures["row"]]))
+    figures = pd.concat([subtotals.without_totals_among_parts(file, own) for file, own in by_file])
     repeats = figures[figures.duplicated(["date", "product"])]
     if len(repeats):
         name = names[repeats["row"].iloc[0]]
         remedy = "If they are parts of one period, such as stores, add them up with --sum-repeats"
         remedy += f"; for order lines, add {table.export_flags}" if options.role == "demand" else ""
+        if overlap := _overlap(observed, figures, names):
+            if not options.adds_up and (table.layout != WIDE or options.period):
+                raise InputError(f"{overlap}; delete the rows that repeat. {remedy}")
+            grid.note(f"{overlap}. All of them counted, so delete any that repeat the same figures.")
         if not options.adds_up and (table.layout != WIDE or options.period):
-            line, column = repeats["place"].iloc[0]
-            raise grid.error(line, column, f"{name} has this product twice. {remedy}")
+            file, place = repeats[["file", "place"]].iloc[0]
+            raise observed.files[file].grid.error(*place, f"{name} has this product twice. {remedy}")
         if not options.adds_up:
             repeated = f"rows repeat {counted(repeats['date'].nunique(), 'date')}, first {name}"
             grid.note(f"{repeated}, and each row counted as a period of its own. {remedy}.")
             rows, renumbered = np.unique(figures["row"], return_inverse=True)
             return figures.assign(row=renumbered), rows
         if "" in names:
-            raise grid.error(*entries[names.index("")].place, "--sum-repeats needs a date in every row")
-        subtotals.check_for_sums_among_parts(table, figures)
+            raise observed.error(names.index(""), "--sum-repeats needs a date in every row")
+        for file, own in observed.by_file(figures):
+            subtotals.check_for_sums_among_parts(file, own)
         if not has_dates and not all(len(dating.time_key(each)) > 1 or re.search(r"\d{4}", each) for each in names):
             grid.note(f"all rows labelled {name!r} were added up. If they are of different years, add a year column.")
         if not options.period:
             grid.account.conventions.append(f"Rows with the same date were added up, which leaves {codes.max() + 1:,}.")
     return figures.assign(row=figures["date"]), np.unique(codes, return_index=True)[1]
+
+
+def _overlap(observed: Observations, figures: pd.DataFrame, names: list[str]) -> str | None:
+    """In words, where two files have figures for the same date and product, as exports that overlap do."""
+    if len(observed.files) == 1:
+        return None
+    first_file = figures.groupby(["date", "product"])["file"].transform("first")
+    again = figures.assign(first_file=first_file)[figures["file"] != first_file]
+    if again.empty:
+        return None
+    one, other, row = again[["first_file", "file", "row"]].iloc[0]
+    files = f"{observed.files[one].grid.name} and {observed.files[other].grid.name}"
+    return f"files overlap on {counted(again['date'].nunique(), 'date')}, first {files} on {names[row]}"
 
 
 def _with_absent_pairs_settled(table: EntryTable, history: History, catalogue: Catalogue, options: Options) -> History:
@@ -224,11 +254,11 @@ def _by_period(table: EntryTable, history: History, period: str, options: Option
         return replace(history, period=period)
     by_date = pd.DataFrame(history.values, dates)
     if is_capacity:
-        sums = periods.capacity_by_period(grid, by_date, period)
+        totals = periods.capacity_by_period(grid, by_date, period)
     else:
-        sums = periods.demand_by_period(grid, by_date, period, options.skip_closed_days)
-    labels = list(sums.index.strftime("%Y-%m" if period == "month" else "%Y-%m-%d"))
-    return History(sums.to_numpy(), labels, sums.index, period, table.layout, grid.account, np.arange(len(sums)))
+        totals = periods.demand_by_period(grid, by_date, period, options.skip_closed_days, options.start)
+    labels = list(totals.index.strftime("%Y-%m" if period == "month" else "%Y-%m-%d"))
+    return History(totals.to_numpy(), labels, totals.index, period, table.layout, grid.account, np.arange(len(totals)))
 
 
 def _without_net_returns(table: EntryTable, history: History, catalogue: Catalogue) -> History:

@@ -2,8 +2,10 @@
 
 import difflib
 import shlex
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Collection, Sequence
 
+from bench.sheets.account import listed
 from bench.sheets.cells import UNCALCULATED, folded, text_of
 from bench.sheets.grids import Grid, Headings
 from bench.sheets.labels import is_label_column, is_total
@@ -24,6 +26,23 @@ class Catalogue:
     def position(self, name: object) -> int | None:
         """Which product a cell names, if any."""
         return self.index.get(folded(name))
+
+    def check_all_among(self, items: Collection[object], source: str) -> None:
+        """Refuse a history, called `source`, whose `items` lack a product."""
+        if missing := sorted(set(self.index.values()).difference(map(self.position, items))):
+            name = self.names[missing[0]]
+            close = difflib.get_close_matches(name, [text_of(each) for each in items if self.position(each) is None], 1)
+            raise InputError(f"{source} has no row for the product {name!r}{spelling_hint(close)}")
+
+    def note_merged_cases(self, items: Collection[object], grid: Grid) -> None:
+        """Note the `items` that count as one product though they differ in letter case, as codes ab1 and AB1 do."""
+        spellings: dict[str, dict[str, None]] = {}
+        for item in items:
+            if self.position(item) is not None:
+                spellings.setdefault(folded(item), {})[unicodedata.normalize("NFKC", text_of(item))] = None
+        if merged := [" = ".join(map(repr, each)) for each in spellings.values() if len(each) > 1]:
+            problem = f"names that differ only in case counted as one product, for the {listed('item', merged)}"
+            grid.note(f"{problem}. If they are different items, rename one.")
 
     def columns_in(self, grid: Grid) -> list[int]:
         """Each product's column, or an error if it has none or two."""

@@ -1,5 +1,6 @@
 """What the planner's flags say about reading a history."""
 
+import datetime
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,14 @@ from bench.sheets.cells import Line, folded
 from bench.sheets.dates import DATE_ORDERS, PERIODS, without_time_of_day
 from bench.sheets.grids import Grid
 from instances.errors import InputError
+
+
+def start_date(start: str | datetime.date | None) -> datetime.date | None:
+    """The day that --start gives, or an `InputError`."""
+    try:
+        return None if start is None else datetime.datetime.fromisoformat(str(start)).date()
+    except ValueError:
+        raise InputError(f"--start must be a date written as 2025-01-31, not {start!r}") from None
 
 
 class Ignored:
@@ -56,6 +65,8 @@ class Options:
     item: str | None = None
     quantity: str | None = None
     count_rows: bool = False
+    start: datetime.date | None = None
+    has_several_files: bool = False  # no flag; then one of them need not list every product
 
     def __post_init__(self) -> None:
         settings = ("--period", self.period, PERIODS), ("--date-order", self.date_order, DATE_ORDERS)
@@ -81,5 +92,5 @@ class Options:
         return self.sum_repeats or self.count_rows or (self.role == "demand" and self.period is not None)
 
     def for_capacity(self) -> "Options":
-        """The same without the columns, which are those of the demand file."""
+        """The same without the columns and the start, which are those of the demand file."""
         return Options(self.ignored, "capacity", self.sum_repeats, self.period, date_order=self.date_order)

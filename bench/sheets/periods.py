@@ -1,6 +1,7 @@
 """Bringing a history with one row for each date to the days, weeks or months of --period."""
 
 import calendar
+import datetime
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,10 @@ _MOST_YEARS = 100
 _SHORTEST_MONTH = 28
 
 
-def demand_by_period(grid: Grid, by_date: pd.DataFrame, period: str, skip_closed_days: bool) -> pd.DataFrame:
-    """The sum for each whole period from the first date to the last, under its first day. One with no row has 0."""
+def demand_by_period(
+    grid: Grid, by_date: pd.DataFrame, period: str, skip_closed_days: bool, start: datetime.date | None
+) -> pd.DataFrame:
+    """The sum for each whole period from `start` or the first date on, under its first day. One with no row has 0."""
     dates = by_date.index
     if dates.max().year - dates.min().year > _MOST_YEARS:
         raise InputError(f"{grid.name} runs from {dates.min().date()} to {dates.max().date()}; correct the stray date")
@@ -27,7 +30,9 @@ def demand_by_period(grid: Grid, by_date: pd.DataFrame, period: str, skip_closed
         weekdays = ", ".join(calendar.day_name[day] for day in closed)
         grid.account.conventions.append(f"Some weekdays never have a row: {weekdays}. Those {fate}")
         span = span[~span.day_of_week.isin(closed)] if skip_closed_days else span
-    if len(empty := skipped(dates, period)):
+    if start and not len(span := span[span.start_time.date >= start]):
+        raise InputError(f"{grid.name} has no {period} that begins on or after --start {start}; give an earlier date")
+    if len(empty := skipped(dates, period).intersection(span)):
         first = empty[0].start_time.date()
         grid.note(f"{counted(len(empty), period)} with no row for any item counted as 0, first {first}.")
     return _whole_periods(grid, sums.reindex(span, fill_value=0), dates, period)

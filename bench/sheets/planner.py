@@ -13,6 +13,7 @@ from bench.sheets.account import Account
 from bench.sheets.cells import folded
 from bench.sheets.choosing import is_titled
 from bench.sheets.costs import COST_HEADINGS, cost_columns, read_costs, read_matrix
+from bench.sheets.folders import Sources, open_documents
 from bench.sheets.grids import Grid, Page, find_page, grid_under
 from bench.sheets.history import History, read_history
 from bench.sheets.layouts import likeness, named_headings
@@ -54,8 +55,8 @@ def _without_garbage_collection() -> Iterator[None]:
 @_without_garbage_collection()
 def read_planning_input(
     products: Source,
-    capacity: Source | None,
-    demand: Source,
+    capacity: Sources | None,
+    demand: Sources,
     substitution: Source | None = None,
     *,
     encoding: str | None = None,
@@ -70,30 +71,41 @@ def read_planning_input(
     """
     reader, ignored = NumberReader(decimal), Ignored(ignore)
     options = Options(ignored, **flags)
-    sources = {"products": products, "substitution": substitution, "capacity": capacity, "demand": demand}
-    documents = {role: Document(source, role) for role, source in sources.items() if source is not None}
-    documents["demand"].skips_bad_bytes = bool(options.columns)
-    _choose_code_pages(list(documents.values()), encoding)
-    pages = {"products": find_page(documents["products"], COST_HEADINGS)}
+    tables = {"products": products, "substitution": substitution}
+    documents = {role: [Document(source, role)] for role, source in tables.items() if source is not None}
+    notes_on_files = {}
+    for role, sources in (("capacity", capacity), ("demand", demand)):
+        if sources is not None:
+            documents[role], notes_on_files[role] = open_documents(sources, role)
+    for document in documents["demand"]:
+        document.skips_bad_bytes = bool(options.columns)
+    all_documents = [document for each in documents.values() for document in each]
+    _choose_code_pages(all_documents, encoding)
+    cost_sheet = all_documents[0]
+    pages = {cost_sheet: find_page(cost_sheet, COST_HEADINGS)}
 
-    grid = grid_under(pages["products"], COST_HEADINGS)
+    grid = grid_under(pages[cost_sheet], COST_HEADINGS)
     columns = cost_columns(grid, needs_downgrade=substitution is None, ignored=ignored)
     name_column = columns.pop("product")
     catalogue = Catalogue(product_names(grid, name_column))
     if planned := [name for name in catalogue.names if ignored.matches(name)]:
         raise InputError(f"--ignore names the product {planned[0]!r}; to plan without it, remove it from {grid.name}")
-    _check_code_page(documents["products"], grid, name_column)
+    _check_code_page(cost_sheet, grid, name_column)
     costs: dict[str, Any] = read_costs(grid, columns, reader)
 
-    for role in list(documents)[1:]:
-        pages[role] = _page_for(role, documents, pages, catalogue, options)
+    for document in all_documents[1:]:
+        pages[document] = _page_for(document, pages, catalogue, options)
+    accounts = {role: pages[each[0]].account for role, each in documents.items()}
     if substitution is not None:
-        matrix = grid_under(pages["substitution"], catalogue.headings)
+        matrix = grid_under(pages[documents["substitution"][0]], catalogue.headings)
         costs["substitution_cost"] = read_matrix(matrix, catalogue, reader)
     histories = {"capacity": History(np.full((1, len(catalogue.names)), np.inf), labels=[""])}
     for each in (options.for_capacity(), options):
-        if each.role in pages:
-            histories[each.role] = read_history(pages[each.role], catalogue, reader, each)
+        if each.role in documents:
+            history = read_history([pages[document] for document in documents[each.role]], catalogue, reader, each)
+            assert history.account
+            histories[each.role], accounts[each.role] = history, history.account
+            history.account.notes[:0] = notes_on_files[each.role]
     if ignored.unmatched:
         name = next(iter(ignored.unmatched.values()))
         raise InputError(f"--ignore {name!r} matches no column, item or label of a row; correct it, or drop the flag")
@@ -102,25 +114,23 @@ def read_planning_input(
         SubstitutionProblem(**costs, names=catalogue.names),
         histories["capacity"],
         histories["demand"],
-        {role: page.account for role, page in pages.items()},
+        accounts,
     )
     _check_holding_period(grid, columns["holding_cost"], found.demand)
-    found.accounts["demand"].notes += _notes_on_both_histories(found, documents["demand"])
+    found.accounts["demand"].notes += _notes_on_both_histories(found, documents["demand"][0])
     return found
 
 
-def _page_for(
-    role: str, documents: dict[str, Document], earlier: dict[str, Page], catalogue: Catalogue, options: Options
-) -> Page:
+def _page_for(document: Document, earlier: dict[Document, Page], catalogue: Catalogue, options: Options) -> Page:
     """The page of a table that is headed by the products. No sheet may serve as both histories."""
-    document = documents[role]
-    same_workbook = [each for each in earlier if document.workbook_path == documents[each].workbook_path is not None]
-    taken = [earlier[each].account.sheet or "" for each in same_workbook if each != "capacity"]
+    role, path = document.role, document.workbook_path
+    sheets = {each.role: page.account.sheet for each, page in earlier.items() if path and each.workbook_path == path}
+    taken = [sheet or "" for each, sheet in sheets.items() if each != "capacity"]
     if role == "demand" and options.columns:
         page = find_page(document, named_headings(options), taken=taken)
     else:
         page = find_page(document, catalogue.headings, functools.partial(likeness, catalogue=catalogue), taken)
-    is_shared = "capacity" in same_workbook and page.account.sheet == earlier["capacity"].account.sheet
+    is_shared = "capacity" in sheets and page.account.sheet == sheets["capacity"]
     # A long table may have a column for each.
     has_both = {"capacity", "demand"} <= {folded(cell) for line in page.lines[:TOP_ROWS] for cell in line.cells}
     if is_shared and not has_both:

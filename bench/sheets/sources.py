@@ -6,6 +6,7 @@ import functools
 import io
 import itertools
 import os
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -31,19 +32,25 @@ TOP_ROWS = 50  # a header must be among them
 WAY_OUT = "keep fewer rows or columns, such as the most recent rows"
 _DELIMITERS = "\t;,|"
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_MARKUP = {  # which many systems export under the name .xls; the first that matches applies
+    "an Excel 2003 XML file": r"\s*<.*<(ss:)?Workbook\b[^>]*office:spreadsheet|\s*<(ss:)?Workbook\b",
+    "a web page": r"\s*(MIME-Version:|<(!--|!doctype html|(html|head|meta|style|body|div|table|h\d)\b)|<\?xml.*<html)",
+    "an XML file": r"\s*<\?xml",
+}
 
 
 class Document:
-    """A source, opened. Its `role` names a data frame in messages, and picks the sheet of a workbook."""
+    """A source, opened. Its `role` picks the sheet of a workbook, and with any `number` names a data frame."""
 
-    def __init__(self, source: Source, role: str) -> None:
+    def __init__(self, source: Source, role: str, number: int | None = None) -> None:
         self.role, self.data = role, b""
         self.skips_bad_bytes = False  # for a file of which only named columns are used
+        self.size = 0  # of the file, in bytes
         self._marks = Marks()
         self.workbook_path: Path | None = None
         self._tabs: list[Tab] = []
         if isinstance(source, pd.DataFrame):
-            self.name = f"the {role} table"
+            self.name = f"{role} table {number}" if number else f"the {role} table"
             self._take_frame(source)
         elif isinstance(source, str | os.PathLike):
             self.name = str(source)
@@ -51,6 +58,7 @@ class Document:
         else:
             raise InputError(f"{role} must be a file's path or a pandas DataFrame, not {type(source).__name__}")
         self.encoding = unicode_encoding(self.data)  # None until a code page is chosen
+        self._refuse_markup()
 
     @property
     def is_text(self) -> bool:
@@ -105,6 +113,7 @@ class Document:
 
     def _open(self, path: Path) -> None:
         data = limited_bytes(path, MAX_FILE_BYTES, WAY_OUT)
+        self.size = len(data)
         if data.startswith(b"PAR1"):
             self._take_parquet(data)
         elif data.startswith((_ZIP, _OLD_OFFICE)):
@@ -115,6 +124,13 @@ class Document:
             raise InputError(f"{path} is not CSV, TSV, xlsx, xls, ods or parquet; save it as one of those")
         else:
             self.data = data
+
+    def _refuse_markup(self) -> None:
+        start = self.data[:4000].decode(self.encoding or WESTERN, "replace").lstrip("\ufeff")
+        for kind, pattern in _MARKUP.items():
+            if re.match(pattern, start, re.IGNORECASE | re.DOTALL):
+                remedy = "open it in a spreadsheet program, and save it as xlsx or CSV"
+                raise InputError(f"{self.name} is {kind}, which cannot be read here; {remedy}")
 
     def _take_parquet(self, data: bytes) -> None:
         try:

@@ -6,6 +6,8 @@ The first case that fits a row's label applies:
 - A regular date of its own, such as the next Monday among Mondays: kept, with a note if another cell says "total".
 - A date off that rhythm in a wide file, where another cell says "total": left out if it is the sum of the rows next
   to it, and otherwise kept with a note. All rows marked so are then tested, whatever their dates.
+- The date of another row in a wide file: left out if all such rows are sums of the dates next to them, as where each
+  month's subtotal carries its last date.
 - "Total" or "average" in place of a date: left out.
 - Unlike the usual label, as "Q1" among dates: left out if it is the sum of the rows next to it. Otherwise it is an
   error if it is the last row or far the largest, and else kept with a note.
@@ -76,6 +78,9 @@ def observed(table: EntryTable, entries: list[Entry], values: Floats) -> list[in
         _note(table, entries, marked, "counted, though marked as a total, for having a regular date.")
     else:
         is_suspect[marked] = True
+
+    if table.layout == WIDE and usual and not is_suspect.any():
+        is_suspect[_sums_on_borrowed_dates(entries, amounts)] = True
 
     lengths = _block_lengths(amounts, is_suspect)
     # One row may simply equal its neighbour, so a block of one counts only if longer ones are labelled likewise.
@@ -160,7 +165,7 @@ def _total_labels(table: EntryTable, places: Iterable[Place]) -> list[str | None
     return [next((cells[column] for column in table.remarks if cells[column] in found), None) for cells in rows]
 
 
-def _block_lengths(values: Floats, is_suspect: np.ndarray) -> dict[int, int]:
+def _block_lengths(values: Floats, is_suspect: np.ndarray, tolerance: float = _ROUNDING) -> dict[int, int]:
     """For each suspect row that sums up whole blocks of ordinary rows next to it, how many rows that is.
 
     Suspects part the blocks. A subtotal covers the block above it, a pivot table's group the one below, and a grand
@@ -178,9 +183,19 @@ def _block_lengths(values: Floats, is_suspect: np.ndarray) -> dict[int, int]:
             after = np.searchsorted(totals, target)
             for edge in edges[max(after - 1, 0) : after + 1]:
                 block = sign * (running[edge] - running[position])
-                if values[row].any() and np.allclose(values[row], block, rtol=_ROUNDING, atol=0):
+                if values[row].any() and np.allclose(values[row], block, rtol=tolerance, atol=0):
                     lengths[int(row)] = max(abs(int(edge - position)), lengths.get(int(row), 0))
     return lengths
+
+
+def _sums_on_borrowed_dates(entries: list[Entry], values: Floats) -> list[int]:
+    """The rows that share their label with a smaller one, if there are several and each sums up several other dates."""
+    by_size = pd.DataFrame({"label": [entry.label for entry in entries], "size": values.sum(axis=1)})
+    is_repeat = by_size.sort_values("size").duplicated("label").sort_index().to_numpy()
+    if not 2 <= is_repeat.sum() <= len(entries) / 3:  # with more, the rows are stores or the like
+        return []
+    lengths = _block_lengths(values, is_repeat, tolerance=1e-9)
+    return list(lengths) if len(lengths) == is_repeat.sum() and min(lengths.values()) > 1 else []
 
 
 def _closing_sums(values: Floats) -> list[int]:

@@ -10,6 +10,7 @@ from bench.sheets.cells import UNCALCULATED, Line, folded, text_of
 from bench.sheets.dates import is_date
 from bench.sheets.grids import Headings, Page, filled, grid_under
 from bench.sheets.layouts.columns import ITEM_HEADER
+from bench.sheets.layouts.quantities import names_goods
 from bench.sheets.layouts.stacked import may_be_period, stacked_table
 from bench.sheets.layouts.table import EntryTable
 from bench.sheets.layouts.wide import wide_table
@@ -59,8 +60,10 @@ def _header_above_items(lines: list[Line], catalogue: Catalogue) -> int | None:
     # The first row with a product's name is no header if it has a date or a quantity. Names may be numbers, though.
     numbers = [cell for cell in cells if is_quantity(cell) or cell == UNCALCULATED]
     has_quantity = most < max(len(catalogue.names), 2) and any(folded(cell) not in headings.keys for cell in numbers)
+    above_numbers = [text_of(above) for above, cell in zip(header.cells, cells, strict=False) if is_quantity(cell)]
     is_headed = filled(header) >= filled(lines[first]) - 1 and (
         sum(map(is_date, header.cells)) > 1
+        or (any(map(labels.is_period_header, above_numbers)) and any(map(names_goods, above_numbers)))
         or (filled(header) >= filled(lines[first]) and any(ITEM_HEADER.fullmatch(folded(c)) for c in header.cells))
     )
     is_data = any(map(is_date, cells)) or has_quantity or (numbers and is_headed)

@@ -14,11 +14,10 @@ from bench.sheets.dates import is_date, without_time_of_day
 from bench.sheets.grids import Grid
 from bench.sheets.layouts.columns import item_columns, long_columns
 from bench.sheets.layouts.table import ACROSS, LONG, Entry, EntryTable, check_figures, drop_repeated_headers, label_of
-from bench.sheets.names import Catalogue, spelling_hint, way_to_ignore
+from bench.sheets.names import Catalogue, way_to_ignore
 from bench.sheets.numbers import is_quantity, readings
 from bench.sheets.options import Options
 from bench.sheets.units import header_scales_figures, title_scales_figures
-from instances.errors import InputError
 
 _NEAR_MISS = 0.8
 _PUNCTUATION, _NUMBER = re.compile(r"[\W_]"), re.compile(r"[1-9]\d*")
@@ -63,7 +62,7 @@ def _across(grid: Grid, item: int, others: list[int], catalogue: Catalogue, opti
             entries.append(Entry(header or None, (grid.header, column), products, [(line, column) for line in lines]))
         else:
             grid.account.leave_out("column", grid.column_name(column), "no quantities")
-    return EntryTable(grid, ACROSS, entries, beside)
+    return EntryTable(grid, ACROSS, entries, beside, items=grid.distinct(item))
 
 
 def _long(grid: Grid, items: list[int], others: list[int], catalogue: Catalogue, options: Options) -> EntryTable:
@@ -113,7 +112,7 @@ def _long(grid: Grid, items: list[int], others: list[int], catalogue: Catalogue,
     kept = [entry for label, entry in entries.items() if not options.ignored.matches(label)]
     headers = [grid.header.cells[column] for column in dating]
     is_all_named = len(options.columns) + options.count_rows == 3
-    return EntryTable(grid, LONG, kept, beside, headers, flags, trusts_remarks=not is_all_named)
+    return EntryTable(grid, LONG, kept, beside, headers, flags, trusts_remarks=not is_all_named, items=list(keys))
 
 
 def _account_for_columns(grid: Grid, quantity: int | None, unused: list[int]) -> None:
@@ -149,10 +148,8 @@ def _lines_of_products(
     unnamed += [line for line in lines if line.cells[item] == UNCALCULATED] if UNCALCULATED in position else []
     lines = [line for line in lines if position[line.cells[item]] is not None]
     products: list[Any] = [position[line.cells[item]] for line in lines]
-    if missing := sorted(set(catalogue.index.values()).difference(products)):
-        name = catalogue.names[missing[0]]
-        close = difflib.get_close_matches(name, [text_of(each) for each in position if position[each] is None], n=1)
-        raise InputError(f"{grid.name} has no row for the product {name!r}{spelling_hint(close)}")
+    if not options.has_several_files:
+        catalogue.check_all_among(position, grid.name)
     return products, lines, unnamed
 
 

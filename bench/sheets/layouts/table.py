@@ -1,6 +1,6 @@
 """What the layouts have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 from bench.sheets import labels
@@ -33,6 +33,7 @@ class EntryTable(NamedTuple):
     period_headers: Sequence[str] = ()
     export_flags: str = "--period day, week or month"  # all that it takes to read the table as order lines
     trusts_remarks: bool = True  # not if flags name all the columns to use
+    items: Collection[Any] = ()  # each spelling of each item that it lists
 
 
 def check_figures(grid: Grid, count: int) -> None:

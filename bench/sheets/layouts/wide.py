@@ -45,7 +45,8 @@ def wide_table(grid: Grid, catalogue: Catalogue, ignored: Ignored) -> EntryTable
     entries = [
         Entry(label_of(line, dating), (line, label_column), products, [(line, c) for c in columns]) for line in lines
     ]
-    return EntryTable(grid, WIDE, entries, texts, [grid.header.cells[column] for column in dating])
+    period_headers, items = ([grid.header.cells[column] for column in each] for each in (dating, columns))
+    return EntryTable(grid, WIDE, entries, texts, period_headers, items=items)
 
 
 def _sums_the_products(grid: Grid, column: int, products: list[int]) -> bool:

@@ -23,7 +23,7 @@ def costs(*names):
     ("name", "products", "options", "rows", "mean", "note"),
     [
         ("slow_mover", ["A"], {}, 12, 22 / 12, "counts as 0"),
-        ("slow_mover", ["A"], {"period": "week"}, 12, 22 / 12, None),
+        ("slow_mover", ["A"], {"period": "week"}, 12, 22 / 12, "--start 2025-01-27"),
         ("no_quantity", ["A"], {"count_rows": True, "sum_repeats": True}, 3, 5 / 3, None),
         ("regions", ["A", "B"], {"sum_repeats": True, "ignore": "Nationwide"}, 4, 43, None),
         ("double_week", ["A", "B"], {}, 8, 562.75, None),

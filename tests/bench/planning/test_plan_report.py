@@ -83,7 +83,7 @@ def test_unlimited_suppliers(route):
 
 
 def test_every_format_says_what_was_read(cli):
-    flags = [*FLAGS, f"--demand={CASES / 'demand_subtotals.csv'}"]
+    flags = [*FLAGS[:2], f"--demand={CASES / 'demand_subtotals.csv'}"]
     text, (_, table, remarks) = cli("plan", *flags)[1], cli("plan", *flags, "--format=csv")
     assert text.startswith("What was read") and text.startswith(remarks)
     assert "12 weeks, 2025-01-06 to 2025-03-24" in " ".join(remarks.split()) and "rows 6, 11 and 16" in remarks

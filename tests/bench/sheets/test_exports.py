@@ -12,13 +12,55 @@ SALES = [[date, "A", a] for date, a, _ in ROWS]
 DEMAND = [[a] for a, _ in VALUES]
 
 
-@pytest.mark.parametrize("header", ["Bon", "Sales Order", "Barcode", "Cashier", "Amount", "Net Sales", "Rate", "kg"])
+@pytest.mark.parametrize("header", ["Bon", "Sales Order", "Barcode", "Cashier", "Amount", "Net Sales", "Rate"])
 @pytest.mark.parametrize("options", [{"period": "week"}, {"sum_repeats": True}], ids=str)
-def test_a_column_is_added_up_only_if_a_header_or_flag_calls_it_a_quantity(read, header, options):
+def test_a_column_headed_like_money_or_an_identifier_is_added_up_only_if_named(read, header, options):
     history = as_csv(["date", "item", header], *SALES, *SALES)
     with pytest.raises(InputError, match=r"--quantity NAME.*--count-rows"):
         read(ONLY_A, demand=history, **options)
     assert (read(ONLY_A, demand=history, quantity=header, **options).demand.values / 2).tolist() == DEMAND
+
+
+@pytest.mark.parametrize("header", ["shipped", "kg", "Net weight", "Amount (kg)", "Verbrauch", "Orders", "Total"])
+@pytest.mark.parametrize("options", [{"period": "week"}, {"sum_repeats": True}], ids=str)
+def test_any_other_lone_column_of_numbers_is_added_up_with_a_note(read, header, options):
+    found = read(ONLY_A, demand=as_csv(["date", "item", header], *SALES, *SALES), **options)
+    assert (found.demand.values / 2).tolist() == DEMAND and f"column {header!r} was added up" in found.notes[0]
+
+
+@pytest.mark.parametrize("form", ["{}.50", "00{}", "40063813339{}", "104{}"])
+def test_values_that_look_like_money_or_codes_are_added_up_only_under_a_word_for_goods(read, form):
+    cells = [form.format(number) for number in (11, 13, 14, 19)]
+    history = as_csv(["date", "item", "X"], *([DATES[0], "A", cell] for cell in cells))
+    with pytest.raises(InputError, match="'X' could be money or an identifier"):
+        read(ONLY_A, demand=history, sum_repeats=True)
+    found = read(ONLY_A, demand=history.replace("X", "kg"), sum_repeats=True)
+    assert found.demand.values.tolist() == [[sum(map(float, cells))]]
+
+
+def test_products_named_by_numbers_are_told_from_weeks_and_quantities(read):
+    rows = [[1, 1, 2], [1, 2, 1], [2, 1, 2], [2, 2, 5]]
+    found = read(COSTS.replace("A,", "1,").replace("B,", "2,"), demand=as_csv(["week", "size", "shipped"], *rows))
+    assert found.demand.values.tolist() == [[2, 1], [2, 5]]
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("<html><body><table><tr><td>A</td></tr></table>", "a web page"),
+        ("\r\n<TABLE border=1>\n<tr><td>A</td></tr>", "a web page"),
+        ("MIME-Version: 1.0\nContent-Type: multipart/related", "a web page"),
+        (
+            '<?xml version="1.0"?>\n<!-- by ERP -->\n<Workbook xmlns="urn:schemas-microsoft-com:office:spreadsheet">',
+            "an Excel 2003 XML",
+        ),
+        ('<?xml version="1.0"?><sales/>', "an XML file"),
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_markup_is_named_for_what_it_is(read, text, kind, encoding):
+    with pytest.raises(InputError, match=f"is {kind}.*save it as xlsx or CSV"):
+        read(demand=text.encode(encoding))
 
 
 def test_sales_are_added_up_only_in_whole_numbers(read):

@@ -11,18 +11,25 @@ def total(label, rows):
     return [label, *np.sum([row[1:] for row in rows], axis=0).tolist()]
 
 
-@pytest.mark.parametrize("label", ["Jan Total", "Zwischensumme", "Январь", "合計", "Q1", "2025-01", 2025, None])
+@pytest.mark.parametrize(
+    "label", ["Jan Total", "Zwischensumme", "Январь", "合計", "Q1", "2025-01", 2025, None, "dated"]
+)
 @pytest.mark.parametrize("position", ["below", "above"])
 @pytest.mark.parametrize("grand_total", [False, True])
 def test_subtotals_under_any_label(read, label, position, grand_total):
     rows = []
     for group in (ROWS[:3], ROWS[3:5], ROWS[5:]):
-        line = total(label, group)
+        line = total(group[-1][0] if label == "dated" else label, group)
         rows += [*group, line] if position == "below" else [line, *group]
-    rows += [total(label, ROWS)] * grand_total
+    rows += [total(ROWS[-1][0] if label == "dated" else label, ROWS)] * grand_total
     found = read(demand=as_csv(HEADER, *rows))
     assert found.demand.values.tolist() == VALUES
     assert len(found.notes) == 1 and "left out" in found.notes[0]
+
+
+def test_a_store_that_sells_twice_as_much_as_another_is_no_subtotal(read):
+    rows = [[date, 50 * size, 20 * size] for date, *_ in ROWS for size in (1, 2)]
+    assert read(demand=as_csv(HEADER, *rows), sum_repeats=True).demand.values.tolist() == [[150, 60]] * len(ROWS)
 
 
 def test_a_sum_with_no_label_counts_with_a_note(read):
