@@ -45,7 +45,8 @@ def observations_on(
 ) -> Observations:
     """Read the pages of one history, and leave out what is no observation."""
     options = replace(options, has_several_files=len(pages) > 1)
-    files, figures, rows = [], [], 0
+    files: list[EntryTable] = []
+    figures, rows = [], 0
     for page in pages:
         if len(page.lines) == 1 and any(len(each.lines) > 1 for each in pages):
             page.account.notes.append(f"{page.name}: this file has no rows under its header.")
