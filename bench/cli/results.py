@@ -89,6 +89,7 @@ def compare(
     from bench.reporting.gate import gate
     from bench.reporting.labels import with_accuracy_notes
     from bench.reporting.pairing import pair_folders, pair_with_baseline, paired_tables
+    from bench.storage.sweep_log import read_log
     from instances.errors import InputError
 
     def chosen(results: "pd.DataFrame", source: str) -> "pd.DataFrame":
@@ -111,9 +112,10 @@ def compare(
     first = chosen(everything, folder)
     if is_paired:
         if other:
-            pairing = pair_folders(first, chosen(_rows(other, accuracy), other), (folder, other))
+            second, logs = chosen(_rows(other, accuracy), other), (read_log(folder, solvers), read_log(other, solvers))
+            pairing = pair_folders(first, second, (folder, other), logs)
         else:
-            pairing = pair_with_baseline(everything, str(baseline), solvers)
+            pairing = pair_with_baseline(everything, str(baseline), solvers, read_log(folder, solvers))
         comparison = paired_tables(pairing)
         if fail_slower is not None:
             return _print_gate(comparison, gate(pairing, fail_slower), table_format)

@@ -80,22 +80,24 @@ def _never_run(pairing: Pairing) -> Iterator[str]:
 
 
 def _worse_answers(pairs: pd.DataFrame) -> Iterator[Finding]:
-    """Yield B's new wrong answers, and the solves that it lost to anything but the time limit."""
+    """Yield B's new wrong answers, and the solves that it lost to anything but a time limit that it reached."""
     is_wrong = (pairs["joint_b"] == "wrong") & (pairs["joint_a"] != "wrong")
     moved = objectives_differ(pairs["objective_b"], pairs["objective_a"], pairs["objective_scale_a"])
     is_disputed = (pairs["joint_b"] == "disputed") & (moved | (pairs["status_a"] != pairs["status_b"]))
     is_open = ~pairs["solved_b"] & ~is_wrong & ~is_disputed
     # An answer of the baseline's that did not count as solved can still be lost altogether.
     is_unproven_a, is_unproven_b = (pairs[f"outcome_{side}"].isin(_UNPROVEN) for side in "ab")
-    is_lost = is_open & (pairs["outcome_b"] != "time_limit") & (pairs["solved_a"] | (is_unproven_a & ~is_unproven_b))
+    is_lost = is_open & ~pairs["timed_out_b"] & (pairs["solved_a"] | (is_unproven_a & ~is_unproven_b))
     is_unjudged = is_open & is_unproven_a & ~is_lost
-    is_suspect = is_unjudged & (pairs["outcome_b"] != "inexact") & (moved | ~is_unproven_b)
+    differs = moved | ~is_unproven_b | (pairs["objective_a"].isna() != pairs["objective_b"].isna())
+    is_suspect = is_unjudged & (pairs["outcome_b"] != "inexact") & differs
     if is_wrong.any():
         yield Finding(FAIL, f"a new wrong answer on {_names(pairs[is_wrong])}")
     if is_disputed.any():
         yield Finding(FAIL, f"the answers are disputed on {_names(pairs[is_disputed])}; --reference can decide")
     for outcome, lost in pairs[is_lost].groupby("outcome_b"):
-        yield Finding(FAIL, f"a lost solve, now {outcome}, on {_names(lost)}")
+        cause = ": it gave up with no --time-limit, or long before it" if outcome == "time_limit" else ""
+        yield Finding(FAIL, f"a lost solve, now {outcome}, on {_names(lost)}{cause}")
     remedy = "--reference on the sweep, or --accuracy here, may let them count"
     if is_suspect.any():
         yield Finding(UNDECIDED, f"neither solved {_names(pairs[is_suspect])}, and they differ there; {remedy}")

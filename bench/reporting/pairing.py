@@ -1,6 +1,7 @@
 """Runs of a baseline A and of other builds B side by side: speed ratios, and answers that changed."""
 
 import warnings
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from bench.reporting.labels import accuracy_notes, fairness_warnings, groups
 from bench.reporting.render import MISSING, Table, number
 from bench.reporting.slowdown import Timings
 from bench.storage.schema import COMPETITOR_COLUMNS, SAME_LP_COLUMNS
+from bench.storage.sweep_log import LoggedSweep, builds_in_order, sweep_numbers
 from instances.errors import InputError, InputWarning
 
 # Pairs that agree on these make one comparison.
@@ -23,6 +25,7 @@ _THESE_LPS, _LIKE_LPS = "95%, these LPs", "95%, LPs like them"
 _MOST_CHANGES = 40
 _CSV_NAMES = {"competitor_a": "runner_a", "competitor_b": "runner_b"}  # programs read the CSV by these
 _SHORTEST_SECONDS = 1e-9  # a time of 0 has no logarithm
+_LEAST_SHARE_OF_LIMIT = 0.5  # that a run must have used to have timed out; solvers' clocks differ from ours
 
 
 class Pairing(NamedTuple):
@@ -35,20 +38,33 @@ class Pairing(NamedTuple):
     is_one_folder: bool
 
 
-def pair_folders(first: pd.DataFrame, second: pd.DataFrame, names: tuple[str, str]) -> Pairing:
+def pair_folders(
+    first: pd.DataFrame,
+    second: pd.DataFrame,
+    names: tuple[str, str],
+    logs: tuple[Sequence[LoggedSweep], Sequence[LoggedSweep]] = ((), ()),
+) -> Pairing:
     """Pair the runs of two folders, on the LPs that both hold."""
-    first, second = (_latest_builds(latest_runs(results)) for results in (first, second))
-    runs = _labelled(pd.concat([first.assign(side="A"), second.assign(side="B")]))
-    return _pairing(runs[runs["side"] == "A"], runs[runs["side"] == "B"], names, is_one_folder=False)
+    first, second = (
+        _latest_builds(latest_runs(results), builds_in_order(results, log))
+        for results, log in zip((first, second), logs, strict=True)
+    )
+    runs = _labelled(pd.concat([first.assign(sweep=0), second.assign(sweep=1)]))
+    return _pairing(runs[runs["sweep"] == 0], runs[runs["sweep"] == 1], names, is_one_folder=False)
 
 
-def pair_with_baseline(results: pd.DataFrame, name: str, solvers: list[str] | None = None) -> Pairing:
+def pair_with_baseline(
+    results: pd.DataFrame, name: str, solvers: list[str] | None = None, log: Sequence[LoggedSweep] = ()
+) -> Pairing:
     """Pair the competitor that `name` picks with each other one in a folder, or with those of `solvers`."""
-    runs = _labelled(latest_runs(results))
+    runs = _labelled(latest_runs(results.assign(sweep=sweep_numbers(results, log))))
     baseline = competitor_named(name, runs)
     label = labels_of(runs)[baseline]
     is_baseline = runs["competitor"] == baseline
-    others = _latest_builds(runs[~is_baseline & runs["solver"].isin(solvers or runs["solver"])])
+    others = runs[~is_baseline & runs["solver"].isin(solvers or runs["solver"])]
+    # The baseline may be an earlier or a later build of the very program that is to be judged.
+    not_judged = _builds_of(runs) - _builds_of(others)
+    others = _latest_builds(others, [build for build in builds_in_order(results, log) if build not in not_judged])
     if others.empty:
         raise InputError(f"there is no other competitor to hold against {label}; run one into the same folder")
     return _pairing(runs[is_baseline], others, (label, "each other competitor"), is_one_folder=True)
@@ -100,12 +116,12 @@ def paired_tables(pairing: Pairing) -> list[Table]:
 
 def timings_of(pairs: pd.DataFrame) -> Timings:
     """Take the times of the pairs whose runs were solved or timed out. A time-out counts as the limit."""
-    timed_out = (pairs[["outcome_a", "outcome_b"]] == "time_limit").to_numpy(bool)
+    timed_out = pairs[["timed_out_a", "timed_out_b"]].to_numpy(bool)
     seconds = pairs[["solve_s_a", "solve_s_b"]].to_numpy(float)
     limit = pairs[["time_limit_s_a", "time_limit_s_b"]].min(axis=1).to_numpy(float)[:, None]
     # Under unlike limits, a pair with a time-out can be compared only up to the lower one.
     seconds = np.where(timed_out.any(axis=1, keepdims=True), np.fmin(seconds, limit), seconds)
-    seconds = np.where(timed_out & ~np.isnan(limit), limit, seconds)
+    seconds = np.where(timed_out, limit, seconds)
     is_timed = ((timed_out | pairs[["solved_a", "solved_b"]].to_numpy(bool)) & ~np.isnan(seconds)).all(axis=1)
     return Timings.of(pairs["lp"].to_numpy()[is_timed], seconds[is_timed].clip(_SHORTEST_SECONDS), timed_out[is_timed])
 
@@ -134,33 +150,56 @@ def _cautions(pairing: Pairing) -> list[str]:
             "Two folders were run at different times, and no interval covers a machine's drift between them. "
             "To cancel it, run both builds in one sweep and compare them with --baseline."
         )
+    elif apart := (pairs["sweep_a"] != pairs["sweep_b"]).sum():
+        notes.append(
+            f"Warning: in {apart:,} of {len(pairs):,} pair(s), the baseline was timed in another sweep than its "
+            "partner, and no interval covers a machine's drift between sweeps. To time both afresh, run them in one "
+            "sweep with a new --out folder."
+        )
     if unlike_time_limits(pairs):
         notes.append("Warning: the time limits differ, so a pair with a time-out counts only up to the lower one.")
     return notes + accuracy_notes(paired) + fairness_warnings(paired)
 
 
-def _latest_builds(runs: pd.DataFrame) -> pd.DataFrame:
-    """Leave out, with a warning, the builds of a program that a later one of the same name has replaced."""
-    latest = runs.sort_values("finished_at", kind="stable").groupby("solver")["solver_version"].last()
+def _latest_builds(runs: pd.DataFrame, builds: list[tuple[str, str]]) -> pd.DataFrame:
+    """Keep of each program the last of its `builds`, with a warning if that leaves others out."""
+    latest = dict(builds)
+    if unfinished := latest.items() - _builds_of(runs):
+        solver, version = min(unfinished)
+        raise InputError(
+            f"the latest sweep of {solver} stored no run of its build {version}; "
+            "run that sweep again, or leave it out with --solver"
+        )
     is_replaced = runs["program_kind"].notna() & (runs["solver_version"] != runs["solver"].map(latest))
     for solver in runs.loc[is_replaced, "solver"].unique():
-        note = f"of the builds of {solver}, only the one that ran last is compared, {latest[solver]}"
+        note = f"of the builds of {solver}, only the one that a sweep named last is compared, {latest[solver]}"
         warnings.warn(note, InputWarning, stacklevel=1)
     return runs[~is_replaced]
+
+
+def _builds_of(runs: pd.DataFrame) -> set[tuple[str, str]]:
+    return set(zip(runs["solver"], runs["solver_version"], strict=True))
+
+
+def _timed_out(runs: pd.DataFrame) -> pd.Series:
+    """Tell which runs reached their time limit. One that says so with no limit, or long before it, gave up."""
+    limit = runs["time_limit_s"]
+    is_early = runs[["solve_s", "solve_cpu_s"]].max(axis=1) < _LEAST_SHARE_OF_LIMIT * limit
+    return (runs["status"] == "time_limit") & limit.notna() & ~is_early
 
 
 def _labelled(runs: pd.DataFrame) -> pd.DataFrame:
     runs = with_competitors(runs.reset_index(drop=True))
     runs = pd.concat(rows.assign(settings=own_settings(key, [])) for key, rows in groups(runs, COMPETITOR_COLUMNS))
     lps = runs.groupby(SAME_LP_COLUMNS, dropna=False).ngroup()
-    return runs.assign(outcome=outcomes(runs), solved=solved(runs), lp=lps, row=runs.index)
+    return runs.assign(outcome=outcomes(runs), solved=solved(runs), timed_out=_timed_out(runs), lp=lps, row=runs.index)
 
 
 def _pairing(first: pd.DataFrame, second: pd.DataFrame, names: tuple[str, str], *, is_one_folder: bool) -> Pairing:
     """Pair runs on the same LP in the same order. Each competitor of B meets those of A that are most like it."""
     weights = {"competitor": 8, "solver": 4, "route": 2, "settings": 1}  # each outweighs all that follow it
     shared = [*SAME_TRIAL_COLUMNS, "lp"]
-    own = [*weights, "label", "row", "status", "outcome", "solved"]
+    own = [*weights, "label", "row", "status", "outcome", "solved", "timed_out", "sweep"]
     own += ["objective", "objective_scale", "solve_s", "time_limit_s"]
     pairs = first[shared + own].merge(second[shared + own], on=shared, suffixes=("_a", "_b"))
     if pairs.empty:

@@ -23,6 +23,7 @@ from bench.storage.store import ResultStore, load_results
 from bench.sweep.collecting import Progress, collect, show_bounds, showing_compilation
 from bench.sweep.definition import Sweep, list_jobs
 from bench.sweep.preflight import check_sizes, check_solvers
+from bench.sweep.recording import record_sweep
 from bench.sweep.references import Wanted, wanted_references, with_reference
 from bench.sweep.unused import warn_of_unused_flags
 from bench.sweep.verdicts import store_verdicts
@@ -79,6 +80,8 @@ def run(
             print(f"{len(missing):,} of {len(wanted):,} solves to do; results go to {out}", file=sys.stderr)
         if missing:
             store.claim()
+        record_sweep(store, results, (each.identity for each in wanted.values()), will_solve=bool(missing))
+        if missing:
             _solve(missing, dispatch, store, accuracy, quiet)
             results = load_results(out)
         jobs_by_key = {key: each.job for key, each in wanted.items()}

@@ -63,6 +63,33 @@ def test_time_outs_count_as_the_limit_in_the_speed_table(gate):
     assert status == 1 and "Fail: " in err and data.query("table == 'Gate'")["verdict"].tolist() == ["Fail"]
 
 
+@pytest.mark.parametrize("limit", [None, 10.0])
+@pytest.mark.parametrize("claim", ["time_limit", "iteration_limit", "memory_limit"])
+def test_giving_up_is_a_lost_solve_and_has_no_time(gate, claim, limit):
+    gave_up = dict.fromkeys("abc", TIMED_OUT | {"status": claim, "solve_s": 0.01, "solve_cpu_s": 0.01})
+    old, new = (
+        build("old", 9, "abcdefghij", time_limit_s=limit),
+        build("new", 9, "abcdefghij", gave_up, time_limit_s=limit),
+    )
+    status, out, err = gate(old, new, "--format=csv")
+    assert status == 1 and f"a lost solve, now {claim}, on 3 LP(s) (a, b, c)" in err
+    assert pd.read_csv(io.StringIO(out))["time_ratio"][0] == 1
+
+
+@pytest.mark.parametrize(
+    "times", [{"solve_s": 9.9}, {"solve_s": 2.6, "solve_cpu_s": 10}, {"solve_s": None, "solve_cpu_s": None}]
+)
+def test_a_time_out_by_the_solvers_own_clock_or_by_a_kill_is_not_giving_up(gate, times):
+    status, out, _ = gate(build("old", 9.8), build("new", 9.8, changes={"a": TIMED_OUT | times}))
+    assert status == 0 and "may be noise" in out
+
+
+def test_a_baseline_that_gave_up_lends_the_build_no_speed(gate):
+    old = build(changes=dict.fromkeys("abc", TIMED_OUT | {"solve_s": 0.01}))
+    status, out, _ = gate(old, build("new", 2))
+    assert status == 1 and "2.00 times the time on 3 LP(s)" in out
+
+
 @pytest.mark.parametrize(("repeats", "status"), [(1, 2), (3, 1)])
 def test_one_lp_needs_repeats_which_pair_up(gate, repeats, status):
     old, new = (
@@ -132,6 +159,7 @@ def test_an_lp_that_times_out_in_every_repeat_does_not_pass(gate):
     [
         ({"verified": False}, 0, "left out 1 LP(s) (a) that neither solved"),
         ({"verified": False, "objective": 0.0}, 2, "they differ there"),
+        ({"verified": False, "objective": None, "status": "infeasible"}, 2, "they differ there"),
         ({"verified": False, "objective": None, "status": "crashed"}, 1, "now crashed"),
     ],
 )
@@ -149,4 +177,4 @@ def test_only_the_latest_build_of_a_program_is_judged(gate):
         )
     ]
     status, _, err = gate(build(), builds)
-    assert status == 0 and "only the one that ran last is compared, mended" in err
+    assert status == 0 and "only the one that a sweep named last is compared, mended" in err
