@@ -5,8 +5,10 @@ scenarios, and so does every instance with the same distributions, which lets a 
 """
 
 import math
+import re
 import threading
 from collections.abc import Iterable, Iterator
+from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +28,8 @@ _BATCH_SCENARIOS = 2**15  # whose costs stay in the processor's cache
 _KEPT_BYTES = 200e6  # for the latest draws of capacity, and as much again for those of demand
 _MOST_KEPT = 16  # sets of draws
 _SPARE_BYTES = 165e6  # earlier draws are kept too, while all together take less than this
+# What a repr shows differently in each process: an address, or the order in a set of strings.
+_UNSTABLE = re.compile(r"\b0x[0-9a-fA-F]{6,}|\{(?=[^{}:]*,)[^{}:]*'[^{}:]*\}")
 
 
 class _KeptDraws(NamedTuple):
@@ -108,10 +112,10 @@ def simulated_costs(
 
 def draws(role: str, distribution: Distribution, size: int, scenarios: int, seed: int) -> Iterator[Tiled]:
     """Chunks of draws. Single precision halves the memory; costs are summed in double."""
-    labels = (seed, "simulation", role, repr(distribution), size)
-    # Only for our own distributions is it certain that the same description means the same draws.
-    may_keep = type(distribution.part if type(distribution) is SharedRisk else distribution) is TruncatedNormal
-    chunks = _kept_draws(role, repr((labels, scenarios)), 4 * size * scenarios) if may_keep else {}
+    labels = (seed, "simulation", role, _stream_label(distribution), size)
+    parameters = _exact_parameters(distribution)
+    may_keep = parameters is not None
+    chunks = _kept_draws(role, repr((labels, parameters, scenarios)), 4 * size * scenarios) if may_keep else {}
     step = max(_CHUNK_DRAWS // size, 128)
     for start in range(0, scenarios, step):
         chunk = chunks.get(start)
@@ -124,6 +128,18 @@ def draws(role: str, distribution: Distribution, size: int, scenarios: int, seed
             if may_keep and (start + step) * size * chunk.tiles.itemsize <= _KEPT_BYTES:
                 chunks[start] = chunk
         yield chunk
+
+
+def _stream_label(distribution: Distribution) -> str:
+    """Name a distribution's random stream, alike in every process. Two distributions may share a stream."""
+    description = repr(distribution)
+    return "unnamed" if _UNSTABLE.search(description) else description
+
+
+def _exact_parameters(distribution: Distribution) -> list[object] | None:
+    """The numbers that decide the draws from a stream, which a repr may round. None unless the class is ours."""
+    part = distribution.part if type(distribution) is SharedRisk else distribution
+    return [np.asarray(value).tolist() for value in astuple(part)] if type(part) is TruncatedNormal else None
 
 
 def _kept_draws(role: str, key: str, size_in_bytes: int) -> dict[int, Tiled]:

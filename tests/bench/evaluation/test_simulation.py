@@ -1,4 +1,5 @@
 import tracemalloc
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -6,7 +7,8 @@ from scipy import integrate, stats
 
 from bench import simulate
 from bench.evaluation import simulation
-from instances import InputError, StudyInstance
+from instances import InputError, SharedRisk, StudyInstance, TruncatedNormal
+from instances.seeding import random_stream
 from tests.helpers import general_problem, graded_problem, printed_recourse
 
 
@@ -98,6 +100,55 @@ def test_a_user_s_distribution_never_meets_another_s_draws():
     problem, demand = StudyInstance(1).problem, Certain(0)
     for demand.value in (100, 200, 300):
         assert simulate(problem, [50], Certain(999), demand, 20).mean == pytest.approx(50 + 5 * (demand.value - 50))
+
+
+class Uniform:
+    """A user's plain class, whose repr holds its address."""
+
+    low, high = 0, 200
+
+    def sample(self, stream, count, components):
+        return self.high * stream.random((count, components))
+
+
+@dataclass
+class Described(Uniform):
+    detail: object
+
+
+def first_draws(distribution):
+    return next(simulation.draws("demand", distribution, 2, 5, 0)).rows().tolist()
+
+
+def draws_of_stream(label):
+    return Uniform().sample(random_stream(0, "simulation", "demand", label, 2, 0), 5, 2).astype(np.float32).tolist()
+
+
+def test_a_plain_class_gives_one_cost_for_each_seed():
+    problem, demands = StudyInstance(2).problem, [Uniform() for _ in range(4)]
+    costs = {simulate(problem, [90, 90], Uniform(), demand, 50) for demand in demands}
+    assert len(costs) == 1 and simulate(problem, [90, 90], Uniform(), Uniform(), 50, seed=1) not in costs
+
+
+@pytest.mark.parametrize("detail", [object(), lambda: 0, np.random.default_rng(0), {"north", "south"}])
+def test_nothing_that_differs_between_processes_names_a_stream(detail):
+    assert first_draws(Described(detail)) == first_draws(Uniform()) == draws_of_stream("unnamed")
+
+
+def test_a_stable_description_keeps_its_released_stream():
+    for detail in ({"north": 1, "south": 2}, {"north"}, {1, 2}):
+        assert first_draws(Described(detail)) == draws_of_stream(f"Described(detail={detail})")
+    assert run(StudyInstance(2), [90, 90], 50).mean == pytest.approx(372.4572312850952, rel=1e-9)
+
+
+@pytest.mark.parametrize("wrap", [lambda part: part, SharedRisk])
+def test_kept_draws_are_not_lent_to_other_numbers_that_print_alike(wrap):
+    mean = np.array(100.1)
+    distribution = wrap(TruncatedNormal(mean, 0.2, 50, 150))
+    with np.printoptions(precision=0):
+        before = first_draws(distribution)
+        mean += 0.2
+        assert first_draws(distribution) != before
 
 
 def test_a_sample_of_the_wrong_shape_is_refused():
