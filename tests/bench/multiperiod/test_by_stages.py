@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bench import solve, solve_multiperiod
+from bench import SolveError, solve, solve_multiperiod
 from bench.models import find_model
 from bench.multiperiod.by_stages import Stages
 from bench.solvers.engine import Engine
@@ -106,6 +106,17 @@ def test_both_bounds_hold_at_every_known_state_when_costs_are_wild(case):
             optimum = stages.stages[0].program.sign * rest.objective(session.solve().primal)
             assert lower - 1e-7 <= optimum <= upper + 1e-7
         stages._go_back(stages._go_forward(4))
+
+
+def test_bounds_that_cross_are_an_error_and_no_proof(monkeypatch):
+    # With slopes that are too small, the hull takes seats for worthless and promises more than the cuts allow.
+    equations = model_of(revenue).equations
+    slopes = equations.slopes
+    monkeypatch.setattr(equations, "slopes", lambda *given: slopes(*given)._replace(less=np.array([0.01])))
+    monkeypatch.setattr("bench.multiperiod.by_stages.MAX_VISITS", 100)  # no number of visits uncrosses them
+    table = {"periods": 3, "capacity": [2], "network": [[1]], "price": [1], "demand": [{"values": [1, 2]}]}
+    with pytest.raises(SolveError, match="the bounds crossed"):
+        solve_multiperiod("revenue", table)
 
 
 def test_a_long_lead_time_is_proven():
