@@ -49,7 +49,7 @@ def prove_no_optimum(lp: LinearProgram, patience: Patience) -> Answer | None:
 
 
 def _infeasible_without_loose_bounds(lp: LinearProgram, patience: Patience) -> Answer | None:
-    """Prove `lp` infeasible by a relaxation. A solver may stop on a bound of 1e15, where a miss of 4 looks like noise."""
+    """Prove `lp` infeasible by a relaxation. A solver may stop on a bound of 1e15, where a miss of 4 is noise."""
     bounds = np.abs(np.concatenate([lp.row_lower, lp.row_upper, lp.column_lower, lp.column_upper]))
     sizes = np.unique(bounds[(bounds > 0) & (bounds < np.inf)])
     for loose in sizes[1:][sizes[1:] / _LOOSE > sizes[:-1]][::-1][:_MOST_RELAXATIONS]:

@@ -89,7 +89,7 @@ class Stages:
         self._go_back([known.numbers_of(self.start[None]) for known in self._known])
         idle_rounds, best, visits_per_second = 0, math.inf, math.inf
         try:
-            while (bounds := self.bounds()).gap > target:
+            while (bounds := self.bounds()).gap > target and bounds.lower <= bounds.upper:  # crossed ones stay so
                 report(bounds)
                 gap = bounds.upper - bounds.lower
                 idle_rounds, best = (0, gap) if gap < (1 - 1e-6) * best else (idle_rounds + 1, best)

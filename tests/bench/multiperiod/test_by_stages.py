@@ -113,7 +113,6 @@ def test_bounds_that_cross_are_an_error_and_no_proof(monkeypatch):
     equations = model_of(revenue).equations
     slopes = equations.slopes
     monkeypatch.setattr(equations, "slopes", lambda *given: slopes(*given)._replace(less=np.array([0.01])))
-    monkeypatch.setattr("bench.multiperiod.by_stages.MAX_VISITS", 100)  # no number of visits uncrosses them
     table = {"periods": 3, "capacity": [2], "network": [[1]], "price": [1], "demand": [{"values": [1, 2]}]}
     with pytest.raises(SolveError, match="the bounds crossed"):
         solve_multiperiod("revenue", table)
