@@ -6,41 +6,41 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bench.checking.answer import Answer
     from bench.checking.residuals import verify
-    from bench.evaluation.simulation import simulate
-    from bench.multiperiod.policy import Policy, solve_multiperiod
+    from bench.jobs.direct import solve
+    from bench.models.multiperiod.policy import Policy, solve_multiperiod
+    from bench.models.substitution.simulation import simulate
+    from bench.models.truncated.solving import TruncatedResult, solve_truncated
     from bench.planning.planner import Plan, plan
-    from bench.reporting.tables import format_tables
-    from bench.routes.direct import solve
+    from bench.results.reporting.tables import format_tables
+    from bench.results.storage.store import load_results
+    from bench.runner.sweep.definition import Sweep
+    from bench.runner.sweep.exporting import export
+    from bench.runner.sweep.running import run
     from bench.solvers.engine import SolveError
     from bench.solvers.protocol import Solution, SolveOptions, Solver
-    from bench.storage.store import load_results
-    from bench.sweep.definition import Sweep
-    from bench.sweep.exporting import export
-    from bench.sweep.running import run
-    from bench.truncated.solving import TruncatedResult, solve_truncated
 
 DEFAULT_FOLDER = "results/local"
 
 # Imported on first use, so that `bench --help` loads no numerical package.
 _MODULE_OF = {
     "Answer": "bench.checking.answer",
-    "Policy": "bench.multiperiod.policy",
-    "solve_multiperiod": "bench.multiperiod.policy",
+    "Policy": "bench.models.multiperiod.policy",
+    "solve_multiperiod": "bench.models.multiperiod.policy",
     "Solution": "bench.solvers.protocol",
     "SolveOptions": "bench.solvers.protocol",
     "Solver": "bench.solvers.protocol",
-    "Sweep": "bench.sweep.definition",
-    "export": "bench.sweep.exporting",
-    "format_tables": "bench.reporting.tables",
-    "load_results": "bench.storage.store",
+    "Sweep": "bench.runner.sweep.definition",
+    "export": "bench.runner.sweep.exporting",
+    "format_tables": "bench.results.reporting.tables",
+    "load_results": "bench.results.storage.store",
     "plan": "bench.planning.planner",
     "Plan": "bench.planning.planner",
     "SolveError": "bench.solvers.engine",
-    "run": "bench.sweep.running",
-    "simulate": "bench.evaluation.simulation",
-    "solve": "bench.routes.direct",
-    "solve_truncated": "bench.truncated.solving",
-    "TruncatedResult": "bench.truncated.solving",
+    "run": "bench.runner.sweep.running",
+    "simulate": "bench.models.substitution.simulation",
+    "solve": "bench.jobs.direct",
+    "solve_truncated": "bench.models.truncated.solving",
+    "TruncatedResult": "bench.models.truncated.solving",
     "verify": "bench.checking.residuals",
 }
 __all__ = [

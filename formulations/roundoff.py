@@ -14,39 +14,39 @@ from formulations.names import Names
 from formulations.program import LinearProgram
 from instances.errors import InputWarning
 
-_DUST = 1e-13  # of 1, or of the LP's median bound if that is less
+_ROUNDOFF = 1e-13  # of 1, or of the LP's median bound if that is less
 
 
 def warning_of_roundoff(lp: LinearProgram) -> LinearProgram:
-    """`without_isolated_dust` for a public function, whose caller gets the warning."""
-    lp, notes = without_isolated_dust(lp)
+    """`without_isolated_roundoff` for a public function, whose caller gets the warning."""
+    lp, notes = without_isolated_roundoff(lp)
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=3)
     return lp
 
 
-def without_isolated_dust(lp: LinearProgram, names: Names | None = None) -> tuple[LinearProgram, list[str]]:
+def without_isolated_roundoff(lp: LinearProgram, names: Names | None = None) -> tuple[LinearProgram, list[str]]:
     """Read as 0 the tiny bounds in each connected part that has no cost, or no other bound. Returns any warning too."""
     rows = lp.size.rows
     bounds = np.array([np.append(lp.row_lower, lp.column_lower), np.append(lp.row_upper, lp.column_upper)])
     sizes = np.nan_to_num(np.abs(bounds), posinf=0)
-    if not ((sizes > 0) & (sizes < _DUST)).any() or not (sizes >= _DUST).any():
+    if not ((sizes > 0) & (sizes < _ROUNDOFF)).any() or not (sizes >= _ROUNDOFF).any():
         return lp, []
-    is_firm = sizes >= _DUST * min(1, np.median(sizes[sizes >= _DUST]))
+    is_firm = sizes >= _ROUNDOFF * min(1, np.median(sizes[sizes >= _ROUNDOFF]))
     part = _connected_parts(lp)
     has_measure = np.isin(part, part[is_firm.any(axis=0)]) & np.isin(part, part[rows:][lp.cost != 0])
-    is_dust = (sizes > 0) & ~is_firm & ~has_measure
-    if not is_dust.any():
+    is_roundoff = (sizes > 0) & ~is_firm & ~has_measure
+    if not is_roundoff.any():
         return lp, []
-    side, first = np.argwhere(is_dust)[0]
+    side, first = np.argwhere(is_roundoff)[0]
     kind, position = ("row", int(first)) if first < rows else ("column", int(first - rows))
     place = f"{kind} {getattr(names, kind)(position)!r}" if names else f"{kind} [{position}]"
     warning = (
-        f"{is_dust.any(axis=0).sum():,} tiny bound(s), such as {bounds[side, first]:.2g} on {place}, were taken for "
+        f"{is_roundoff.any(axis=0).sum():,} tiny bound(s), such as {bounds[side, first]:.2g} on {place}, were taken for "
         "rounding errors and read as 0; if they are meant, scale them up"
     )
     (row_lower, column_lower), (row_upper, column_upper) = (
-        np.split(each, [rows]) for each in np.where(is_dust, 0, bounds)
+        np.split(each, [rows]) for each in np.where(is_roundoff, 0, bounds)
     )
     cleaned = replace(
         lp, row_lower=row_lower, row_upper=row_upper, column_lower=column_lower, column_upper=column_upper

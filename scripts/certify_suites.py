@@ -7,9 +7,9 @@ from dataclasses import replace
 import click
 
 from bench.checking.answer import PROVEN_GAP
-from bench.models import find_model
+from bench.jobs.registry import find_model
+from bench.jobs.routes import STRUCTURED, take_route
 from bench.models.suites.listing import LISTING, SuiteLP, suite_names
-from bench.routes.choice import STRUCTURED, take_route
 
 
 def proven_optimum(lp: SuiteLP) -> float:

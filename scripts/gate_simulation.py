@@ -12,7 +12,7 @@ import click
 import numpy as np
 from tabulate import tabulate
 
-from bench.reporting.slowdown import Timings, slowdown
+from bench.results.reporting.slowdown import Timings, slowdown
 from instances.arrays import Floats
 
 # Each draws the logarithm of a run's noise, with a standard deviation of 1.

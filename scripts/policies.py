@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from scipy.optimize import OptimizeResult, linprog
 
 from bench import solve_multiperiod
-from bench.reporting.figures import STYLE, Chart
+from bench.results.reporting.figures import STYLE, Chart
 from instances.arrays import Floats, Ints
 from instances.multiperiod.revenue import Revenue
 from instances.seeding import random_stream

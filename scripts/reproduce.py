@@ -8,15 +8,15 @@ import click
 import pandas as pd
 
 from bench import Sweep, format_tables, load_results, run
-from bench.checking.verdicts import solved
-from bench.models.formulation import Formulation
+from bench.jobs.interface import Formulation
+from bench.models.substitution.cutting_planes import prove_optimum
 from bench.models.substitution.decision_rules import PLDR
+from bench.models.substitution.distances import cost_against_time, distance_tables, with_distances
+from bench.models.substitution.gap_table import optimality_gaps
 from bench.models.substitution.monte_carlo import MCLP
-from bench.reporting.bounds import optimality_gaps
-from bench.reporting.distances import cost_against_time, distance_tables, with_distances
-from bench.reporting.figures import errors_by_factor, time_against_size
-from bench.reporting.render import Table, fixed, render
-from bench.routes.cutting_planes import prove_optimum
+from bench.results.reporting.figures import errors_by_factor, time_against_size
+from bench.results.reporting.render import Table, fixed, render
+from bench.results.verdicts import solved
 from bench.solvers.engine import Engine
 from formulations.substitution.decomposition import Decomposition
 from instances import StudyInstance, study_instances

@@ -13,9 +13,9 @@ import click
 from threadpoolctl import threadpool_limits
 
 from bench.jobs.job import solver_version
-from bench.models import find_model
-from bench.reporting.render import Table, render
-from bench.workers import machine
+from bench.jobs.registry import find_model
+from bench.results.reporting.render import Table, render
+from bench.system import machine
 from measurements import exports, harness, multiperiod, planning, simulation, substitution
 from measurements.multiperiod import LONG_LEAD, Target
 from measurements.substitution import Shape

@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 
 from bench import Sweep, load_results, run
-from bench.checking.verdicts import at_accuracy, solved
 from bench.jobs.settings import Settings
 from bench.models.suites.listing import lps_of
-from bench.programs.solver_file import MISSING, read_programs
-from bench.reporting.by_lp import times_by_lp
-from bench.reporting.contests import contests
-from bench.reporting.labels import with_accuracy_notes
-from bench.reporting.ranking import ranking
-from bench.reporting.ranking_chart import ranking_chart
-from bench.reporting.render import render
+from bench.results.reporting.by_lp import times_by_lp
+from bench.results.reporting.contests import contests
+from bench.results.reporting.labels import with_accuracy_notes
+from bench.results.reporting.ranking import ranking
+from bench.results.reporting.ranking_chart import ranking_chart
+from bench.results.reporting.render import render
+from bench.results.verdicts import at_accuracy, solved
 from bench.solvers import find_solver
+from bench.solvers.programs.solver_file import MISSING, read_programs
 from instances import InputError
 
 ROOT = Path(__file__).parent.parent

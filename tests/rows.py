@@ -2,8 +2,8 @@
 
 import itertools
 
-from bench.checking.verdicts import judged
-from bench.storage.schema import as_frame
+from bench.results.schema import as_frame
+from bench.results.verdicts import judged
 
 _keys = itertools.count()
 

@@ -22,7 +22,7 @@ FILE_OF_EXTRA = {
     "ortools": "bench/solvers/ortools.py",
     "clp": "bench/solvers/clp.py",
     "soplex": "bench/solvers/soplex.py",
-    "cluster": "bench/workers/cluster.py",
+    "cluster": "bench/runner/workers/cluster.py",
 }
 
 

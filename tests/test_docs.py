@@ -12,7 +12,7 @@ import bench
 import formulations
 import instances
 from bench.cli import command_line
-from bench.storage.schema import SCHEMA
+from bench.results.schema import SCHEMA
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 from bench import Sweep, format_tables, load_results, run
-from bench.checking.verdicts import at_accuracy, outcomes, solved
-from bench.reporting.bounds import optimality_gaps
-from bench.reporting.distances import distance_tables
-from bench.reporting.render import render
+from bench.models.substitution.distances import distance_tables
+from bench.models.substitution.gap_table import optimality_gaps
+from bench.results.reporting.render import render
+from bench.results.verdicts import at_accuracy, outcomes, solved
 from instances import study_instances
 from scripts import suite_benchmark
 from scripts.reproduce import all_methods

@@ -1,1 +1,1 @@
-"""Our own check of every answer: residuals, rays, and the verdict on each stored row."""
+"""Our own check of every answer: residuals, rays and reference optima."""

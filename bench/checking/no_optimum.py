@@ -68,7 +68,9 @@ def _proof_from(scaled: Scaled, patience: Patience) -> Answer | None:
             return None
         point = Point(lp, nearest.primal[:columns])
         # An LP that is infeasible only by its dust does not count, so the ray must hold with it and without.
-        errors = (max(farkas_residual(each, y) for each in (lp, point.lp_without_dust)) for y in _cleaned(nearest.dual))
+        errors = (
+            max(farkas_residual(each, y) for each in (lp, point.lp_without_roundoff)) for y in _cleaned(nearest.dual)
+        )
         if (error := min(errors)) < np.inf:
             return Answer("infeasible", residuals=Residuals(0.0, error, 0.0))
         missed_by = np.abs(nearest.primal[columns:]).reshape(2, rows).sum(axis=0)

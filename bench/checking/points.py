@@ -18,8 +18,8 @@ from instances.arrays import Floats, Ints
 
 EPSILON = float(np.finfo(float).eps)
 _FAR = 1e3  # a bound this many times beyond the terms of its row says nothing about their size
-_DUST_BY_OBJECTIVE = 1e-9
-_DUST_BY_BOUNDS = 1e-13  # real data come close: a millisecond is 6e-13 of a Unix time
+_ROUNDOFF_BY_OBJECTIVE = 1e-9
+_ROUNDOFF_BY_BOUNDS = 1e-13  # real data come close: a millisecond is 6e-13 of a Unix time
 
 
 class Point:
@@ -40,8 +40,8 @@ class Point:
         self._spreader = SizeSpreader(lp)
         self._objective = abs(float(lp.cost @ values))
 
-        self.lp_without_dust = self._without_dust()
-        self._anchors = bound_anchors(self.lp_without_dust)
+        self.lp_without_roundoff = self._without_roundoff()
+        self._anchors = bound_anchors(self.lp_without_roundoff)
         self.nearby_anchors = self._nearby(self._anchors)
         self.sizes = self._spreader.spread(self.nearby_anchors)
         if self.sizes.unknown_count:
@@ -84,7 +84,7 @@ class Point:
         pairs = zip(anchors, reaches, strict=True)
         return Sizes(*(np.where(bounds <= _FAR * reach, bounds, np.nan) for bounds, reach in pairs))
 
-    def _without_dust(self) -> LinearProgram:
+    def _without_roundoff(self) -> LinearProgram:
         """The LP with 0 for each bound that is dust, or the same object if there is none. A bound is dust if
 
             |bound| < 1e-9 × its size by the objective   and   |bound| < 1e-13 × its size without such bounds.
@@ -95,7 +95,7 @@ class Point:
         """
         if not self._objective:
             return self.lp
-        slight = self._sizes_by_cost.times(_DUST_BY_OBJECTIVE * self._objective)
+        slight = self._sizes_by_cost.times(_ROUNDOFF_BY_OBJECTIVE * self._objective)
         firm = _without_bounds_below(self.lp, slight)
         if firm is self.lp:
             return self.lp
@@ -105,7 +105,7 @@ class Point:
             # A part at 0 has only far bounds. They count as far as the objective that nearby bounds vouch for agrees.
             vouched = min(self._objective, float(np.abs(self.lp.cost) @ np.nan_to_num(sizes.columns)))
             sizes = sizes.otherwise(self._spreader.spread(anchors).at_most(self._sizes_by_cost.times(vouched)))
-        return _without_bounds_below(self.lp, slight.at_most(sizes.times(_DUST_BY_BOUNDS)))
+        return _without_bounds_below(self.lp, slight.at_most(sizes.times(_ROUNDOFF_BY_BOUNDS)))
 
     @functools.cached_property
     def _sizes_by_cost(self) -> Sizes:

@@ -22,7 +22,7 @@ def find_reference(lp: LinearProgram) -> Answer:
     natural, patience = in_natural_units(lp), Patience()
     answer = (
         _optimum(natural, "dual simplex", lp.constant, patience)
-        or _optimum_without_dust(lp, patience)
+        or _optimum_without_roundoff(lp, patience)
         or prove_no_optimum(lp, patience)
         or _optimum(natural, "interior point", lp.constant, patience)
         or _optimum(in_given_units(lp), "primal simplex", lp.constant, patience)
@@ -34,7 +34,7 @@ def find_reference(lp: LinearProgram) -> Answer:
     )
 
 
-def _optimum_without_dust(lp: LinearProgram, patience: Patience) -> Answer | None:
+def _optimum_without_roundoff(lp: LinearProgram, patience: Patience) -> Answer | None:
     """Refine the LP with 0 for the bounds that are dust at a verified optimum, if it has any.
 
     Dust spoils the natural units, and can make an LP infeasible by 1e-17, which nobody means.
@@ -43,7 +43,7 @@ def _optimum_without_dust(lp: LinearProgram, patience: Patience) -> Answer | Non
     rough = refine(given.lp, "dual simplex", patience)
     if rough is None or not residuals_of(given.lp, rough.primal, rough.dual).verified:
         return None
-    cleaned = Point(lp, rough.primal).lp_without_dust
+    cleaned = Point(lp, rough.primal).lp_without_roundoff
     return None if cleaned is lp else _optimum(in_natural_units(cleaned), "dual simplex", lp.constant, patience)
 
 

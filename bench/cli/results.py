@@ -14,8 +14,8 @@ from bench.cli.flags import Flag
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bench.reporting.gate import Finding
-    from bench.reporting.render import Table
+    from bench.results.reporting.gate import Finding
+    from bench.results.reporting.render import Table
 
 _FOLDER = click.Argument(["folder"], default=bench.DEFAULT_FOLDER, metavar="[DIR]", shell_complete=completion.folders)
 _ABOUT_FOLDER = f"DIR is a result folder (default: {bench.DEFAULT_FOLDER})."
@@ -86,10 +86,10 @@ def compare(
     accuracy: float | None,
 ) -> int:
     """Rank the solvers in a folder, or pair the runs of two folders or builds."""
-    from bench.reporting.gate import gate
-    from bench.reporting.labels import with_accuracy_notes
-    from bench.reporting.pairing import pair_folders, pair_with_baseline, paired_tables
-    from bench.storage.sweep_log import read_log
+    from bench.results.reporting.gate import gate
+    from bench.results.reporting.labels import with_accuracy_notes
+    from bench.results.reporting.pairing import pair_folders, pair_with_baseline, paired_tables
+    from bench.results.storage.sweep_log import read_log
     from instances.errors import InputError
 
     def chosen(results: "pd.DataFrame", source: str) -> "pd.DataFrame":
@@ -127,9 +127,9 @@ def compare(
 
 def _contest_tables(results: "pd.DataFrame", shift: float, by_lp: bool, table_format: str) -> "list[Table]":
     """Make each contest's ranking and its table of times, or the one of them that was asked for."""
-    from bench.reporting.by_lp import times_by_lp
-    from bench.reporting.contests import contests
-    from bench.reporting.ranking import ranking
+    from bench.results.reporting.by_lp import times_by_lp
+    from bench.results.reporting.contests import contests
+    from bench.results.reporting.ranking import ranking
 
     shown = []
     for contest in contests(results):
@@ -145,7 +145,7 @@ def _contest_tables(results: "pd.DataFrame", shift: float, by_lp: bool, table_fo
 
 
 def _print_tables(comparison: "list[Table]", table_format: str) -> None:
-    from bench.reporting.render import render
+    from bench.results.reporting.render import render
 
     print(render(comparison, table_format), end="")
     if table_format == "csv":  # which has no place for them
@@ -156,8 +156,8 @@ def _print_tables(comparison: "list[Table]", table_format: str) -> None:
 
 def _print_gate(comparison: "list[Table]", findings: "list[Finding]", table_format: str) -> int:
     """Print the tables and the gate's findings, and return the exit status. A failure outranks a doubt."""
-    from bench.reporting.gate import FAIL, UNDECIDED, gate_table
-    from bench.reporting.render import one_line
+    from bench.results.reporting.gate import FAIL, UNDECIDED, gate_table
+    from bench.results.reporting.render import one_line
     from instances.errors import InputError
 
     lines = "\n".join(one_line(str(finding)) for finding in findings)
@@ -194,7 +194,7 @@ def _print_gate(comparison: "list[Table]", findings: "list[Finding]", table_form
 )
 def report(folder: str, out: str, figures: str | None, shift: float, accuracy: float | None) -> int:
     """Write one HTML file with tables, figures and provenance."""
-    from bench.reporting.report import write_report
+    from bench.results.reporting.report import write_report
     from instances.errors import InputError
 
     for target in filter(None, (out, figures)):
@@ -206,7 +206,7 @@ def report(folder: str, out: str, figures: str | None, shift: float, accuracy: f
 
 
 def _rows(folder: str, accuracy: float | None = None) -> "pd.DataFrame":
-    from bench.checking.verdicts import at_accuracy
+    from bench.results.verdicts import at_accuracy
     from instances.errors import InputError
 
     results = bench.load_results(folder)

@@ -145,7 +145,7 @@ def run(
     **sweep_flags: Any,
 ) -> int:
     """Solve instances, store the results and print the tables. Run it again to do what is missing."""
-    from bench.checking.verdicts import at_accuracy, solved
+    from bench.results.verdicts import at_accuracy, solved
 
     sweep = sweep_from(sweep_flags)
     results = bench.run(
@@ -155,8 +155,8 @@ def run(
     results = at_accuracy(results, accuracy)
     has_variants = sweep.vary or len(sweep.tolerances) > 1 or sweep.repeats > 1
     if has_variants or accuracy or sweep.solver_file or sweep.suite:
-        from bench.reporting.ranking import rankings
-        from bench.reporting.render import render
+        from bench.results.reporting.ranking import rankings
+        from bench.results.reporting.render import render
 
         print("\n" + render(rankings(results)), end="")
     return 0 if solved(results).all() else 1

@@ -9,7 +9,7 @@ from click.core import ParameterSource
 
 from bench.cli import completion, values
 from bench.cli.flags import Flag, section
-from bench.models import FILES_MODEL, MODELS, SUITES_MODEL
+from bench.jobs.registry import FILES_MODEL, MODELS, SUITES_MODEL
 
 if TYPE_CHECKING:
     from bench import Sweep

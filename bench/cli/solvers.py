@@ -18,9 +18,9 @@ def solvers(solver_file: str | None) -> int:
     """List the solvers that are installed and licensed."""
     from tabulate import tabulate
 
-    from bench.programs.solver_file import MISSING, read_programs
     from bench.solvers import find_solver, solver_names
-    from bench.solvers.c_library import UnusableBuildError
+    from bench.solvers.programs.solver_file import MISSING, read_programs
+    from bench.system.c_library import UnusableBuildError
     from instances.errors import InputError
 
     programs = read_programs(solver_file) if solver_file else {}

@@ -15,7 +15,7 @@ def suites(name: str | None, table_format: str) -> int:
     import pandas as pd
 
     from bench.models.suites.listing import lps_of, suite_names
-    from bench.reporting.render import Table, render
+    from bench.results.reporting.render import Table, render
 
     tables = []
     for suite in [name] if name else suite_names():

@@ -1,1 +1,1 @@
-"""What identifies a solve, and what one yields."""
+"""What a solve is, and its route to a checked answer. Read `interface.py` first."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from bench.jobs.settings import Settings
-from bench.solvers import Found, find_solver
+from bench.solvers import ResolvedSolver, find_solver
 from bench.solvers.engine import Runner
 from bench.solvers.protocol import SolveOptions
 
@@ -26,7 +26,7 @@ class Job(Generic[InstanceT]):
     solver: str
     settings: Settings
     repeat: int = 0  # later ones than 0 permute the whole LP, and are timed but not simulated
-    program: Found | None = None  # if `solver` is defined in a solver file
+    program: ResolvedSolver | None = None  # if `solver` is defined in a solver file
 
     @property
     def runner(self) -> Runner:

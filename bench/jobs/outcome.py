@@ -1,4 +1,4 @@
-"""What a job yields. `bench.storage.rows` turns it into a row."""
+"""What a job yields. `bench.results.storage.rows` turns it into a row."""
 
 from dataclasses import dataclass, field, replace
 from datetime import datetime

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
-from bench.storage.atomic import write_atomically
+from bench.system.atomic import write_atomically
 from instances.errors import InputError, InputWarning
 
 NAME = "manifest.csv"

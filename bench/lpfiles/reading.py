@@ -12,7 +12,7 @@ from bench.lpfiles.parsed import INFINITY
 from bench.lpfiles.text import Binary, PlainText
 from formulations.names import Names
 from formulations.program import LinearProgram
-from formulations.roundoff import without_isolated_dust
+from formulations.roundoff import without_isolated_roundoff
 from instances.arrays import Floats
 from instances.errors import InputError, UnsupportedModelError
 
@@ -46,8 +46,8 @@ def read_program(file: Binary, kind: str, *, relax: bool = False) -> ReadProgram
         raise UnsupportedModelError(f"not a linear program: {cause}; add --relax to solve its LP relaxation")
     if not parsed.lp.size.columns:
         raise InputError("the file has no variables")
-    lp, dust_warnings = without_isolated_dust(with_infinities(parsed.lp), parsed.names)
-    return ReadProgram(lp, [*parsed.warnings, *dust_warnings, *_likely_mistakes(lp)], text.sha256(), parsed.names)
+    lp, roundoff_warnings = without_isolated_roundoff(with_infinities(parsed.lp), parsed.names)
+    return ReadProgram(lp, [*parsed.warnings, *roundoff_warnings, *_likely_mistakes(lp)], text.sha256(), parsed.names)
 
 
 def with_infinities(lp: LinearProgram) -> LinearProgram:

@@ -9,7 +9,7 @@ from typing import BinaryIO
 from bench.lpfiles.highs_style import HighsStyle
 from bench.lpfiles.pieces import OnProgress, Writable
 from bench.lpfiles.portable import Portable
-from bench.storage.atomic import write_atomically
+from bench.system.atomic import write_atomically
 
 
 def write_mps(form: HighsStyle | Portable, path: Path, compress: bool, on_progress: OnProgress | None = None) -> str:

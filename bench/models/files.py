@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bench.checking.answer import Certificate
+from bench.jobs.interface import Formulation
 from bench.jobs.job import Identity, Job
+from bench.jobs.model import Model
+from bench.jobs.routes import BuiltLP
 from bench.jobs.selection import Selection
 from bench.lpfiles.manifest import NAME, certified_optima
 from bench.lpfiles.reading import read_program, split_name
-from bench.models.base import Model
-from bench.models.formulation import Formulation
-from bench.routes.choice import Built
 from instances.errors import InputError, InputWarning
 
 _MOST_NAMED = 5
@@ -33,7 +33,7 @@ class ProgramFile:
     listed_optimum: float | None  # what that key seems to say about this file, before it is unpacked
 
 
-def _read(job: Job[ProgramFile]) -> Built:
+def _read(job: Job[ProgramFile]) -> BuiltLP:
     """Read the job's LP, with its optimum if the manifest beside it lists this very text."""
     with _open(job.instance.source) as file:
         if _hash(file) != job.instance.content_hash:
@@ -43,7 +43,7 @@ def _read(job: Job[ProgramFile]) -> Built:
     optimum = job.instance.optima.get(digest)
     if optimum is None and job.instance.listed_optimum is not None:
         remarks.append(f"{NAME} lists a file of this name, but with another text, so its optimum was not used")
-    return Built(lp, tuple(remarks), None if optimum is None else Certificate(optimum, "manifest"), names)
+    return BuiltLP(lp, tuple(remarks), None if optimum is None else Certificate(optimum, "manifest"), names)
 
 
 class Files(Model[ProgramFile]):

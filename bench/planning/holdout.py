@@ -6,8 +6,8 @@ from typing import Any
 from bench.planning.evaluation import cost_function, simple_orders
 from bench.planning.optimum import find_optimum
 from bench.planning.rows import finite_capacity, split_by_time
-from bench.sheets.history import History
-from bench.sheets.planner import PlanningInput
+from bench.planning.sheets.history import History
+from bench.planning.sheets.planner import PlanningInput
 from formulations.substitution.decomposition import Decomposition
 from instances.errors import InputError
 from instances.risk import RiskMeasure

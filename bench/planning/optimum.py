@@ -9,10 +9,10 @@ import pandas as pd
 from bench.checking.answer import Answer
 from bench.checking.gaps import objective_scale, possible_error, rounding_error
 from bench.checking.residuals import TOLERANCE
-from bench.evaluation.search import improved_decision, stopping_levels
+from bench.jobs.routes import DIRECT, take_route
+from bench.models.search import improved_decision, stopping_levels
+from bench.models.substitution.monte_carlo_route import monte_carlo_task
 from bench.planning.evaluation import Costs, simple_orders
-from bench.routes.choice import DIRECT, take_route
-from bench.routes.monte_carlo import monte_carlo_task
 from bench.solvers.engine import SolveError
 from bench.solvers.protocol import SolveOptions
 from formulations.substitution.decomposition import Decomposition

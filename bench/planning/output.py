@@ -8,7 +8,7 @@ import pandas as pd
 from bench.planning.planner import Plan
 from bench.planning.reading import extent_in_words, length_in_words, summary_text
 from bench.planning.whole_units import NEARLY_WHOLE
-from bench.reporting.render import Table, csv_text, fixed, number, one_line, render
+from bench.results.reporting.render import Table, csv_text, fixed, number, one_line, render
 from instances.risk import RiskMeasure
 
 _RULES = {

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bench.jobs.routes import DIRECT, ROUTES, STRUCTURED
 from bench.jobs.settings import whole_number
 from bench.planning.evaluation import cost_function, expected_flows, simple_orders
 from bench.planning.holdout import checked_share, holdout_costs
 from bench.planning.optimum import find_optimum
 from bench.planning.reading import summary
 from bench.planning.rows import finite_capacity, thinned
+from bench.planning.sheets.dates import time_key
+from bench.planning.sheets.folders import Sources
+from bench.planning.sheets.options import start_date
+from bench.planning.sheets.planner import read_planning_input
+from bench.planning.sheets.sources import Source
 from bench.planning.whole_units import whole_units
-from bench.routes.choice import DIRECT, ROUTES, STRUCTURED
-from bench.sheets.dates import time_key
-from bench.sheets.folders import Sources
-from bench.sheets.options import start_date
-from bench.sheets.planner import read_planning_input
-from bench.sheets.sources import Source
 from bench.solvers import find_solver
 from formulations.substitution.decomposition import Decomposition
 from formulations.substitution.greedy import greedy_prices

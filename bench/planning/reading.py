@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from bench.reporting.render import Table, number, one_line, render
-from bench.sheets.account import counted
-from bench.sheets.history import History
-from bench.sheets.layouts.table import ACROSS, LONG
-from bench.sheets.planner import PlanningInput
+from bench.planning.sheets.history import History
+from bench.planning.sheets.layouts.table import ACROSS, LONG
+from bench.planning.sheets.planner import PlanningInput
+from bench.planning.sheets.read_log import counted
+from bench.results.reporting.render import Table, number, one_line, render
 
 _LAYOUTS = {ACROSS: "dates across the columns", LONG: "a date and product in each row"}
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bench.sheets.history import History
+from bench.planning.sheets.history import History
 from instances.arrays import Floats, Ints
 from instances.errors import InputError
 

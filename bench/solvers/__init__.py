@@ -19,7 +19,7 @@ _BUILT_IN = {
 }  # all but HiGHS are installed by the extra of the same name
 
 
-class Found(NamedTuple):
+class ResolvedSolver(NamedTuple):
     """An adapter, and the algorithm that was asked of it, if any."""
 
     solver: Solver
@@ -39,7 +39,7 @@ def solver_names() -> list[str]:
 
 
 @functools.cache
-def find_solver(spec: str) -> Found:
+def find_solver(spec: str) -> ResolvedSolver:
     """The adapter and the algorithm that `name` or `name:algorithm` stands for."""
     name, _, _ = spec.partition(":")
     if name not in _adapters():
@@ -52,13 +52,13 @@ def find_solver(spec: str) -> Found:
     return with_algorithm(solver, spec)
 
 
-def with_algorithm(solver: Solver, spec: str) -> Found:
+def with_algorithm(solver: Solver, spec: str) -> ResolvedSolver:
     """Pair an adapter with the algorithm that `spec` names after its colon, if it has one of that name."""
     name, colon, algorithm = spec.partition(":")
     if colon and algorithm not in solver.algorithms():
         known = ", ".join(solver.algorithms()) or "none by name"
         raise InputError(f"{name} has no algorithm {algorithm!r} here; it has {known}")
-    return Found(solver, algorithm or None)
+    return ResolvedSolver(solver, algorithm or None)
 
 
 def release_solver(spec: str) -> None:

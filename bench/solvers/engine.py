@@ -5,13 +5,13 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from bench.solvers import Found, find_solver
+from bench.solvers import ResolvedSolver, find_solver
 from bench.solvers.protocol import Attempt, Solution, SolveOptions, Solver
 from bench.solvers.sessions import ColdSession, Session
 from formulations.program import LinearProgram
 from instances.arrays import Floats
 
-Runner = str | Found  # a solver by its name, or one that has no registered name, as a program
+Runner = str | ResolvedSolver  # a solver by its name, or one that has no registered name, as a program
 _STEP_TOLERANCE = 1e-9  # tighter than the gap that a structured route must prove
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from pyscipopt import SCIP_LPPARAM, scip
 
 from bench.solvers.bounds import has_crossed_bounds, without_huge_bounds
-from bench.solvers.c_library import DOUBLES, INTEGERS, c_functions, flush_c_output
 from bench.solvers.protocol import Solution, SolveOptions
+from bench.system.c_library import DOUBLES, INTEGERS, c_functions, flush_c_output
 from formulations.program import MAX_INDEX, LinearProgram
 from instances.errors import InputError
 

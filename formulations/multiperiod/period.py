@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from formulations.multiperiod.measures import measured, solver_units
-from formulations.multiperiod.statement import Statement
+from formulations.multiperiod.stage_model import StageModel
 from formulations.multiperiod.tree import ScenarioTree, StandIn, Truncation
 from formulations.program import Size
 from instances.arrays import Floats
@@ -21,14 +21,14 @@ _ROUNDING = 2 * np.finfo(float).eps  # of a sum's terms; both bounds give way by
 
 
 def one_period(
-    statement: Statement, problem: Any, number: int, stand_in: StandIn | None, count_only: bool = False
+    statement: StageModel, problem: Any, number: int, stand_in: StandIn | None, count_only: bool = False
 ) -> tuple[ScenarioTree, np.ndarray]:
     """State period `number` alone. Returns its tree, and the columns of the next state at each leaf."""
     tree = ScenarioTree(problem.discount, count_only, stand_in)
     return tree, statement.period(problem, number, tree, tree.constants("start", statement.start(problem)))
 
 
-def period_size(statement: Statement, problem: Any, number: int, stand_in: StandIn | None) -> Size:
+def period_size(statement: StageModel, problem: Any, number: int, stand_in: StandIn | None) -> Size:
     """The size of a period's LP with one cut for each outcome, without building it."""
     tree, following = one_period(statement, problem, number, stand_in, count_only=True)
     rows, columns, nonzeros = tree.size
@@ -38,7 +38,7 @@ def period_size(statement: Statement, problem: Any, number: int, stand_in: Stand
 class PeriodProgram:
     """The LP of one period, without its cost to go."""
 
-    def __init__(self, statement: Statement, problem: Any, number: int, stand_in: StandIn | None = None) -> None:
+    def __init__(self, statement: StageModel, problem: Any, number: int, stand_in: StandIn | None = None) -> None:
         self._tree, self.next_columns = one_period(statement, problem, number, stand_in)  # outcomes × states
         self.sign = 1.0 if statement.SENSE == "min" else -1.0
         self.lp = lp = self._tree.build(statement.SENSE)

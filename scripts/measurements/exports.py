@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from bench.lpfiles.manifest import NAME
-from bench.reporting.render import Table, fixed
+from bench.results.reporting.render import Table, fixed
 
 from .measuring import Line, table, timed_bench
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from bench import Sweep, load_results, run
-from bench.models import find_model
-from bench.reporting.render import Table, fixed
-from bench.storage.schema import Row
-from bench.storage.store import ResultStore
-from bench.sweep.definition import list_jobs
+from bench.jobs.registry import find_model
+from bench.results.reporting.render import Table, fixed
+from bench.results.schema import Row
+from bench.results.storage.store import ResultStore
+from bench.runner.sweep.definition import list_jobs
 
 from .measuring import table, timed, timed_bench, timed_sweep
 

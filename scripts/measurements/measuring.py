@@ -13,8 +13,8 @@ import click
 import pandas as pd
 
 from bench import Answer, Sweep, run
-from bench.reporting.render import Table
-from bench.workers.machine import MEGABYTE
+from bench.results.reporting.render import Table
+from bench.system.machine import MEGABYTE
 
 ResultT = TypeVar("ResultT")
 Line = dict[str, str]  # of a table: the text under each heading

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from bench import SolveOptions, Sweep, solve_multiperiod
 from bench.checking.claims import checked
-from bench.models import find_model
-from bench.reporting.render import Table, fixed, number
-from bench.routes.choice import STRUCTURED, take_route
+from bench.jobs.registry import find_model
+from bench.jobs.routes import STRUCTURED, take_route
+from bench.results.reporting.render import Table, fixed, number
+from bench.runner.sweep.definition import list_jobs
 from bench.solvers.engine import Engine
-from bench.sweep.definition import list_jobs
 from instances.multiperiod.transshipment import Transshipment
 
 from .measuring import Line, require_agreement, table, timed, verified_objective

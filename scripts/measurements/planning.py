@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bench.reporting.render import Table, fixed
+from bench.results.reporting.render import Table, fixed
 from instances import StudyInstance
 
 from .measuring import Line, Spent, table, timed_bench

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from bench import simulate
-from bench.evaluation.simulation import draws
-from bench.reporting.render import Table, fixed, number
-from bench.workers.machine import MEGABYTE
+from bench.models.substitution.simulation import draws
+from bench.results.reporting.render import Table, fixed, number
+from bench.system.machine import MEGABYTE
 from formulations.substitution.greedy import greedy_prices
 from instances import StudyInstance, SubstitutionProblem
 from instances.arrays import Floats

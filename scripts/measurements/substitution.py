@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from bench import SolveOptions, Sweep
 from bench.checking.claims import checked
 from bench.jobs.job import Job
+from bench.jobs.registry import find_model
+from bench.jobs.routes import STRUCTURED, take_route
 from bench.jobs.settings import Settings
-from bench.models import find_model
-from bench.reporting.render import Table, fixed, number
-from bench.routes.choice import STRUCTURED, take_route
+from bench.results.reporting.render import Table, fixed, number
 from bench.solvers.engine import Engine
 from formulations import build_mclp
 from instances import StudyInstance

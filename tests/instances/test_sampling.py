@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from bench import Sweep, export, format_tables, run
-from bench.models import find_model
-from bench.sweep.definition import list_jobs
+from bench.jobs.registry import find_model
+from bench.runner.sweep.definition import list_jobs
 from instances import StudyInstance
 from tests.helpers import TINY
 

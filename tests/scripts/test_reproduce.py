@@ -6,8 +6,8 @@ import pytest
 from click.testing import CliRunner
 
 from bench import load_results
-from bench.models import find_model
-from bench.sweep.definition import list_jobs
+from bench.jobs.registry import find_model
+from bench.runner.sweep.definition import list_jobs
 from scripts import reproduce
 from tests.helpers import ROOT, TINY
 

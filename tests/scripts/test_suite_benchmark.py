@@ -2,7 +2,7 @@ from click.testing import CliRunner
 
 from bench import Sweep, load_results
 from bench.models.suites.listing import all_lps
-from bench.sweep.definition import list_jobs
+from bench.runner.sweep.definition import list_jobs
 from scripts import suite_benchmark
 from scripts.suite_benchmark import Entrant, Race, best_first
 from tests.rows import frame, row

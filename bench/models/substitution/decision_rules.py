@@ -1,11 +1,11 @@
 """PLDR, the piecewise-linear decision rule LP (5.19), and LDR (5.16), which is its case of one piece."""
 
+from bench.jobs.footprint import Footprint
+from bench.jobs.interface import Formulation, PublishedError, PublishedTime, StructuredRoute, Tuning
 from bench.jobs.job import Job
-from bench.models.footprint import Footprint
-from bench.models.formulation import Formulation, PublishedError, PublishedTime, StructuredRoute, Tuning
+from bench.jobs.routes import BuiltLP, Check
+from bench.models.substitution.hub_route import solve_decision_rule
 from bench.models.substitution.monte_carlo import MCLP
-from bench.routes.choice import Built, Check
-from bench.routes.decision_rule import solve_decision_rule
 from bench.solvers.engine import Engine
 from formulations.program import Size
 from formulations.substitution.breakpoints import breakpoint_size
@@ -17,9 +17,9 @@ def _size(job: Job[StudyInstance]) -> Size:
     return pldr_size(job.instance.N, job.settings.pieces)
 
 
-def _build(job: Job[StudyInstance]) -> Built:
+def _build(job: Job[StudyInstance]) -> BuiltLP:
     instance = job.instance
-    return Built(build_pldr(instance.problem, instance.capacity, instance.demand, job.settings.pieces))
+    return BuiltLP(build_pldr(instance.problem, instance.capacity, instance.demand, job.settings.pieces))
 
 
 def _solve(job: Job[StudyInstance], engine: Engine) -> Check:

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bench.evaluation.optimality import optimality_gap
-from bench.evaluation.simulation import estimate, simulate, simulated_costs
+from bench.jobs.footprint import Footprint
 from bench.jobs.job import Identity, Job
+from bench.jobs.model import Model, Presentation
 from bench.jobs.outcome import Outcome
 from bench.jobs.selection import Selection
-from bench.models.base import Model, Presentation
-from bench.models.footprint import Footprint
 from bench.models.substitution.decision_rules import LDR, PLDR
 from bench.models.substitution.monte_carlo import MCLP, SAMPLE_SETTINGS, cutting_plane_footprint, sampled_problem
 from bench.models.substitution.newsvendor import NEWSVENDOR
+from bench.models.substitution.optimality import optimality_gap
+from bench.models.substitution.simulation import estimate, simulate, simulated_costs
 from formulations.substitution.recourse import recourse_for
 from instances.arrays import Floats
 from instances.errors import InputError

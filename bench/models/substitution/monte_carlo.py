@@ -1,11 +1,11 @@
 """MCLP, the Monte Carlo LP (5.13), on each instance's own samples."""
 
+from bench.jobs.footprint import Footprint
+from bench.jobs.interface import Formulation, PublishedTime, StructuredRoute, Tuning
 from bench.jobs.job import Job
-from bench.models.footprint import Footprint
-from bench.models.formulation import Formulation, PublishedTime, StructuredRoute, Tuning
-from bench.routes.choice import Built, Check
-from bench.routes.cutting_planes import cutting_plane_memory
-from bench.routes.monte_carlo import solve_by_cuts
+from bench.jobs.routes import BuiltLP, Check
+from bench.models.substitution.cutting_planes import cutting_plane_memory
+from bench.models.substitution.monte_carlo_route import solve_by_cuts
 from bench.solvers.engine import Engine
 from formulations.program import Size
 from formulations.substitution.decomposition import Decomposition
@@ -40,9 +40,9 @@ def _size(job: Job[StudyInstance]) -> Size:
     return mclp_size(job.instance.N, settings.capacity_samples, settings.demand_samples, settings.risk)
 
 
-def _build(job: Job[StudyInstance]) -> Built:
+def _build(job: Job[StudyInstance]) -> BuiltLP:
     capacity, demand = _samples(job)
-    return Built(build_mclp(job.instance.problem, capacity, demand, job.settings.risk))
+    return BuiltLP(build_mclp(job.instance.problem, capacity, demand, job.settings.risk))
 
 
 def _solve(job: Job[StudyInstance], engine: Engine) -> Check:

@@ -2,11 +2,11 @@
 
 from bench.checking.answer import proven
 from bench.checking.residuals import residuals_of
+from bench.jobs.footprint import Footprint
+from bench.jobs.interface import Formulation, StructuredRoute
 from bench.jobs.job import Job
-from bench.models.footprint import Footprint
-from bench.models.formulation import Formulation, StructuredRoute
+from bench.jobs.routes import BuiltLP, Check
 from bench.models.substitution.monte_carlo import MCLP
-from bench.routes.choice import Built, Check
 from bench.solvers.engine import Engine
 from formulations.program import Size
 from formulations.substitution.newsvendor import build_newsvendor, newsvendor_size, newsvendor_solution
@@ -17,9 +17,9 @@ def _size(job: Job[StudyInstance]) -> Size:
     return newsvendor_size(job.instance.N)
 
 
-def _build(job: Job[StudyInstance]) -> Built:
+def _build(job: Job[StudyInstance]) -> BuiltLP:
     instance = job.instance
-    return Built(build_newsvendor(instance.problem, instance.capacity, instance.demand))
+    return BuiltLP(build_newsvendor(instance.problem, instance.capacity, instance.demand))
 
 
 def _solve(job: Job[StudyInstance], _engine: Engine) -> Check:

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from bench.jobs.job import Job
+from bench.jobs.registry import DEFAULT_MODEL, find_model
+from bench.jobs.routes import DIRECT
 from bench.jobs.selection import Selection
 from bench.jobs.settings import Settings
-from bench.models import DEFAULT_MODEL, find_model
-from bench.routes.choice import DIRECT
 from formulations.program import LinearProgram, Sense, Size
 from formulations.scaling import Units
 from instances.errors import InputError

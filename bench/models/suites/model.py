@@ -4,25 +4,25 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bench.checking.answer import Certificate
+from bench.jobs.interface import Formulation
 from bench.jobs.job import Identity, Job
+from bench.jobs.model import Model
+from bench.jobs.routes import BuiltLP
 from bench.jobs.selection import Selection
 from bench.jobs.settings import distinct_values
-from bench.models.base import Model
-from bench.models.formulation import Formulation
 from bench.models.suites.listing import SuiteLP, lps_of, suite_names
-from bench.routes.choice import Built
 from instances.errors import InputError
 
 _FILTERS = ("name", "family")
 
 
-def _build(job: Job[SuiteLP]) -> Built:
+def _build(job: Job[SuiteLP]) -> BuiltLP:
     listed, lp = job.instance, job.instance.build()
     if lp.size != listed.size:
         raise InputError(f"{listed.name} came out with {lp.size}, not as listed, so its optimum cannot be trusted")
     # Without this block no row shows an order, which here may be in any units.
     lp = replace(lp, column_blocks={name: block for name, block in lp.column_blocks.items() if name != "order"})
-    return Built(lp, certificate=Certificate(listed.optimum, "suite"))
+    return BuiltLP(lp, certificate=Certificate(listed.optimum, "suite"))
 
 
 class Suites(Model[SuiteLP]):

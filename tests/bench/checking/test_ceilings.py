@@ -11,7 +11,7 @@ from scipy import sparse
 from bench import Solution, format_tables, solve, verify
 from bench.checking.claims import NO_DUALS, checked
 from bench.checking.reference import find_reference
-from bench.checking.verdicts import outcomes
+from bench.results.verdicts import outcomes
 from formulations import LinearProgram
 from tests.helpers import generators
 from tests.planted import Planted, in_other_units, planted

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import bench
-from bench.workers.worker import Worker
+from bench.runner.workers.worker import Worker
 from formulations.compiling import notices
 from formulations.compiling.kernel import Kernel
 from tests.helpers import ROOT

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from bench import Sweep
+from bench.jobs.registry import find_model
 from bench.lpfiles.highs_style import HighsStyle
-from bench.models import find_model
+from bench.runner.sweep.definition import list_jobs
 from bench.solvers.highs import load
-from bench.sweep.definition import list_jobs
 from tests.bench.lpfiles.test_portable import INF, LPS, small
 from tests.helpers import TINY
 

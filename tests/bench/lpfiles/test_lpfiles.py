@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from bench import Sweep, export, format_tables, load_results, run, solve
-from bench.checking.verdicts import outcomes
 from bench.lpfiles.reading import read_program
+from bench.results.verdicts import outcomes
 from instances.errors import InputError, UnsupportedModelError
 from tests.helpers import TINY
 

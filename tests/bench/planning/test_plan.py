@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bench import Sweep, plan, run, solve
-from bench.routes.cutting_planes import prove_optimum
+from bench.models.substitution.cutting_planes import prove_optimum
 from bench.solvers.engine import Engine
 from formulations import build_mclp
 from formulations.substitution.decomposition import Decomposition

@@ -6,8 +6,8 @@ import sys
 import pytest
 
 from bench import SolveOptions, solvers
-from bench.solvers import c_library
 from bench.solvers.engine import Engine
+from bench.system import c_library
 from formulations import build_mclp
 from instances import StudyInstance
 from tests.systems import pretend_system
@@ -64,6 +64,6 @@ def test_a_build_without_c_functions_is_not_called_missing(cli, refused, tmp_pat
 
 
 def test_on_windows_the_c_runtime_is_loaded_by_name(monkeypatch):
-    pretend_system(monkeypatch, "bench.solvers.c_library", "win32")
+    pretend_system(monkeypatch, "bench.system.c_library", "win32")
     monkeypatch.setattr(ctypes, "CDLL", lambda name: name)
     assert c_library.c_runtime.__wrapped__() == "ucrtbase"

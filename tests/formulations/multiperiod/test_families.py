@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from bench import solve
-from bench.models import find_model
-from bench.multiperiod.tree_policy import policy_of
+from bench.jobs.registry import find_model
+from bench.models.multiperiod.tree_policy import policy_of
 from bench.solvers.engine import Engine
-from formulations.multiperiod.statement import tree_size
+from formulations.multiperiod.stage_model import tree_size
 from formulations.multiperiod.tree import Truncation
 from formulations.multiperiod.walk import Walk
 from tests import dynamic_programs

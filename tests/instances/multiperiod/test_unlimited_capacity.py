@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from bench import solve, solve_multiperiod
-from bench.models import find_model
+from bench.jobs.registry import find_model
 from tests import dynamic_programs
 from tests.families import CASES, revenue
 

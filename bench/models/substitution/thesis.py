@@ -1,0 +1,142 @@
+"""Tables 5.1 and 5.2, with the figures of Gao (2017) beside ours."""
+
+import pandas as pd
+
+from bench.results.reporting.catalogue import formulation_of
+from bench.results.reporting.labels import (
+    SAME_RUN_COLUMNS,
+    count_label,
+    failure_counts,
+    groups,
+    method_cells,
+    without_plain_columns,
+)
+from bench.results.reporting.render import MISSING, Table, fixed, number
+from bench.results.schema import MODEL_SETTING_COLUMNS, SOLVER_SETTING_COLUMNS, Row
+from bench.results.verdicts import solved
+
+_THESIS_SETTINGS = {"capacity_samples": 100, "demand_samples": 100, "sampling": None, "pieces": 20}
+_THESIS_SCENARIOS = 1_000_000
+
+_STATISTICS = ("mean", "std", "max")
+_SHARED_BY_A_PAIR = [
+    "route",
+    "solver",
+    "solver_version",
+    "cvar",
+    "seed",
+    "scenarios",
+    "gap_replications",
+    *SOLVER_SETTING_COLUMNS,
+]
+_FROM_THE_BASELINE = ["capacity_samples", "demand_samples", "sampling", "verify_full"]
+# Pairs that agree on these are averaged together.
+PAIR_COLUMNS = list(dict.fromkeys(["formulation", *_SHARED_BY_A_PAIR, "pieces", *MODEL_SETTING_COLUMNS]))
+
+
+def _has_the_thesis_settings(key: Row) -> bool:
+    return all(key[name] in (None, value) for name, value in _THESIS_SETTINGS.items()) and not key["cvar"]
+
+
+def running_times(study: pd.DataFrame) -> Table:
+    """Make Table 5.1: mean CPU seconds by method and N."""
+    records, lines = [], []
+    several_machines = study["cpu"].nunique() > 1
+    for _, runs in study.assign(solved=solved(study)).groupby("formulation"):
+        formulation, thesis_cells = formulation_of(runs), {}
+        methods = list(groups(runs, [*SAME_RUN_COLUMNS, "cpu"]))
+        # The simulation comes after the timed solve, so it is named only where nothing else tells two lines apart.
+        unsimulated = [key | {"scenarios": None} for key, _ in methods]
+        for (key, rows), plain in zip(methods, unsimulated, strict=True):
+            line = method_cells("Method", plain if unsimulated.count(plain) == 1 else key, formulation)
+            line["CPU"] = key["cpu"] if several_machines else ""
+            published = formulation.published_times if _has_the_thesis_settings(key) else {}
+            for size, cell in rows.groupby("N"):
+                size, seconds = int(size), cell["solve_cpu_s"][cell["solved"]]
+                counted = "; ".join(filter(None, [str(len(seconds)), failure_counts(cell[~cell["solved"]])]))
+                line[f"N={size}"] = f"{number(seconds.mean())} ({counted})"
+                if thesis := published.get(size):
+                    thesis_cells[f"N={size}"] = f"{fixed(thesis.seconds)} ({thesis.instances})"
+                counts = {"N": size, "instances": len(seconds), "failed": len(cell) - len(seconds)}
+                times = {"mean_cpu_s": seconds.mean(), "thesis_cpu_s": thesis.seconds if thesis else None}
+                records.append(key | counts | times)
+            lines.append(line)
+        if thesis_cells:
+            lines.append({"Method": formulation.label, "Route": "thesis", "Solver": "as published"} | thesis_cells)
+
+    sizes = [f"N={size}" for size in sorted(study["N"].astype(int).unique())]
+    cells = pd.DataFrame(lines, columns=["Method", "Route", "Solver", "Settings", "CPU", *sizes])
+    cells = cells.fillna(dict.fromkeys(sizes, MISSING)).fillna("")
+    notes = ["In brackets: the number of solves in the mean, then any that failed."]
+    if "thesis" in cells["Route"].to_numpy():
+        notes.append("The thesis used another machine and solver, and ran out of memory for MCLP at N=20.")
+    if unpaired := _count_unpaired(study):
+        notes.append(
+            f"Table 5.2 leaves out {unpaired:,} run(s) that have no MCLP run with the same route, "
+            "solver, seed, scenarios, options and limits."
+        )
+    return Table("Table 5.1: mean CPU seconds per solve", without_plain_columns(cells), pd.DataFrame(records), notes)
+
+
+def _baselines(study: pd.DataFrame) -> pd.Series:
+    """For each row, the name of the formulation that its own is judged against, or an empty one."""
+    names = {name: formulation_of(rows).judged_against or "" for name, rows in study.groupby("formulation")}
+    return study["formulation"].map(names).astype(study["formulation"].dtype)
+
+
+def _count_unpaired(study: pd.DataFrame) -> int:
+    """Count the simulated runs whose instance has a baseline run, but none that was solved alike."""
+    present = pd.MultiIndex.from_frame(study[["instance", "formulation"]])
+    has_baseline = pd.MultiIndex.from_arrays([study["instance"], _baselines(study)]).isin(present)
+    is_paired = study["run_key"].isin(paired_with_baseline(study)["run_key"])
+    return int((has_baseline & (study["scenarios"] > 0) & ~is_paired).sum())
+
+
+def paired_with_baseline(study: pd.DataFrame) -> pd.DataFrame:
+    """Put each row beside the one that it is judged against, of the same instance and settings.
+
+    The added columns `error`, which is (5.20), and `paired_error` are in percent, and null unless both rows are solved.
+    """
+    study = study.assign(solved=solved(study))[study["scenarios"] > 0]
+    shared = ["instance", *_SHARED_BY_A_PAIR]
+    judged = study.drop(columns=_FROM_THE_BASELINE).assign(baseline=_baselines(study))
+    baselines = study[[*shared, *_FROM_THE_BASELINE, "objective", "cost", "solved"]].assign(
+        baseline=study["formulation"]
+    )
+    pairs = judged.merge(baselines, on=[*shared, "baseline"], suffixes=("", "_baseline"))
+    cost = pairs["cost"].where(pairs["solved"] & pairs["solved_baseline"])
+    return pairs.assign(
+        error=100 * (cost / pairs["objective_baseline"] - 1), paired_error=100 * (cost / pairs["cost_baseline"] - 1)
+    )
+
+
+def errors(study: pd.DataFrame) -> Table | None:
+    """Make Table 5.2, if some instance has both a formulation and its baseline, solved alike."""
+    records, lines = [], []
+    for key, pairs in groups(paired_with_baseline(study), [*PAIR_COLUMNS, "N"]):
+        formulation, count = formulation_of(pairs), int(pairs["error"].count())
+        is_comparable = _has_the_thesis_settings(key) and key["scenarios"] == _THESIS_SCENARIOS
+        thesis = formulation.published_errors.get(key["N"]) if is_comparable else None
+        error, paired = (pairs[name].agg(_STATISTICS) for name in ("error", "paired_error"))
+
+        record = key | {"instances": count, "failed": len(pairs) - count}
+        for prefix, values in {"error": error, "paired": paired, "thesis": thesis or (None, None, None)}.items():
+            record |= {f"{prefix}_{name}_pct": value for name, value in zip(_STATISTICS, values, strict=True)}
+        records.append(record)
+
+        line = method_cells("Rule", key, formulation)
+        line |= {"N": str(key["N"]), "Instances": count_label(count, len(pairs) - count)}
+        for heading, values in {"(5.20)": error, "Paired": paired, "Thesis (5.20)": thesis or ()}.items():
+            line[heading] = " / ".join(map(fixed, values))
+        lines.append(line)
+    if not records:
+        return None
+    notes = [
+        "Each cell is mean / standard deviation / maximum over the instances.",
+        "(5.20) divides the rule's simulated cost by MCLP's in-sample objective. The paired error divides it by "
+        "the simulated cost of MCLP's order on the same scenarios, which removes that objective's sampling noise.",
+    ]
+    if any(line["Thesis (5.20)"] for line in lines):
+        notes.append("The thesis's figures are over all 405 instances, with samples of its own.")
+    title = "Table 5.2: error of the decision rule against MCLP, in percent"
+    return Table(title, without_plain_columns(pd.DataFrame(lines)), pd.DataFrame(records), notes)

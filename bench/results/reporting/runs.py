@@ -1,0 +1,98 @@
+"""Tables of single runs: their answers, and their conflicts with a user's list of optima."""
+
+from typing import Any
+
+import pandas as pd
+
+from bench.results.reporting.labels import (
+    SAME_RUN_COLUMNS,
+    certified_label,
+    groups,
+    reference_notes,
+    settings_label,
+    solver_label,
+    with_distinct_names,
+    without_plain_columns,
+)
+from bench.results.reporting.render import Table, fixed, number
+from bench.results.schema import SAME_LP_COLUMNS, Row
+from bench.results.verdicts import CERTIFICATE_COLUMNS, accuracy_of, conflicts_with_list, outcomes
+
+_MOST_ANSWERS = 120
+_MOST_ENTRIES = 6  # of a decision
+_ANSWER_COLUMNS = [
+    "objective",
+    "certified_objective",
+    "order",
+    "cost",
+    "cost_se",
+    "columns",
+    "solve_s",
+    "message",
+    "lower_bound",
+    "upper_bound",
+    "kkt_error",
+]
+
+
+def answers(results: pd.DataFrame) -> Table:
+    """List one model's answers: a line per run, or one per solver where that would be too many to read."""
+    results = results.assign(outcome=outcomes(results)).sort_values(["instance", "solver"], kind="stable")
+    data = results[["instance", "outcome", *SAME_RUN_COLUMNS, *_ANSWER_COLUMNS]].assign(
+        order=[" ".join(map(repr, order.tolist())) if order is not None else None for order in results["order"]]
+    )
+    title = f"Results: {results['model'].iloc[0]}"
+    if len(results) > _MOST_ANSWERS:
+        lines = [
+            {"Solver": solver_label(key), "Settings": settings_label(key)}
+            | {outcome: f"{(rows['outcome'] == outcome).sum():,}" for outcome in sorted(results["outcome"].unique())}
+            for key, rows in groups(results, SAME_RUN_COLUMNS)
+        ]
+        note = f"The counts are of runs. The CSV form of this table lists all {len(results):,}."
+        return Table(title, without_plain_columns(pd.DataFrame(lines)), data, [note, *reference_notes(results)])
+    lines = [
+        _answer_line(key, row, shows_route=results["route"].nunique() > 1, shows_kkt=bool(accuracy_of(results)))
+        for key, rows in groups(results, ["instance", *SAME_RUN_COLUMNS])
+        for row in rows.itertuples()
+    ]
+    return Table(title, without_plain_columns(pd.DataFrame(lines)), data, reference_notes(results))
+
+
+def _answer_line(key: Row, row: Any, shows_route: bool, shows_kkt: bool) -> dict[str, str]:
+    order = [] if row.order is None else [f"{value + 0.0:.4g}" for value in row.order.round(9)]
+    return {
+        "Instance": row.instance,
+        "Route": row.route if shows_route else "",
+        "Solver": solver_label(key),
+        "Settings": settings_label(key),
+        "Status": row.outcome,
+        "Objective": "" if pd.isna(row.objective) else f"{row.objective:.10g}",
+        "Bounds": f"{row.lower_bound:.7g} to {row.upper_bound:.7g}" if pd.notna(row.lower_bound) else "",
+        "Certified": certified_label(row),
+        "kkt_error": f"{row.kkt_error:.1e}" if shows_kkt and pd.notna(row.kkt_error) else "",
+        "Simulated": "" if pd.isna(row.cost) else f"{number(row.cost, 5)} ± {number(row.cost_se, 2)}",
+        "First decision": ", ".join(order if len(order) <= _MOST_ENTRIES else [*order[:_MOST_ENTRIES], "…"]),
+        "Columns": fixed(row.columns, 0),
+        "Seconds": number(row.solve_s),
+    }
+
+
+def conflicts(results: pd.DataFrame) -> Table | None:
+    """List the LPs whose listed optimum is not the one that we certified, if there are any."""
+    rows = with_distinct_names(results)[conflicts_with_list(results)].drop_duplicates(SAME_LP_COLUMNS)
+    if rows.empty:
+        return None
+    lines = [
+        {
+            "Instance": row.instance,
+            "Listed": row.listed_status if pd.isna(row.listed_objective) else f"{row.listed_objective:.10g}",
+            "Certified": certified_label(row),
+            "By": row.certified_by,
+        }
+        for row in rows.itertuples()
+    ]
+    notes = ["Answers are judged by the certified value."]
+    if rows["relaxed"].eq(True).any():
+        notes.append("A list of integer optima does not hold for their relaxations.")
+    data = rows[["instance", "listed_status", "listed_objective", *CERTIFICATE_COLUMNS]]
+    return Table(f"Conflicts with the listed optima: {len(rows):,}", pd.DataFrame(lines), data, notes)

@@ -1,0 +1,48 @@
+"""Proving the optimum of an LP that is exported."""
+
+from dataclasses import replace
+from typing import Any
+
+from bench.checking.answer import Answer
+from bench.jobs.footprint import Footprint
+from bench.jobs.job import Job
+from bench.jobs.registry import find_model
+from bench.jobs.routes import DIRECT, STRUCTURED, take_route
+from bench.runner.sweep.preflight import why_it_cannot_fit
+from bench.solvers.engine import SolveError
+from bench.system import machine
+from formulations.program import Size
+
+_QUICK_COLUMNS = 50_000  # up to this, a solver takes a whole tree in about a second
+
+
+def certify(job: Job[Any], size: Size) -> tuple[str, Answer]:
+    """Solve the job's LP, which has this size, on the first route that succeeds, and say which that was.
+
+    A structured proof is checked against the whole matrix, where it can be. Each route builds what it needs.
+    """
+    formulation = find_model(job.model).formulation_of(job)
+    for attempt in _attempts(job, size):
+        try:
+            answer = take_route(attempt.route, formulation.task(attempt), job.solver, job.solve_options())
+        except SolveError as failure:
+            answer = Answer(failure.status)
+        if answer.status in ("optimal", "time_limit"):
+            break
+    return attempt.route, answer
+
+
+def certifying_footprint(job: Job[Any], size: Size) -> Footprint | None:
+    """Estimate what `certify` needs on its first route. It takes a second one only if that fits."""
+    return find_model(job.model).formulation_of(job).footprint(_attempts(job, size)[0])
+
+
+def _attempts(job: Job[Any], size: Size) -> list[Job[Any]]:
+    """List the job as each route is to take it, with no setting that would weaken the proof."""
+    formulation = find_model(job.model).formulation_of(job)
+    routes = formulation.routes[:1]
+    if formulation.prefers_direct and formulation.structured and size.columns > _QUICK_COLUMNS:
+        is_too_large = why_it_cannot_fit(job, Footprint.to_solve(size), machine.usable_memory())
+        routes = (STRUCTURED,) if is_too_large else (STRUCTURED, DIRECT)
+    thorough = replace(job.settings, verify_full=True, gap=None, outcome_samples=None)
+    return [replace(job, route=route, settings=thorough) for route in routes]

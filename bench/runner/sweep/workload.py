@@ -1,0 +1,66 @@
+"""Refusing a sweep that could never end, and announcing one that is long or crowds the machine."""
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from bench.jobs.job import Job
+from bench.jobs.registry import find_model
+from bench.system import machine
+from instances.errors import InputError
+
+# For one solve: more than many are announced, and more than the most are refused.
+_USUAL_SCENARIOS, _MANY_SCENARIOS, _MOST_SCENARIOS = 10**6, 10**9, 10**12
+_MANY_REPLICATIONS, _MOST_REPLICATIONS = 1_000, 1_000_000
+_MANY_SOLVES_WORTH = 100  # a sweep is long if it adds up to this many long solves
+_MOST_THREADS = 1_024  # for one solve, unless the machine has more cores
+_MOST_WORKERS, _MOST_WORKERS_PER_CORE = 64, 8  # whichever allows more; each worker is a Python process
+
+
+def check_workload(jobs: Sequence[Job[Any]], worker_count: int | None, on_cluster: bool) -> None:
+    """Raise an `InputError` for an absurd request, and announce a long or oversubscribed one on standard error.
+
+    `worker_count` is `--jobs`, or None if it is left to fit the machine.
+    """
+    if not jobs:
+        return
+    scenarios = [
+        job.settings.scenarios for job in jobs if job.settings.scenarios > _USUAL_SCENARIOS and _is_simulated(job)
+    ]
+    replications = [job.settings.gap_replications for job in jobs]
+    notes = [
+        _check_effort("--scenarios", scenarios, _MANY_SCENARIOS, _MOST_SCENARIOS, usual=_USUAL_SCENARIOS),
+        _check_effort("--gap-replications", replications, _MANY_REPLICATIONS, _MOST_REPLICATIONS, usual=30),
+        _check_cores(max(job.settings.threads for job in jobs), min(worker_count or 1, len(jobs)), on_cluster),
+    ]
+    for note in filter(None, notes):
+        print(f"note: {note}", file=sys.stderr)
+
+
+def _is_simulated(job: Job[Any]) -> bool:
+    """Whether `--scenarios` applies to `job`. It does not to an LP file."""
+    return "scenarios" in find_model(job.model).identity(job)
+
+
+def _check_effort(flag: str, counts: Sequence[int], many: int, most: int, usual: int) -> str | None:
+    """Refuse a count past `most`. Returns a note if one solve's count, or the whole sweep's, is large."""
+    largest, total = max(counts, default=0), sum(counts)
+    if largest > most:
+        raise InputError(f"{flag} {largest:,} could take weeks; use at most {most:,} ({usual:,} is usual)")
+    if largest > many or (largest > usual and total > _MANY_SOLVES_WORTH * many):
+        return f"{flag} {largest:,} makes {total:,} in all and may take hours or days; {usual:,} is usual"
+    return None
+
+
+def _check_cores(threads: int, workers: int, on_cluster: bool) -> str | None:
+    """Refuse absurd numbers of threads or workers. Returns a note if they outnumber this machine's cores."""
+    cores = machine.usable_cores()
+    if threads > (most := max(_MOST_THREADS, cores)):
+        raise InputError(f"--threads {threads:,} is more than the limit of {most:,}; use at most one for each core")
+    if on_cluster:  # whose cores are not known here
+        return None
+    if workers > (most := max(_MOST_WORKERS, _MOST_WORKERS_PER_CORE * cores)):
+        raise InputError(f"--jobs would start {workers:,} processes on {cores} core(s); use at most {most}, or omit it")
+    if workers * threads > cores:
+        return f"{workers} solve(s) at a time with {threads} thread(s) each share {cores} core(s), which distorts times"
+    return None

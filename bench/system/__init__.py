@@ -1,0 +1,1 @@
+"""What the operating system provides: this machine's size, processes, files and C libraries."""
