@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bench.checking.answer import Answer
     from bench.checking.residuals import verify
-    from bench.jobs.direct import solve
+    from bench.jobs.routes import solve
     from bench.models.multiperiod.policy import Policy, solve_multiperiod
     from bench.models.substitution.simulation import simulate
     from bench.models.truncated.solving import TruncatedResult, solve_truncated
@@ -38,7 +38,7 @@ _MODULE_OF = {
     "SolveError": "bench.solvers.engine",
     "run": "bench.runner.sweep.running",
     "simulate": "bench.models.substitution.simulation",
-    "solve": "bench.jobs.direct",
+    "solve": "bench.jobs.routes",
     "solve_truncated": "bench.models.truncated.solving",
     "TruncatedResult": "bench.models.truncated.solving",
     "verify": "bench.checking.residuals",

@@ -1,7 +1,7 @@
-"""Rounding dust in a part of an LP that lacks what the check measures it by.
+"""Round-off in a part of an LP that lacks what the check measures it by.
 
-The check tells dust by the bounds and costs that the matrix links it to, in any units. An empty row 0 = 5.6e-17 has no
-such link, and is 0 = 5.6 in other units. Only the LP's own units can say which is meant, as for a bound of 1e20.
+The check tells round-off by the bounds and costs that the matrix links it to, in any units. An empty row 0 = 5.6e-17
+has no such link, and is 0 = 5.6 in other units. Only the LP's own units can say which is meant, as for a bound of 1e20.
 """
 
 import warnings
@@ -42,8 +42,8 @@ def without_isolated_roundoff(lp: LinearProgram, names: Names | None = None) -> 
     kind, position = ("row", int(first)) if first < rows else ("column", int(first - rows))
     place = f"{kind} {getattr(names, kind)(position)!r}" if names else f"{kind} [{position}]"
     warning = (
-        f"{is_roundoff.any(axis=0).sum():,} tiny bound(s), such as {bounds[side, first]:.2g} on {place}, were taken for "
-        "rounding errors and read as 0; if they are meant, scale them up"
+        f"{is_roundoff.any(axis=0).sum():,} tiny bound(s), such as {bounds[side, first]:.2g} on {place}, were taken "
+        "for rounding errors and read as 0; if they are meant, scale them up"
     )
     (row_lower, column_lower), (row_upper, column_upper) = (
         np.split(each, [rows]) for each in np.where(is_roundoff, 0, bounds)

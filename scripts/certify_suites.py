@@ -7,7 +7,6 @@ from dataclasses import replace
 import click
 
 from bench.checking.answer import PROVEN_GAP
-from bench.jobs.registry import find_model
 from bench.jobs.routes import STRUCTURED, take_route
 from bench.models.suites.listing import LISTING, SuiteLP, suite_names
 
@@ -16,7 +15,7 @@ def proven_optimum(lp: SuiteLP) -> float:
     """Solve by the LP's structure. MCLP's proof is also checked against its whole matrix."""
     job = lp.job()
     job = replace(job, settings=replace(job.settings, verify_full=True))
-    answer = take_route(STRUCTURED, find_model(job.model).formulation_of(job).task(job), "highs")
+    answer = take_route(STRUCTURED, job.task(), "highs")
     if answer.status != "optimal" or not answer.verified or answer.objective is None:
         raise click.ClickException(f"{lp.name} was not proven: {answer.message or answer.status}")
     return answer.objective

@@ -12,9 +12,11 @@ from bench.jobs.interface import Formulation
 from bench.models.substitution.cutting_planes import prove_optimum
 from bench.models.substitution.decision_rules import PLDR
 from bench.models.substitution.distances import cost_against_time, distance_tables, with_distances
-from bench.models.substitution.gap_table import optimality_gaps
+from bench.models.substitution.figures import errors_by_factor
 from bench.models.substitution.monte_carlo import MCLP
-from bench.results.reporting.figures import errors_by_factor, time_against_size
+from bench.models.substitution.published import BEST_HIGHS
+from bench.models.substitution.tables import optimality_gaps
+from bench.results.reporting.figures import time_against_size
 from bench.results.reporting.render import Table, fixed, render
 from bench.results.verdicts import solved
 from bench.solvers.engine import Engine
@@ -44,7 +46,7 @@ class Solves(NamedTuple):
 
 def tuned_sweep(formulation: Formulation[StudyInstance], size: int) -> Sweep:
     """Hand HiGHS the whole LPs of one cell of Table 5.1, with its best options. The orders are not simulated."""
-    (solver, options), name = formulation.best_highs, formulation.name
+    (solver, options), name = BEST_HIGHS[formulation.name], formulation.name
     cell = Sweep(N=[size], limit=TUNED_COUNTS[name][size], formulations=name, scenarios=0)
     return replace(cell, routes="direct", solvers=solver, options=options, time_limit=DIRECT_TIME_LIMIT)
 

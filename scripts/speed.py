@@ -13,6 +13,7 @@ import click
 from threadpoolctl import threadpool_limits
 
 from bench.jobs.job import solver_version
+from bench.jobs.outcome import provenance
 from bench.jobs.registry import find_model
 from bench.results.reporting.render import Table, render
 from bench.system import machine
@@ -54,7 +55,7 @@ def main(names: tuple[str, ...], tiny: bool) -> None:
     Run it on an idle machine. A section in which an answer is wrong prints no table, and makes the exit status 1.
     """
     find_model("substitution").warm_up()
-    click.echo(f"{machine.provenance().cpu}, {machine.usable_cores()} core(s), HiGHS {solver_version('highs')}\n")
+    click.echo(f"{provenance().cpu}, {machine.usable_cores()} core(s), HiGHS {solver_version('highs')}\n")
     with threadpool_limits(1):
         failed = [name for name in names or SECTIONS if not print_section(name, tiny)]
     if failed:

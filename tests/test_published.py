@@ -10,7 +10,7 @@ import pytest
 
 from bench import Sweep, format_tables, load_results, run
 from bench.models.substitution.distances import distance_tables
-from bench.models.substitution.gap_table import optimality_gaps
+from bench.models.substitution.tables import optimality_gaps
 from bench.results.reporting.render import render
 from bench.results.verdicts import at_accuracy, outcomes, solved
 from instances import study_instances

@@ -9,8 +9,7 @@ from bench.checking.kkt import kkt_error
 from bench.checking.no_optimum import CLAIMS, checked_claim
 from bench.checking.residuals import examine, is_whole
 from bench.checking.sizes import SizeSpreader, bound_anchors
-from bench.solvers.bounds import without_huge_bounds
-from bench.solvers.protocol import Solution
+from bench.solvers.protocol import Solution, without_huge_bounds
 from formulations.names import Names
 from formulations.program import LinearProgram
 from instances.arrays import Floats

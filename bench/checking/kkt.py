@@ -6,7 +6,7 @@ It depends on the LP's units, and passes some answers that are far off. So it ra
 import numpy as np
 
 from bench.checking.points import violation
-from bench.solvers.bounds import without_huge_bounds
+from bench.solvers.protocol import without_huge_bounds
 from formulations.program import LinearProgram
 from instances.arrays import Floats
 

@@ -16,9 +16,8 @@ from bench.checking.rays import farkas_residual, ray_residual
 from bench.checking.refinement import refine
 from bench.checking.residuals import Residuals
 from bench.checking.scaling import Scaled, in_given_units, in_natural_units, rescaled_near
-from bench.solvers.bounds import has_crossed_bounds, without_huge_bounds
 from bench.solvers.highs_session import Patience
-from bench.solvers.protocol import Solution
+from bench.solvers.protocol import Solution, has_crossed_bounds, without_huge_bounds
 from formulations.program import LinearProgram
 from instances.arrays import Floats
 
@@ -43,7 +42,7 @@ def prove_no_optimum(lp: LinearProgram, patience: Patience) -> Answer | None:
     """Give a verified answer of "infeasible" or "unbounded", if a ray can be found for either."""
     if has_crossed_bounds(lp):
         return Answer("infeasible", residuals=Residuals(0.0, 0.0, 0.0))
-    # Dust can spoil the natural units before there is a point to tell it by.
+    # Round-off can spoil the natural units before there is a point to tell it by.
     proof = _proof_from(in_natural_units(lp), patience) or _proof_from(in_given_units(lp), patience)
     return proof or _infeasible_without_loose_bounds(lp, patience)
 
@@ -67,7 +66,7 @@ def _proof_from(scaled: Scaled, patience: Patience) -> Answer | None:
         if nearest is None:
             return None
         point = Point(lp, nearest.primal[:columns])
-        # An LP that is infeasible only by its dust does not count, so the ray must hold with it and without.
+        # An LP that is infeasible only by its round-off does not count, so the ray must hold with it and without.
         errors = (
             max(farkas_residual(each, y) for each in (lp, point.lp_without_roundoff)) for y in _cleaned(nearest.dual)
         )

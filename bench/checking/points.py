@@ -1,6 +1,6 @@
 """A primal vector, with the sizes against which its errors are measured.
 
-Two kinds of bound give no size: one far beyond the point, and one that is only rounding dust.
+Two kinds of bound give no size: one far beyond the point, and one that is only round-off.
 """
 
 import functools
@@ -11,7 +11,7 @@ from scipy import sparse
 
 from bench.checking.ceilings import NOISE, TOLERANCE, objective_ceiling
 from bench.checking.sizes import Sizes, SizeSpreader, bound_anchors, kernel_indices
-from bench.solvers.bounds import NO_BOUND
+from bench.solvers.protocol import NO_BOUND
 from formulations.compiling import compiled
 from formulations.program import LinearProgram
 from instances.arrays import Floats, Ints
@@ -85,13 +85,13 @@ class Point:
         return Sizes(*(np.where(bounds <= _FAR * reach, bounds, np.nan) for bounds, reach in pairs))
 
     def _without_roundoff(self) -> LinearProgram:
-        """The LP with 0 for each bound that is dust, or the same object if there is none. A bound is dust if
+        """The LP with 0 for each bound that is round-off, or the same object if there is none. A bound is round-off if
 
             |bound| < 1e-9 × its size by the objective   and   |bound| < 1e-13 × its size without such bounds.
 
-        In  min 3x  with  x − y = 5.6e-17  and  y ≥ 100,  the first row has the size 100 both ways, so it holds dust.
-        Neither test would do alone. A tiny cost would make dust of a real bound, and so would a loose bound of 1e15
-        that the point has gone to. So a part of the LP that lacks costs, or other bounds, has no dust.
+        In  min 3x  with  x − y = 5.6e-17  and  y ≥ 100,  the first row has the size 100 both ways: it holds round-off.
+        Neither test would do alone. A tiny cost would make round-off of a real bound, and so would a loose bound of
+        1e15 that the point has gone to. So a part of the LP that lacks costs, or other bounds, has no round-off.
         """
         if not self._objective:
             return self.lp

@@ -35,9 +35,9 @@ def find_reference(lp: LinearProgram) -> Answer:
 
 
 def _optimum_without_roundoff(lp: LinearProgram, patience: Patience) -> Answer | None:
-    """Refine the LP with 0 for the bounds that are dust at a verified optimum, if it has any.
+    """Refine the LP with 0 for the bounds that are round-off at a verified optimum, if it has any.
 
-    Dust spoils the natural units, and can make an LP infeasible by 1e-17, which nobody means.
+    Round-off spoils the natural units, and can make an LP infeasible by 1e-17, which nobody means.
     """
     given = in_given_units(lp)
     rough = refine(given.lp, "dual simplex", patience)

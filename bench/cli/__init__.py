@@ -10,8 +10,7 @@ from collections.abc import Sequence
 import click
 
 from bench.cli import export, plan, results, run, solvers, suites
-from bench.cli.command import Group, ResumableInterrupt
-from bench.cli.mistakes import describe
+from bench.cli.command import Group, ResumableInterrupt, describe
 
 EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 1, 2, 130
 _COMPLETION_VARIABLE = "_BENCH_COMPLETE"

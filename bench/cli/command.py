@@ -1,11 +1,12 @@
-"""What `bench` and its subcommands do differently from click's own classes."""
+"""What `bench` and its subcommands do differently from click's own classes, such as telling a mistake in one line."""
 
+import difflib
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from bench.cli.flags import Flag, sort_words, warn_of_repeats
-from bench.cli.mistakes import unknown
 
 if TYPE_CHECKING:
     from click.shell_completion import CompletionItem
@@ -80,3 +81,35 @@ class Group(click.Group):
         if args[0] not in self.commands and not ctx.resilient_parsing:
             ctx.fail(unknown("command", args[0], self.commands))
         return super().resolve_command(ctx, args)
+
+
+def describe(mistake: click.ClickException) -> str:
+    """Name the cause of a mistake and, if it lies in the command line itself, where to find help."""
+    if not isinstance(mistake, click.UsageError):
+        return mistake.message
+    context = mistake.ctx
+    return f"{_cause(mistake)}; see `{context.command_path if context else 'bench'} --help`"
+
+
+def unknown(kind: str, typed: str, known: Iterable[str]) -> str:
+    """Say that there is no such flag or command, and suggest the nearest one if any is near."""
+    by_letters = {name.lstrip("-").lower(): name for name in known}  # shared dashes would make all flags look alike
+    letters = typed.lstrip("-").lower()
+    longer = sorted((name for name in by_letters if letters and name.startswith(letters)), key=len)
+    nearest = longer or difflib.get_close_matches(letters, by_letters, cutoff=0.7)
+    suggestion = f" (did you mean {by_letters[nearest[0]]}?)" if nearest else ""
+    return f"unknown {kind} {typed!r}{suggestion}"
+
+
+def _cause(mistake: click.UsageError) -> str:
+    if isinstance(mistake, click.NoSuchOption) and mistake.ctx:
+        parameters = mistake.ctx.command.get_params(mistake.ctx)
+        flags = [name for parameter in parameters for name in parameter.opts if name.startswith("--")]
+        return unknown("flag", mistake.option_name, flags)
+    if isinstance(mistake, click.BadParameter) and mistake.param:
+        flag = mistake.param.opts[0]
+        if isinstance(mistake, click.MissingParameter):
+            return f"{flag} is required"
+        return f"{flag}: {mistake.message.removesuffix('.')}"
+    sentence = mistake.format_message().removesuffix(".")
+    return sentence[:1].lower() + sentence[1:]

@@ -1,40 +1,28 @@
-"""A formulation as one record. Nothing else in the package tests a formulation's name."""
+"""What a model and a formulation must provide. Everything else in the harness works from this file alone.
+
+A `Model` is a kind of problem. It lists its instances and its formulations, and may say what a decision really costs.
+A `Formulation` states an instance as an LP, and may have a structured route that proves the optimum without that LP.
+Both are handed a `Job`: one instance with its settings. Fields and methods that have a default are optional.
+"""
+
+from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic
 
 from bench.jobs.footprint import Footprint
 from bench.jobs.job import Identity, InstanceT, Job
-from bench.jobs.routes import DIRECT, STRUCTURED, BuiltLP, Check, Task
+from bench.jobs.outcome import Outcome
+from bench.jobs.routes import DIRECT, STRUCTURED, BuiltLP, Check
+from bench.jobs.settings import Selection
 from bench.solvers.engine import Engine
 from formulations.program import Size
-from instances.seeding import random_stream
 
-_COLUMN_OF = {"gap": "target_gap"}  # the column `gap` holds the one that was proven
-
-
-class Tuning(NamedTuple):
-    """An algorithm of HiGHS, and its options. docs/study.md says how they were chosen."""
-
-    solver: str = "highs"
-    options: Mapping[str, str] = {}
-
-
-class PublishedTime(NamedTuple):
-    """A cell of Table 5.1 in Gao (2017)."""
-
-    seconds: float
-    instances: int
-
-
-class PublishedError(NamedTuple):
-    """A row of Table 5.2 in Gao (2017), in percent."""
-
-    mean: float
-    std: float
-    max: float
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,10 +48,6 @@ class Formulation(Generic[InstanceT]):
     fixed_settings: Mapping[str, Any] = field(default_factory=dict)  # fields that it sets itself, whatever the flags
     is_default: bool = True  # whether it runs when --formulation is left out
     takes_reference: bool = False  # whether its LPs get a reference optimum, since nothing else certifies them
-    judged_against: str | None = None  # the formulation from which Table 5.2 measures its error
-    best_highs: Tuning = field(default_factory=Tuning)  # the fastest direct solve known, for quoting speeds
-    published_times: Mapping[int, PublishedTime] = field(default_factory=dict)  # by N
-    published_errors: Mapping[int, PublishedError] = field(default_factory=dict)
 
     @property
     def routes(self) -> tuple[str, ...]:
@@ -72,25 +56,60 @@ class Formulation(Generic[InstanceT]):
             return (DIRECT,)
         return (DIRECT, STRUCTURED) if self.prefers_direct else (STRUCTURED, DIRECT)
 
-    def task(self, job: Job[InstanceT]) -> Task:
-        """Pose `job` for `take_route`."""
-        by_structure = functools.partial(self.structured.solve, job) if self.structured else None
-        shuffling = random_stream(job.settings.seed, "permutation", job.repeat) if job.repeat else None
-        return Task(functools.partial(self.build, job), by_structure, shuffling)
 
-    def footprint(self, job: Job[InstanceT]) -> Footprint | None:
-        """Estimate what solving `job` on its route needs, if its size is known."""
-        if structured := self._structured_route_of(job):
-            return structured.footprint(job)
-        size = self.size(job)
-        return None if size is None else Footprint.to_solve(size)
+class Model(ABC, Generic[InstanceT]):
+    """A kind of problem: how its instances are picked, formulated, evaluated and shown. Instances must pickle."""
 
-    def setting_columns(self, job: Job[InstanceT]) -> Identity:
-        """The values of those settings that apply to `job`. A switch that is off counts as not given."""
-        structured = self._structured_route_of(job)
-        names = (*self.settings, *self.fixed_settings, *(structured.settings if structured else ()))
-        values = {name: getattr(job.settings, name) for name in names}
-        return {_COLUMN_OF.get(name, name): value for name, value in values.items() if value is not False}
+    name: str  # in `registry.py`, and in the result table
+    formulations: Sequence[Formulation[InstanceT]]
+    accepts: frozenset[str]  # the fields of `Selection` that it reads, and "gap_replications" if it can bound a gap
+    way_to_shrink = "choose a smaller size"  # the remedy for an LP that does not fit
+    introduction = ""  # for the report
+    sizes_form_a_curve = False  # whether LPs of different sizes are alike enough to join their times by a line
 
-    def _structured_route_of(self, job: Job[InstanceT]) -> StructuredRoute[InstanceT] | None:
-        return self.structured if job.route == STRUCTURED else None
+    @abstractmethod
+    def instances(self, selection: Selection) -> Sequence[InstanceT]:
+        """List the instances that `selection` picks, or raise an `InputError`."""
+
+    @abstractmethod
+    def describe(self, job: Job[InstanceT]) -> Identity:
+        """Give the column `instance`, the other columns that describe it, and the settings of its evaluation."""
+
+    def formulations_for(self, selection: Selection) -> Sequence[Formulation[InstanceT]]:
+        """List the formulations that the selected instances have."""
+        return self.formulations
+
+    def evaluate(self, job: Job[InstanceT], outcome: Outcome) -> None:
+        """Add to the outcome of an optimal solve what its decision really costs."""
+
+    def evaluation_footprint(self, job: Job[InstanceT]) -> Footprint | None:
+        """Estimate what `evaluate` needs, if that may be more than the solve does."""
+        return None
+
+    def tables(self, rows: pd.DataFrame) -> Sequence[Any] | None:
+        """Make a `Table` of each view of this model's rows. None stands for a plain list of the answers."""
+        return None
+
+    def figures(self, rows: pd.DataFrame) -> Sequence[Any]:
+        """Make a `Chart` of each figure that the report should show for this model's rows."""
+        return ()
+
+    def self_contained(self, instance: InstanceT) -> InstanceT:
+        """Return the instance in a form that suits a worker which cannot see this machine's disk."""
+        return instance
+
+    def warm_up(self) -> None:
+        """Compile kernels, so that no timing includes that."""
+
+    def prepare(self, job: Job[InstanceT]) -> None:
+        """Load what only some jobs need, so that no timing includes that either."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker makes its own model, once, since formulations hold functions that do not pickle."""
+        return instance_of, (type(self),)
+
+
+@functools.cache
+def instance_of(model_class: type[Model[Any]]) -> Model[Any]:
+    """The one object of a model's class in this process."""
+    return model_class()

@@ -1,9 +1,13 @@
 """What a job yields. `bench.results.storage.rows` turns it into a row."""
 
+import functools
+import platform
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import UTC, datetime
+from importlib import metadata
 
 from bench.checking.answer import Answer, Certificate
+from bench.system import machine
 from formulations.program import Size
 
 
@@ -59,3 +63,17 @@ class Outcome:
     def fail(self, status: str, message: str) -> None:
         """Mark the job as failed. Any objective and residuals stay, but it no longer counts as verified."""
         self.answer = replace(self.answer, status=status, message=message)
+
+
+def provenance() -> Provenance:
+    """Describe this machine and this moment."""
+    return replace(_fixed_provenance(), finished_at=datetime.now(UTC))
+
+
+@functools.cache
+def _fixed_provenance() -> Provenance:
+    return Provenance(
+        cpu=machine.processor_name(),
+        platform=f"{platform.system()} {platform.machine()}, Python {platform.python_version()}",
+        package_version=metadata.version("truncbench"),
+    )

@@ -1,11 +1,10 @@
-"""Families of LPs by name. A new model is a file with a `Model`, and a line in `MODELS`."""
+"""Models by name, each loaded when first asked for. A new one is a folder of `bench/models`, and a line in `MODELS`."""
 
-import functools
 import pkgutil
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bench.jobs.model import Model
+    from bench.jobs.interface import Model
 
 DEFAULT_MODEL, FILES_MODEL, SUITES_MODEL = "substitution", "mps", "suite"
 MODELS = {
@@ -19,11 +18,12 @@ MODELS = {
 }
 
 
-@functools.cache
 def find_model(name: str) -> "Model[Any]":
     """Import and return the model called `name`."""
-    if name not in MODELS:
-        from instances.errors import InputError  # late, since `bench --help` reads MODELS and `instances` loads NumPy
+    # Late, since `bench --help` reads MODELS and these load NumPy.
+    from bench.jobs.interface import instance_of
+    from instances.errors import InputError
 
+    if name not in MODELS:
         raise InputError(f"unknown model {name!r}; choose from {', '.join(MODELS)}")
-    return pkgutil.resolve_name(MODELS[name])()
+    return instance_of(pkgutil.resolve_name(MODELS[name]))

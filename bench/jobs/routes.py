@@ -2,6 +2,7 @@
 
 import contextlib
 import enum
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from bench.solvers.protocol import Solution, SolveOptions
 from formulations.names import Names
 from formulations.permutation import Permutation, in_original_order
 from formulations.program import LinearProgram, Size
+from formulations.roundoff import warning_of_roundoff
 from formulations.scaling import Units
 
 STRUCTURED, DIRECT = "structured", "direct"
@@ -141,3 +143,12 @@ def _solve_precisely(task: Task, observer: Observer) -> Check:
     with observer.stage(Stage.SOLVE):
         answer = find_reference(lp)
     return lambda: answer
+
+
+def solve(lp: LinearProgram, solver: str = "highs", options: SolveOptions | None = None) -> Answer:
+    """Solve any LP in this process with `solver` ("name" or "name:algorithm"), and verify the answer."""
+    lp = warning_of_roundoff(lp)
+    solution = Engine(solver, options).solve(lp)
+    if solution.warning:
+        warnings.warn(solution.warning, stacklevel=2)
+    return checked(lp, solution)

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bench.checking.answer import Certificate
-from bench.jobs.interface import Formulation
+from bench.jobs.interface import Formulation, Model
 from bench.jobs.job import Identity, Job
-from bench.jobs.model import Model
+from bench.jobs.registry import FILES_MODEL
 from bench.jobs.routes import BuiltLP
-from bench.jobs.selection import Selection
+from bench.jobs.settings import Selection
 from bench.lpfiles.manifest import NAME, certified_optima
 from bench.lpfiles.reading import read_program, split_name
 from instances.errors import InputError, InputWarning
@@ -49,6 +49,7 @@ def _read(job: Job[ProgramFile]) -> BuiltLP:
 class Files(Model[ProgramFile]):
     """The model whose instances are a user's files."""
 
+    name = FILES_MODEL
     formulations = (Formulation(name="file", label="LP files", build=_read, takes_reference=True),)
     accepts = frozenset({"mps", "limit", "relax", "optima"})
 

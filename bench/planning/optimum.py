@@ -11,7 +11,7 @@ from bench.checking.gaps import objective_scale, possible_error, rounding_error
 from bench.checking.residuals import TOLERANCE
 from bench.jobs.routes import DIRECT, take_route
 from bench.models.search import improved_decision, stopping_levels
-from bench.models.substitution.monte_carlo_route import monte_carlo_task
+from bench.models.substitution.monte_carlo import monte_carlo_task
 from bench.planning.evaluation import Costs, simple_orders
 from bench.solvers.engine import SolveError
 from bench.solvers.protocol import SolveOptions

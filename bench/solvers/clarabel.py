@@ -6,8 +6,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from bench.solvers.bounds import without_huge_bounds
-from bench.solvers.protocol import Solution, SolveOptions
+from bench.solvers.protocol import Solution, SolveOptions, without_huge_bounds
 from formulations.program import LinearProgram
 from instances.errors import InputError
 

@@ -11,8 +11,7 @@ import numpy as np
 from gurobipy import GRB
 from scipy import sparse
 
-from bench.solvers.bounds import without_huge_bounds
-from bench.solvers.protocol import Solution, SolveOptions
+from bench.solvers.protocol import Solution, SolveOptions, without_huge_bounds
 from formulations.program import LinearProgram
 from instances.arrays import Floats, Ints
 from instances.errors import InputError, InputWarning

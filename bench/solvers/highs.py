@@ -8,8 +8,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from bench.solvers.bounds import without_huge_bounds
-from bench.solvers.protocol import Solution, SolveOptions
+from bench.solvers.protocol import Solution, SolveOptions, without_huge_bounds
 from formulations.program import LinearProgram
 from instances.arrays import Floats, Ints
 from instances.errors import InputError

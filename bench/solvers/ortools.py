@@ -16,8 +16,7 @@ from ortools.pdlp.solve_log_pb2 import TerminationReason
 from ortools.pdlp.solvers_pb2 import PrimalDualHybridGradientParams
 from scipy import sparse
 
-from bench.solvers.bounds import has_crossed_bounds, without_huge_bounds
-from bench.solvers.protocol import Solution, SolveOptions
+from bench.solvers.protocol import Solution, SolveOptions, has_crossed_bounds, without_huge_bounds
 from formulations.program import LinearProgram
 from instances.errors import InputError
 

@@ -10,8 +10,7 @@ from dataclasses import replace
 import numpy as np
 from pyscipopt import SCIP_LPPARAM, scip
 
-from bench.solvers.bounds import has_crossed_bounds, without_huge_bounds
-from bench.solvers.protocol import Solution, SolveOptions
+from bench.solvers.protocol import Solution, SolveOptions, has_crossed_bounds, without_huge_bounds
 from bench.system.c_library import DOUBLES, INTEGERS, c_functions, flush_c_output
 from formulations.program import MAX_INDEX, LinearProgram
 from instances.errors import InputError

@@ -7,14 +7,10 @@ import platform
 import re
 import subprocess
 import sys
-from dataclasses import replace
-from datetime import UTC, datetime
-from importlib import metadata
 from pathlib import Path
 
 import psutil
 
-from bench.jobs.outcome import Provenance
 from bench.system import cgroups, processes
 from bench.system.c_library import c_runtime
 
@@ -38,18 +34,9 @@ def usable_memory() -> int:
     return int(min(limits))
 
 
-def provenance() -> Provenance:
-    """Describe this machine and this moment."""
-    return replace(_fixed_provenance(), finished_at=datetime.now(UTC))
-
-
-@functools.cache
-def _fixed_provenance() -> Provenance:
-    return Provenance(
-        cpu=_processor_model() or platform.processor() or platform.machine(),
-        platform=f"{platform.system()} {platform.machine()}, Python {platform.python_version()}",
-        package_version=metadata.version("truncbench"),
-    )
+def processor_name() -> str:
+    """The processor's full name, or as much of it as the system tells."""
+    return _processor_model() or platform.processor() or platform.machine()
 
 
 def _processor_model() -> str:

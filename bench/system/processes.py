@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import signal
 import sys
 import time
 from collections.abc import Iterable
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import psutil
 
+HAS_SUBREAPERS = sys.platform == "linux"  # whether a process can adopt the orphans below it
 _KERNEL_LISTS_CHILDREN = Path("/proc/thread-self/children").exists()
 _FORKED_WITHOUT_EXEC = 0x40  # among the flags in /proc/PID/stat
 
@@ -119,3 +121,8 @@ def _read(pid: int, name: str) -> str:
             return file.read().decode(errors="replace")
     except OSError:
         return ""
+
+
+def exit_cause(code: int) -> str:
+    """Describe an exit code as Python gives it, in which −9 stands for signal 9."""
+    return f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit status {code}"

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from bench import Sweep, load_results, run
-from bench.jobs.registry import find_model
 from bench.results.reporting.render import Table, fixed
 from bench.results.schema import Row
 from bench.results.storage.store import ResultStore
@@ -75,9 +74,9 @@ def _instances(count: int) -> dict[str, Any]:
 
 def _store_copies(real_row: Row, sweep: Sweep, folder: str) -> None:
     """Stand in for solving a sweep, by storing one real row under each of its run keys, with random times."""
-    model, stream = find_model("substitution"), np.random.default_rng(0)
+    stream = np.random.default_rng(0)
     with ResultStore(Path(folder)) as store:
-        store.save([real_row | model.identity(job) | {"solve_s": stream.lognormal()} for job in list_jobs(sweep)])
+        store.save([real_row | job.identity() | {"solve_s": stream.lognormal()} for job in list_jobs(sweep)])
 
 
 def _milliseconds(seconds: float) -> str:

@@ -86,8 +86,8 @@ def trees(periods: int = 5, patience: float = 100) -> Table:
     HiGHS is stopped after `patience` times the time by stages, which makes its ratio a lower limit.
     """
     (job,) = list_jobs(Sweep(model="assemble-to-order", periods=[periods], limit=1))
-    model = find_model(job.model)
-    task = model.formulation_of(job).task(job)
+    model = job.model
+    task = job.task()
     model.warm_up()
     staged, answer = timed(partial(take_route, STRUCTURED, task, "highs"), repeats=3)
     optimum, lp = verified_objective("By stages", answer), task.build().lp

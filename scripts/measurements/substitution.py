@@ -10,6 +10,7 @@ from bench.jobs.job import Job
 from bench.jobs.registry import find_model
 from bench.jobs.routes import STRUCTURED, take_route
 from bench.jobs.settings import Settings
+from bench.models.substitution.published import BEST_HIGHS
 from bench.results.reporting.render import Table, fixed, number
 from bench.solvers.engine import Engine
 from formulations import build_mclp
@@ -47,9 +48,8 @@ def both_routes(shapes: Sequence[Shape] = _SOLVED_WHOLE) -> Table:
 def _routes_line(shape: Shape) -> Line:
     label = f"{shape.formulation.upper()} at N={shape.size}"
     settings = Settings(capacity_samples=shape.capacity_samples, demand_samples=shape.demand_samples)
-    job = Job("substitution", StudyInstance(shape.size), shape.formulation, STRUCTURED, "highs", settings)
-    formulation = find_model(job.model).formulation_of(job)
-    task = formulation.task(job)
+    job = Job(find_model("substitution"), StudyInstance(shape.size), shape.formulation, STRUCTURED, "highs", settings)
+    task = job.task()
     structured, answer = timed(lambda: take_route(STRUCTURED, task, "highs"), repeats=5)
     optimum, lp = verified_objective(label, answer), task.build().lp
 
@@ -58,7 +58,7 @@ def _routes_line(shape: Shape) -> Line:
         require_agreement(label, verified_objective(label, checked(lp, solution)), optimum)
         return seconds
 
-    solver, options = formulation.best_highs
+    solver, options = BEST_HIGHS[job.formulation]
     tuned, default = direct_seconds(Engine(solver, SolveOptions(native=options))), direct_seconds(Engine())
     return {
         "LP": label,

@@ -5,7 +5,6 @@ import pytest
 from scipy import stats
 
 from bench import Sweep, export, format_tables, run
-from bench.jobs.registry import find_model
 from bench.runner.sweep.definition import list_jobs
 from instances import StudyInstance
 from tests.helpers import TINY
@@ -35,7 +34,7 @@ def test_replications_are_unbiased_and_independent_and_capacities_keep_their_dep
 def test_random_is_the_default_and_has_the_same_run_key():
     def key(**settings):
         (job,) = list_jobs(Sweep(N=2, limit=1, formulations="mclp", **settings))
-        return find_model(job.model).identity(job)["run_key"]
+        return job.identity()["run_key"]
 
     assert key() == key(sampling="random") != key(sampling="sobol") != key(sampling="lhs")
 

@@ -6,7 +6,6 @@ import pytest
 from click.testing import CliRunner
 
 from bench import load_results
-from bench.jobs.registry import find_model
 from bench.runner.sweep.definition import list_jobs
 from scripts import reproduce
 from tests.helpers import ROOT, TINY
@@ -40,7 +39,7 @@ def test_the_sweeps_have_the_run_keys_of_the_published_rows(folder, monkeypatch)
     published = load_results(ROOT / "results" / folder)
     monkeypatch.setattr("bench.jobs.job.solver_version", lambda _: published["solver_version"][0])
     sweeps = [sweep for solves in reproduce.SOLVES.values() if solves.folder == folder for sweep in solves.sweeps]
-    keys = {find_model(job.model).identity(job)["run_key"] for sweep in sweeps for job in list_jobs(sweep)}
+    keys = {job.identity()["run_key"] for sweep in sweeps for job in list_jobs(sweep)}
     assert set(published["run_key"]) == keys
 
 

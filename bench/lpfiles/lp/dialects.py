@@ -1,9 +1,15 @@
-"""The habits of programs that write LP files, which are known by the comment that they put first."""
+"""The habits of programs that write LP files: the comment by which each is known, and comments of their own kinds."""
 
 import re
 from typing import NamedTuple
 
-from bench.lpfiles.lp.syntax import STANDARD_GRAMMAR, UNSIGNED_WORD_GRAMMAR, WORD_GRAMMAR, Grammar
+from bench.lpfiles.lp.syntax import STANDARD_GRAMMAR, UNSIGNED_WORD_GRAMMAR, WORD_GRAMMAR, Cursor, Grammar
+from bench.lpfiles.parsed import quoted
+from instances.errors import InputError
+
+# As in C and lp_solve, a shell, and MPS. These characters may be part of a name or a product too.
+_FOREIGN_COMMENT = re.compile(rb"(?:/\*|(?<!\S)(?://|#(?!\S))|^[ \t]*+\*).*", re.MULTILINE)
+_REMEDY = "in the LP format a comment starts with a backslash and ends with its line"
 
 
 class Writer(NamedTuple):
@@ -33,3 +39,20 @@ _WRITERS = (
 def find_writer(opening: bytes) -> Writer:
     """The writer of the file that starts with `opening`. An unknown one has no special habits."""
     return next((writer for writer in _WRITERS if re.match(writer.signature, opening)), Writer("unknown", b""))
+
+
+def foreign_comment_error(cursor: Cursor) -> InputError | None:
+    """The error that names a comment in another style, if that is what has stopped the reader."""
+    if (position := cursor.comment_in_word) is not None and cursor.rest_of_line(position).endswith(b"*"):
+        return cursor.error(f"*\\ seems to close a comment of several lines; {_REMEDY}", position)
+    if comment := _FOREIGN_COMMENT.search(cursor.text, *cursor.current_lines()):
+        return cursor.error(f"{quoted(comment[0].strip())} looks like a comment; {_REMEDY}", comment.start())
+    return None
+
+
+def comment_warnings(cursor: Cursor) -> list[str]:
+    """A warning if GLPK put the objective's constant in a comment. It is left out, as GLPK itself does."""
+    if cursor.omitted_constant is None:
+        return []
+    constant = cursor.omitted_constant.decode(errors="replace")
+    return [f"the objective's constant of {constant} is only in a comment, and was left out; add it to the objective"]

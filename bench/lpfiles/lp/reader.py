@@ -10,8 +10,7 @@ from scipy import sparse
 
 from bench.lpfiles.lp import syntax
 from bench.lpfiles.lp.columns import Columns
-from bench.lpfiles.lp.comments import comment_warnings, foreign_comment_error
-from bench.lpfiles.lp.dialects import find_writer
+from bench.lpfiles.lp.dialects import comment_warnings, find_writer, foreign_comment_error
 from bench.lpfiles.lp.headings import OBJECTIVES, Headings
 from bench.lpfiles.lp.syntax import Cursor, Section
 from bench.lpfiles.parsed import ParsedProgram, quoted

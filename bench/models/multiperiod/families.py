@@ -11,16 +11,15 @@ import numpy as np
 
 from bench.checking.answer import PROVEN_GAP, Answer
 from bench.jobs.footprint import Footprint
-from bench.jobs.interface import Formulation, StructuredRoute
+from bench.jobs.interface import Formulation, Model, StructuredRoute
 from bench.jobs.job import Identity, Job
-from bench.jobs.model import Model
 from bench.jobs.outcome import Outcome
 from bench.jobs.routes import BuiltLP, Check, simulation_seconds
-from bench.jobs.selection import Selection
+from bench.jobs.settings import Selection
+from bench.models.estimates import estimate
 from bench.models.multiperiod.by_stages import Stages, sampling, solve_by_stages
 from bench.models.multiperiod.simulation import quantities_at, simulate_policy
 from bench.models.multiperiod.tree_policy import policy_of
-from bench.models.substitution.simulation import estimate
 from bench.solvers.engine import Engine, SolveError
 from formulations.multiperiod import assemble_to_order, dual_sourcing, revenue, transshipment
 from formulations.multiperiod.hull import Hull, Slopes
@@ -58,7 +57,6 @@ class FamilyInstance:
 class Family(Model[FamilyInstance]):
     """A multi-period family. It joins a class of `instances.multiperiod` to a module of `formulations.multiperiod`."""
 
-    title: ClassVar[str]  # its name in `MODELS`; instances' names, and so their run keys and seeds, start with it
     problem_type: ClassVar[Any]  # reads a table of keys, and has a design
     equations: StageModel
     least_state: ClassVar[float] = 0.0  # of each of its numbers
@@ -69,7 +67,7 @@ class Family(Model[FamilyInstance]):
         by_stages = StructuredRoute(solve=self._solve, footprint=self._footprint, settings=("gap", "outcome_samples"))
         tree = Formulation[FamilyInstance](
             name="tree",
-            label=self.title,
+            label=self.name,
             build=self._build,
             size=lambda job: job.instance.size,
             structured=by_stages,
@@ -86,7 +84,7 @@ class Family(Model[FamilyInstance]):
         for periods in selection.periods or (_DEFAULT_PERIODS,):
             for point in self.problem_type.design.points(selection.where, selection.limit):
                 levels = (f"{factor.replace('_', '-')}-{level}" for factor, level in point.items())
-                name = "_".join([self.title, f"T{periods}", *levels])
+                name = "_".join([self.name, f"T{periods}", *levels])
                 point["periods"] = periods
                 instances.append(
                     self.instance(name, self.problem_type.design_table(point) | {"periods": periods}, point)
@@ -208,25 +206,25 @@ class Family(Model[FamilyInstance]):
 
 
 class AssembleToOrderFamily(Family):
-    title = "assemble-to-order"
+    name = "assemble-to-order"
     problem_type = AssembleToOrder
     equations = assemble_to_order
 
 
 class TransshipmentFamily(Family):
-    title = "transshipment"
+    name = "transshipment"
     problem_type = Transshipment
     equations = transshipment
 
 
 class DualSourcingFamily(Family):
-    title = "dual-sourcing"
+    name = "dual-sourcing"
     problem_type = DualSourcing
     equations = dual_sourcing
     least_state = -np.inf  # a position is negative while more is owed than is in stock
 
 
 class RevenueFamily(Family):
-    title = "revenue"
+    name = "revenue"
     problem_type = Revenue
     equations = revenue

@@ -8,15 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bench.checking.answer import PROVEN_GAP, Answer
+from bench.jobs.fitting import check_sizes
 from bench.jobs.job import Job
 from bench.jobs.registry import MODELS, find_model
 from bench.jobs.routes import STRUCTURED, Observer, take_route
-from bench.jobs.selection import Selection
-from bench.jobs.settings import Settings, whole_number
+from bench.jobs.settings import Selection, Settings, whole_number
 from bench.models.multiperiod.by_stages import Stages
 from bench.models.multiperiod.families import Family
 from bench.models.multiperiod.simulation import Response, Simulated, quantities_at, respond, simulate_policy
-from bench.runner.sweep.preflight import check_sizes
 from bench.system import machine
 from instances.arrays import Floats, checked_array
 from instances.errors import InputError
@@ -130,9 +129,9 @@ def solve_multiperiod(
         (loaded,) = family.instances(Selection(instance_files=[instance], periods=[] if periods is None else [periods]))
     settings = Settings(gap=gap, time_limit=time_limit, outcome_samples=outcome_samples, seed=seed)
     (tree,) = family.formulations
-    job = Job(model, loaded, tree.name, STRUCTURED, solver, settings)
+    job = Job(family, loaded, tree.name, STRUCTURED, solver, settings)
     check_sizes([job], machine.usable_memory())
     family.warm_up()
     collector = _WarningCollector()
-    answer = take_route(STRUCTURED, tree.task(job), solver, job.solve_options(), collector)
+    answer = take_route(STRUCTURED, job.task(), solver, job.solve_options(), collector)
     return Policy(loaded.name, answer, tuple(collector.warnings), family.least_state)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bench.models.estimates import Estimate, estimate
 from bench.models.multiperiod.by_stages import Stages
 from bench.models.multiperiod.period_solver import PeriodSolver
-from bench.models.substitution.simulation import Estimate, estimate
 from bench.solvers.engine import Engine, SolveError
 from formulations.multiperiod.period import PeriodProgram
 from formulations.multiperiod.tree import StandIn

@@ -1,23 +1,29 @@
 """The substitution problem (5.1) on the study's factorial design."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bench.jobs.footprint import Footprint
+from bench.jobs.interface import Model
 from bench.jobs.job import Identity, Job
-from bench.jobs.model import Model, Presentation
 from bench.jobs.outcome import Outcome
-from bench.jobs.selection import Selection
+from bench.jobs.registry import DEFAULT_MODEL
+from bench.jobs.settings import Selection
+from bench.models.estimates import estimate
 from bench.models.substitution.decision_rules import LDR, PLDR
 from bench.models.substitution.monte_carlo import MCLP, SAMPLE_SETTINGS, cutting_plane_footprint, sampled_problem
 from bench.models.substitution.newsvendor import NEWSVENDOR
 from bench.models.substitution.optimality import optimality_gap
-from bench.models.substitution.simulation import estimate, simulate, simulated_costs
+from bench.models.substitution.simulation import simulate, simulated_costs
 from formulations.substitution.recourse import recourse_for
 from instances.arrays import Floats
 from instances.errors import InputError
 from instances.substitution.study import StudyInstance, study_instances
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _THRESHOLD_SCENARIOS = 1_000_000  # a quantile needs its costs in memory, so it comes from this many at most
 
@@ -25,19 +31,16 @@ _THRESHOLD_SCENARIOS = 1_000_000  # a quantile needs its costs in memory, so it 
 class Substitution(Model[StudyInstance]):
     """The study's model. Each formulation's LP has a column block "order", which is then simulated."""
 
+    name = DEFAULT_MODEL
     formulations = (MCLP, PLDR, LDR, NEWSVENDOR)
     accepts = frozenset({"N", "where", "limit", "gap_replications"})
-    presentation = Presentation(
-        tables=("running times", "errors", "optimality gaps"),
-        figures=("errors by factor",),
-        introduction=(
-            "MCLP is the Monte Carlo LP (5.13), and PLDR the piecewise-linear decision rule LP (5.19), of X. Gao, "
-            "Stochastic Optimization with Decisions Truncated by Random Variables and Its Applications in Operations "
-            "(PhD thesis, University of Illinois, 2017). The direct route hands a solver the whole LP; the "
-            "structured route proves the same optimum from its structure."
-        ),
-        sizes_form_a_curve=True,
+    introduction = (
+        "MCLP is the Monte Carlo LP (5.13), and PLDR the piecewise-linear decision rule LP (5.19), of X. Gao, "
+        "Stochastic Optimization with Decisions Truncated by Random Variables and Its Applications in Operations "
+        "(PhD thesis, University of Illinois, 2017). The direct route hands a solver the whole LP; the "
+        "structured route proves the same optimum from its structure."
     )
+    sizes_form_a_curve = True
 
     def instances(self, selection: Selection) -> list[StudyInstance]:
         if not selection.N:
@@ -52,9 +55,18 @@ class Substitution(Model[StudyInstance]):
             name: getattr(job.settings, name) for name in settings
         }
 
-    def footprint(self, job: Job[StudyInstance]) -> Footprint | None:
-        needs = [super().footprint(job), cutting_plane_footprint(job) if job.settings.gap_replications else None]
-        return max(filter(None, needs), key=lambda need: need.memory_bytes, default=None)
+    def evaluation_footprint(self, job: Job[StudyInstance]) -> Footprint | None:
+        return cutting_plane_footprint(job) if job.settings.gap_replications else None
+
+    def tables(self, rows: "pd.DataFrame") -> list[Any]:
+        from bench.models.substitution import tables  # late, since a worker needs no pandas
+
+        return [*filter(None, [tables.running_times(rows), tables.errors(rows), tables.optimality_gaps(rows)])]
+
+    def figures(self, rows: "pd.DataFrame") -> list[Any]:
+        from bench.models.substitution.figures import errors_by_factor
+
+        return list(errors_by_factor(rows))
 
     def evaluate(self, job: Job[StudyInstance], outcome: Outcome) -> None:
         instance, settings, risk = job.instance, job.settings, job.settings.risk

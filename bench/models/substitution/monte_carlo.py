@@ -1,11 +1,13 @@
-"""MCLP, the Monte Carlo LP (5.13), on each instance's own samples."""
+"""MCLP, the Monte Carlo LP (5.13), on an instance's own samples or on a planner's data."""
 
+from dataclasses import replace
+
+from bench.checking.answer import Answer
 from bench.jobs.footprint import Footprint
-from bench.jobs.interface import Formulation, PublishedTime, StructuredRoute, Tuning
+from bench.jobs.interface import Formulation, StructuredRoute
 from bench.jobs.job import Job
-from bench.jobs.routes import BuiltLP, Check
-from bench.models.substitution.cutting_planes import cutting_plane_memory
-from bench.models.substitution.monte_carlo_route import solve_by_cuts
+from bench.jobs.routes import BuiltLP, Check, Task
+from bench.models.substitution.cutting_planes import cutting_plane_memory, prove_optimum
 from bench.solvers.engine import Engine
 from formulations.program import Size
 from formulations.substitution.decomposition import Decomposition
@@ -15,6 +17,26 @@ from instances.sampling import RANDOM
 from instances.substitution.study import StudyInstance
 
 SAMPLE_SETTINGS = ("capacity_samples", "demand_samples", "sampling")
+
+
+def monte_carlo_task(sampled: Decomposition) -> Task:
+    """Pose (5.13). On both routes an optimal answer has the blocks "order" and "stock"."""
+    return Task(
+        build=lambda: BuiltLP(build_mclp(sampled.problem, sampled.capacity, sampled.demand, sampled.risk)),
+        solve_by_structure=lambda engine: solve_by_cuts(sampled, engine),
+    )
+
+
+def solve_by_cuts(sampled: Decomposition, engine: Engine, *, check_in_full: bool = False) -> Check:
+    """Solve (5.13) by cutting planes. `check_in_full` holds the proof against the whole matrix."""
+    proof = prove_optimum(sampled, engine)
+
+    def check() -> Answer:
+        answer = proof.answer_checked_in_full() if check_in_full else proof.answer()
+        stock = sampled.transformation.by_level(proof.point[:, : sampled.problem.size])
+        return replace(answer, bound=proof.bound.value, blocks={"order": sampled.order(proof.point), "stock": stock})
+
+    return check
 
 
 def sampled_problem(job: Job[StudyInstance], replication: int = 0) -> Decomposition:
@@ -60,6 +82,4 @@ MCLP = Formulation(
     size=_size,
     structured=StructuredRoute(solve=_solve, footprint=_footprint, settings=("verify_full",)),
     settings=(*SAMPLE_SETTINGS, "cvar"),
-    best_highs=Tuning(options={"presolve": "off", "simplex_dual_edge_weight_strategy": "1"}),
-    published_times={3: PublishedTime(848.42, 405), 5: PublishedTime(2107.36, 405), 10: PublishedTime(11855.48, 15)},
 )

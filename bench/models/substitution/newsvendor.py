@@ -6,7 +6,6 @@ from bench.jobs.footprint import Footprint
 from bench.jobs.interface import Formulation, StructuredRoute
 from bench.jobs.job import Job
 from bench.jobs.routes import BuiltLP, Check
-from bench.models.substitution.monte_carlo import MCLP
 from bench.solvers.engine import Engine
 from formulations.program import Size
 from formulations.substitution.newsvendor import build_newsvendor, newsvendor_size, newsvendor_solution
@@ -38,5 +37,4 @@ NEWSVENDOR = Formulation(
     size=_size,
     structured=StructuredRoute(solve=_solve, footprint=lambda job: Footprint.to_hold(_size(job))),
     is_default=False,
-    judged_against=MCLP.name,
 )

@@ -4,17 +4,16 @@ Draws depend on the seed, N and the distribution alone. So every order of an ins
 scenarios, and so does every instance with the same distributions, which lets a worker keep them.
 """
 
-import math
 import re
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from formulations.compiling import compiled
+from bench.models.estimates import Estimate, estimate
 from formulations.substitution.recourse import recourse_for
 from formulations.substitution.tiles import Tiled
 from instances.arrays import Floats, checked_array
@@ -42,13 +41,6 @@ _kept: dict[str, _KeptDraws] = {}  # by all that the draws depend on; the last u
 _keeping = threading.Lock()
 
 
-class Estimate(NamedTuple):
-    """A simulated mean, and its standard error."""
-
-    mean: float
-    standard_error: float
-
-
 def simulate(
     problem: SubstitutionProblem,
     order: ArrayLike,
@@ -59,30 +51,6 @@ def simulate(
 ) -> Estimate:
     """The expected total cost (5.1) of the order-up-to levels `order`."""
     return estimate(simulated_costs(problem, order, capacity, demand, scenarios, seed))
-
-
-def estimate(batches: Iterable[Floats]) -> Estimate:
-    """A mean and its standard error, in memory that does not grow with the number of batches."""
-    count, shift, total, squares = 0, None, 0.0, 0.0
-    for values in batches:
-        shift = float(values.mean()) if shift is None else shift  # sums about it do not cancel
-        batch_total, batch_squares = _sums_about(shift, values)
-        count, total, squares = count + len(values), total + batch_total, squares + batch_squares
-    if shift is None:
-        raise InputError("a simulation needs at least 1 scenario")
-    variance = max(squares - total**2 / count, 0) / (count - 1) if count > 1 else math.nan
-    return Estimate(shift + total / count, math.sqrt(variance / count))
-
-
-@compiled(fastmath={"reassoc"})
-def _sums_about(shift: float, values: Floats) -> tuple[float, float]:
-    """Σ (value − shift) and Σ (value − shift)², in one pass."""
-    total = squares = 0.0
-    for index in range(len(values)):
-        centred = values[index] - shift
-        total += centred
-        squares += centred * centred
-    return float(total), float(squares)
 
 
 def simulated_costs(

@@ -9,8 +9,7 @@ from typing import Any, Self
 from bench.jobs.job import Job
 from bench.jobs.registry import DEFAULT_MODEL, find_model
 from bench.jobs.routes import DIRECT
-from bench.jobs.selection import Selection
-from bench.jobs.settings import Settings
+from bench.jobs.settings import Selection, Settings
 from formulations.program import LinearProgram, Sense, Size
 from formulations.scaling import Units
 from instances.errors import InputError
@@ -51,15 +50,14 @@ class SuiteLP:
         texts = _assignments(self.settings)
         settings: dict[str, Any] = {name: text if name == "cvar" else int(text) for name, text in texts.items()}
         sizes: dict[str, Any] = {name: settings.pop(name) for name in ("N", "periods") if name in settings}
-        model = DEFAULT_MODEL if "N" in sizes else self.family
+        model = find_model(DEFAULT_MODEL if "N" in sizes else self.family)
         formulation = {"mclp": "mclp", "cvar": "mclp", "pldr": "pldr"}.get(self.family, "tree")
-        (instance,) = find_model(model).instances(Selection(**sizes, where=_assignments(self.design)))
+        (instance,) = model.instances(Selection(**sizes, where=_assignments(self.design)))
         return Job(model, instance, formulation, DIRECT, "highs", Settings(**settings, seed=_SEED))
 
     def build(self) -> LinearProgram:
         """Build the LP. If it `is_scaled`, its rows and columns are multiplied by powers of two, which is exact."""
-        job = self.job()
-        lp = find_model(job.model).formulation_of(job).build(job).lp
+        lp = self.job().build().lp
         if not self.is_scaled:
             return lp
         stream, reach = random_stream(_SEED, "suite", self.name), _MOST_DOUBLINGS

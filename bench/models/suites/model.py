@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bench.checking.answer import Certificate
-from bench.jobs.interface import Formulation
+from bench.jobs.interface import Formulation, Model
 from bench.jobs.job import Identity, Job
-from bench.jobs.model import Model
+from bench.jobs.registry import SUITES_MODEL
 from bench.jobs.routes import BuiltLP
-from bench.jobs.selection import Selection
-from bench.jobs.settings import distinct_values
+from bench.jobs.settings import Selection, distinct_values
 from bench.models.suites.listing import SuiteLP, lps_of, suite_names
 from instances.errors import InputError
 
@@ -28,6 +27,7 @@ def _build(job: Job[SuiteLP]) -> BuiltLP:
 class Suites(Model[SuiteLP]):
     """The model whose instances are the LPs of a suite."""
 
+    name = SUITES_MODEL
     formulations = tuple(
         Formulation[SuiteLP](name=name, label=f"the {name} suite", build=_build, size=lambda job: job.instance.size)
         for name in suite_names()

@@ -166,7 +166,7 @@ class Relaxation:
         return self._best_so_far()
 
     def _try_simple_decisions(self, decisions: list[Floats]) -> None:
-        """Give the functions their first cuts, and the gap_scale its costs. The decisions may be infeasible."""
+        """Give the functions their first cuts, and the gap's scale its costs. The decisions may be infeasible."""
         for decision in decisions:
             outcomes = np.minimum(decision, self._problem.support)
             recourse_values = self._f.at(outcomes) if isinstance(self._f, RecourseFunction) else None

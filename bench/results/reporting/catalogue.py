@@ -5,22 +5,16 @@ from typing import Any, NoReturn
 
 import pandas as pd
 
-from bench.jobs.interface import Formulation
-from bench.jobs.model import Presentation
+from bench.jobs.interface import Formulation, Model
 from bench.jobs.registry import MODELS, find_model
 
 
-def presentation_of(model: str) -> Presentation:
-    """Look up how a model's rows are best shown."""
-    return find_model(model).presentation if model in MODELS else Presentation()
-
-
-def by_model(results: pd.DataFrame) -> Iterator[tuple[Presentation, pd.DataFrame]]:
+def by_model(results: pd.DataFrame) -> Iterator[tuple[Model[Any] | None, pd.DataFrame]]:
     """Split rows by model, in the order in which the models are registered. Later repeats are left to the rankings."""
     results = results[results["repeat"].fillna(0) == 0]
     present = set(results["model"])
     for model in [*(name for name in MODELS if name in present), *sorted(present - set(MODELS))]:
-        yield presentation_of(model), results[results["model"] == model]
+        yield find_model(model) if model in MODELS else None, results[results["model"] == model]
 
 
 def formulations_of(model: str) -> dict[str, Formulation[Any]]:
@@ -36,3 +30,8 @@ def formulation_of(rows: pd.DataFrame) -> Formulation[Any]:
 
 def _not_registered(_: object) -> NoReturn:
     raise LookupError("this formulation is known only from stored rows")
+
+
+def sizes_form_a_curve(model: str) -> bool:
+    """Whether the times of a model's LPs of different sizes may be joined by a line."""
+    return model in MODELS and find_model(model).sizes_form_a_curve

@@ -4,7 +4,7 @@ import io
 import math
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -15,14 +15,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from bench.models.substitution.thesis import PAIR_COLUMNS, paired_with_baseline
-from bench.results.reporting.catalogue import formulation_of, presentation_of
+from bench.results.reporting.catalogue import formulation_of, sizes_form_a_curve
 from bench.results.reporting.competitors import labels_of, shared_notes, with_competitors
 from bench.results.reporting.contests import Contest
-from bench.results.reporting.labels import DEFAULTS, groups, settings_label
+from bench.results.reporting.labels import groups
 from bench.results.reporting.render import one_line
 from bench.results.verdicts import solved
-from instances.substitution.study import STUDY_DESIGN
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers; markers and dashes serve in grey.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -41,9 +39,6 @@ STYLE: Any = {
     "pdf.fonttype": 42,
     "figure.constrained_layout.use": True,
 }
-_FACTORS = {"eta": "cost spread η", "h_ratio": "holding h/c", "p_ratio": "shortage p/c"}
-_FACTORS |= {"cv_d": "demand CV", "cv_k": "capacity CV"}
-_FEWEST_INSTANCES = 15
 _MOST_IN_A_PANEL = 5  # more competitors get a panel each
 _PANELS_ACROSS = 3
 _LEGEND_WIDTH = 105  # characters
@@ -120,7 +115,7 @@ def time_against_size(results: pd.DataFrame) -> Chart | None:
     if runs.empty:
         return None
     runs = pd.concat(
-        rows.assign(family=formulation_of(rows).label, joined=presentation_of(key["model"]).sizes_form_a_curve)
+        rows.assign(family=formulation_of(rows).label, joined=sizes_form_a_curve(key["model"]))
         for key, rows in groups(with_competitors(runs), ["model", "formulation"])
     )
     is_crowded = runs["label"].nunique() > _MOST_IN_A_PANEL
@@ -168,7 +163,7 @@ def _plot_times(axes: Axes, runs: pd.DataFrame, index: int) -> Artist:
     median = seconds.median()
     style: Any = {"color": line_colour(index), "rasterized": len(median) > _MOST_DRAWN_MARKS}
     axes.vlines(median.index, seconds.min(), seconds.max(), linewidth=0.8, **style)
-    shape = _MARKERS[index % len(_MARKERS)] + ("-" if runs["joined"].all() else "")
+    shape = line_marker(index) + ("-" if runs["joined"].all() else "")
     return axes.plot(median, shape, markersize=4, linewidth=1, **style)[0]
 
 
@@ -201,50 +196,14 @@ def file_name(kind: str, contest: Contest) -> str:
     return f"{kind}-" + re.sub(r"\W+", "-", contest.name.lower()).strip("-")
 
 
-def errors_by_factor(study: pd.DataFrame) -> Iterator[Chart]:
-    """Plot the paired error of each decision rule, from its largest set of paired runs, if that can show a factor."""
-    pairs = paired_with_baseline(study).dropna(subset="paired_error")
-    for rule, runs in pairs.groupby("formulation"):
-        candidates = list(groups(runs, PAIR_COLUMNS))
-        key, rows = candidates[np.argmax([len(rows) for _, rows in candidates])]
-        formulation, counts = formulation_of(rows), rows.groupby("N").size()
-        if counts.max() < _FEWEST_INSTANCES:
-            continue
-        how = f"{key['route']} route, {key['solver']}"
-        if (settings := settings_label(key, formulation)) != DEFAULTS:
-            how += f", {settings}"
-        caption = (
-            f"Mean paired error of {formulation.label} against MCLP at each level of each design factor "
-            f"({len(rows):,} instances; {how})."
-        )
-        if counts.min() < len(STUDY_DESIGN.points()):
-            caption += " This is part of the design, so one factor's curve may carry the effects of others."
-        # The rule whose errors the thesis reports has the plain name.
-        name = "error-by-factor" if formulation.published_errors else f"error-by-factor-{rule}"
-        yield Chart(name, caption, _factor_panels(rows))
-
-
-@matplotlib.rc_context(STYLE)
-def _factor_panels(pairs: pd.DataFrame) -> Figure:
-    figure = Figure((7.5, 2.9))
-    panels: list[Axes] = list(figure.subplots(1, len(_FACTORS), sharey=True, width_ratios=[1.4, 1, 1, 1, 1]))
-    for axes, (factor, label) in zip(panels, _FACTORS.items(), strict=True):
-        for index, (size, rows) in enumerate(pairs.groupby("N")):
-            style: Any = {"color": line_colour(index), "marker": _MARKERS[index % len(_MARKERS)], "markersize": 4}
-            axes.plot(rows.groupby(factor)["paired_error"].mean(), label=f"N = {size:g}", linewidth=1.2, **style)
-        levels = sorted(pairs[factor].unique())
-        axes.set_xticks(levels, [f"{level:g}" for level in levels])
-        axes.set_xlabel(label)
-        axes.margins(x=0.12)
-    panels[0].set_ylabel("paired error, %")
-    panels[0].set_ylim(bottom=min(panels[0].get_ylim()[0], 0))
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=8)
-    return figure
-
-
 def line_colour(index: int) -> str:
     """The colour of a figure's `index`-th line."""
     return _COLOURS[index % len(_COLOURS)]
+
+
+def line_marker(index: int) -> str:
+    """The marker of a figure's `index`-th line."""
+    return _MARKERS[index % len(_MARKERS)]
 
 
 def plain_numbers(axis: Any) -> None:

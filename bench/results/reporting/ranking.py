@@ -8,10 +8,9 @@ import pandas as pd
 
 from bench.results.reporting.competitors import labels_of, shared_notes
 from bench.results.reporting.contests import Contest, contests
-from bench.results.reporting.intervals import mean_between_lps, mean_over_lps
+from bench.results.reporting.intervals import mean_between_lps, mean_over_lps, tie_letters, tied_pairs
 from bench.results.reporting.labels import failure_counts, fairness_warnings, reference_notes, without_plain_columns
 from bench.results.reporting.render import Table, fixed, number
-from bench.results.reporting.ties import tie_letters, tied_pairs
 from bench.results.schema import Row
 
 DEFAULT_SHIFT = 10.0

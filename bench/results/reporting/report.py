@@ -15,7 +15,7 @@ from bench.results.reporting.by_lp import times_by_lp
 from bench.results.reporting.catalogue import by_model
 from bench.results.reporting.contests import Contest, contests
 from bench.results.reporting.failures import failures, warnings
-from bench.results.reporting.figures import Chart, errors_by_factor, performance_profile, time_against_size
+from bench.results.reporting.figures import Chart, performance_profile, time_against_size
 from bench.results.reporting.labels import accuracy_notes, groups, solver_label
 from bench.results.reporting.ranking import DEFAULT_SHIFT, ranking
 from bench.results.reporting.ranking_chart import ranking_chart
@@ -27,10 +27,6 @@ from instances.errors import InputError
 
 _MOST_LPS = 500
 _PROVENANCE = ["solver", "solver_version", "route", "cpu", "platform", "package_version", "threads", "jobs"]
-
-
-# A model's `Presentation` picks from these. Each takes that model's rows.
-FIGURES = {"errors by factor": errors_by_factor}
 
 
 class Section(NamedTuple):
@@ -101,11 +97,9 @@ def _sections(results: pd.DataFrame, shift: float) -> list[Section]:
         "certified optimum, and when nothing contradicts it. A multi-period row on the structured route is "
         "verified when its bounds are within the gap that was asked for. "
     ) + (" ".join(accuracy_notes(results)) or "Nothing else counts as solved.")
-    models = list(by_model(results))
-    introduction = " ".join(filter(None, (presentation.introduction for presentation, _ in models)))
-    own_figures = [
-        chart for presentation, rows in models for name in presentation.figures for chart in FIGURES[name](rows)
-    ]
+    models = [(model, rows) for model, rows in by_model(results) if model]
+    introduction = " ".join(filter(None, (model.introduction for model, _ in models)))
+    own_figures = [chart for model, rows in models for chart in model.figures(rows)]
     sections: list[tuple[str, str, list[Table | Chart | None]]] = [
         ("Results", introduction, [*main_tables(results), *own_figures]),
         ("Solvers compared", "", comparisons),

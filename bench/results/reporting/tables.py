@@ -1,11 +1,7 @@
 """The tables that `bench run` and `bench tables` print."""
 
-from collections.abc import Callable
-
 import pandas as pd
 
-from bench.models.substitution import gap_table as bounds
-from bench.models.substitution import thesis
 from bench.results.reporting import runs
 from bench.results.reporting.catalogue import by_model
 from bench.results.reporting.failures import failures, warnings
@@ -14,19 +10,14 @@ from bench.results.reporting.render import Table, render
 from bench.results.schema import as_stored
 from bench.results.verdicts import at_accuracy, judged
 
-# A model's `Presentation` picks from these. Each takes that model's rows, and gives None if it has nothing to show.
-TABLES: dict[str, Callable[[pd.DataFrame], Table | None]] = {
-    "answers": runs.answers,
-    "running times": thesis.running_times,
-    "errors": thesis.errors,
-    "optimality gaps": bounds.optimality_gaps,
-}
-
 
 def main_tables(results: pd.DataFrame) -> list[Table]:
     """Make the tables that suit each model in `results`."""
-    models = by_model(with_distinct_names(results))
-    return [table for presentation, rows in models for name in presentation.tables if (table := TABLES[name](rows))]
+    tables: list[Table] = []
+    for model, rows in by_model(with_distinct_names(results)):
+        its_own = model.tables(rows) if model else None
+        tables += filter(None, [runs.answers(rows)]) if its_own is None else its_own
+    return tables
 
 
 def format_tables(results: pd.DataFrame, form: str = "text", *, accuracy: float | None = None) -> str:

@@ -4,11 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 from bench.checking.answer import Answer
+from bench.jobs.fitting import why_it_cannot_fit
 from bench.jobs.footprint import Footprint
 from bench.jobs.job import Job
-from bench.jobs.registry import find_model
 from bench.jobs.routes import DIRECT, STRUCTURED, take_route
-from bench.runner.sweep.preflight import why_it_cannot_fit
 from bench.solvers.engine import SolveError
 from bench.system import machine
 from formulations.program import Size
@@ -21,10 +20,9 @@ def certify(job: Job[Any], size: Size) -> tuple[str, Answer]:
 
     A structured proof is checked against the whole matrix, where it can be. Each route builds what it needs.
     """
-    formulation = find_model(job.model).formulation_of(job)
     for attempt in _attempts(job, size):
         try:
-            answer = take_route(attempt.route, formulation.task(attempt), job.solver, job.solve_options())
+            answer = take_route(attempt.route, attempt.task(), job.solver, job.solve_options())
         except SolveError as failure:
             answer = Answer(failure.status)
         if answer.status in ("optimal", "time_limit"):
@@ -34,12 +32,12 @@ def certify(job: Job[Any], size: Size) -> tuple[str, Answer]:
 
 def certifying_footprint(job: Job[Any], size: Size) -> Footprint | None:
     """Estimate what `certify` needs on its first route. It takes a second one only if that fits."""
-    return find_model(job.model).formulation_of(job).footprint(_attempts(job, size)[0])
+    return _attempts(job, size)[0].footprint()
 
 
 def _attempts(job: Job[Any], size: Size) -> list[Job[Any]]:
     """List the job as each route is to take it, with no setting that would weaken the proof."""
-    formulation = find_model(job.model).formulation_of(job)
+    formulation = job.record
     routes = formulation.routes[:1]
     if formulation.prefers_direct and formulation.structured and size.columns > _QUICK_COLUMNS:
         is_too_large = why_it_cannot_fit(job, Footprint.to_solve(size), machine.usable_memory())

@@ -11,7 +11,6 @@ from tqdm import tqdm
 from bench.checking.answer import Answer
 from bench.jobs.job import Job
 from bench.jobs.outcome import Outcome
-from bench.jobs.registry import find_model
 from bench.runner.workers.pool import Batches
 from formulations.compiling import notices
 
@@ -33,7 +32,7 @@ def show_bounds(job: Job[Any], answer: Answer, seconds: float) -> None:
     if answer.bound is None or answer.objective is None or answer.residuals is None:
         return
     lower, upper = sorted([answer.bound, answer.objective])
-    solve = f"{find_model(job.model).describe(job)['instance']}, {job.solver}, {seconds:.0f} s"
+    solve = f"{job.instance_name}, {job.solver}, {seconds:.0f} s"
     tqdm.write(f"{solve}: bounds {lower:.9g} to {upper:.9g}, gap {answer.residuals.gap:.2g}", file=sys.stderr)
 
 

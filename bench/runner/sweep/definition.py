@@ -7,14 +7,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from bench.jobs.interface import Formulation
+from bench.jobs.fitting import why_it_cannot_fit
+from bench.jobs.interface import Formulation, Model
 from bench.jobs.job import Job
-from bench.jobs.model import Model
 from bench.jobs.registry import DEFAULT_MODEL, FILES_MODEL, SUITES_MODEL, find_model
 from bench.jobs.routes import DIRECT, STRUCTURED
-from bench.jobs.selection import Selection
-from bench.jobs.settings import Settings, distinct_values, flag, positive_number, whole_number
-from bench.runner.sweep.preflight import why_it_cannot_fit
+from bench.jobs.settings import Selection, Settings, distinct_values, flag, positive_number, whole_number
 from bench.solvers import ResolvedSolver, with_algorithm
 from bench.solvers.programs.solver_file import read_programs
 from bench.system import machine
@@ -120,12 +118,12 @@ def list_jobs(sweep: Sweep, memory_bytes: float | None = None) -> list[Job[Any]]
         # Solvers take turns on each LP, and at going first, so that a machine's drift hits all alike.
         first = (repeat + number) % len(methods) if sweep.repeats > 1 else 0
         jobs += [
-            Job(sweep.model, instance, formulation, route, solver, settings, repeat, programs.get(solver))
+            Job(model, instance, formulation, route, solver, settings, repeat, programs.get(solver))
             for formulation, route, solver, settings in methods[first:] + methods[:first]
         ]
     if sweep.routes:
         return jobs
-    return [_on_a_route_that_fits(job, model, memory_bytes or machine.usable_memory()) for job in jobs]
+    return [_on_a_route_that_fits(job, memory_bytes or machine.usable_memory()) for job in jobs]
 
 
 def _programs(sweep: Sweep) -> dict[str, ResolvedSolver]:
@@ -139,11 +137,11 @@ def _programs(sweep: Sweep) -> dict[str, ResolvedSolver]:
     return {solver: with_algorithm(programs[name], solver) for solver, name in name_of.items() if name in programs}
 
 
-def _on_a_route_that_fits(job: Job[Any], model: Model[Any], memory_bytes: float) -> Job[Any]:
+def _on_a_route_that_fits(job: Job[Any], memory_bytes: float) -> Job[Any]:
     """Move a job from the direct to the structured route if its whole LP cannot fit, or its outcomes are sampled."""
-    if job.route != DIRECT or not model.formulation_of(job).structured:
+    if job.route != DIRECT or not job.record.structured:
         return job
-    footprint = model.footprint(job)
+    footprint = job.footprint()
     is_too_large = footprint and why_it_cannot_fit(job, footprint, memory_bytes)
     return replace(job, route=STRUCTURED) if is_too_large or job.settings.outcome_samples else job
 

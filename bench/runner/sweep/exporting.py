@@ -14,9 +14,9 @@ import pandas as pd
 from tqdm import tqdm
 
 from bench.checking.answer import Certificate
+from bench.jobs.fitting import check_footprint
 from bench.jobs.footprint import Footprint
 from bench.jobs.job import Job, solver_version
-from bench.jobs.registry import find_model
 from bench.lpfiles.highs_style import TINY_ENTRY, HighsStyle
 from bench.lpfiles.manifest import COLUMNS, NAME, Entry, read_manifest, write_manifest
 from bench.lpfiles.portable import Portable
@@ -25,7 +25,7 @@ from bench.lpfiles.writing import write_mps
 from bench.runner.sweep.certifying import certify, certifying_footprint
 from bench.runner.sweep.collecting import showing_compilation
 from bench.runner.sweep.definition import Sweep, list_jobs
-from bench.runner.sweep.preflight import check_footprint, check_solvers
+from bench.runner.sweep.preflight import check_solvers
 from bench.runner.sweep.unused import warn_of_unused_flags
 from bench.system import machine
 from formulations.program import Sense, Size
@@ -101,8 +101,7 @@ def export(
 
 def _file_name(job: Job[Any]) -> str:
     """Name a file by its instance, its formulation and the settings that shape its LP."""
-    model = find_model(job.model)
-    columns, formulation = model.identity(job), model.formulation_of(job)
+    columns, formulation = job.identity(), job.record
     shaping = [name for name in (*formulation.settings, *formulation.fixed_settings) if name in columns]
     marks = [f"{_SHORT_MARKS.get(name, name)}{columns[name]}" for name in shaping]
     if columns.get("capacity_samples"):
@@ -123,15 +122,11 @@ def _check_unchanged(path: Path, digest: str) -> None:
     raise InputError(f"{path} is not the file that {NAME} lists; remove it, and it will be written again")
 
 
-def _size(job: Job[Any]) -> Size | None:
-    return find_model(job.model).formulation_of(job).size(job)
-
-
 def _check_memory(jobs: list[Job[Any]], needs_proof: bool) -> None:
     """Refuse an LP that is too large to write or to certify. The two are done in turn, so their needs do not add up."""
     memory = machine.usable_memory()
     for job in jobs:
-        if size := _size(job):
+        if size := job.size():
             needs = [Footprint.to_export(size, needs_proof), certifying_footprint(job, size) if needs_proof else None]
             most = max(need.memory_bytes for need in needs if need)
             check_footprint(job, Footprint(size, most), memory)
@@ -139,7 +134,7 @@ def _check_memory(jobs: list[Job[Any]], needs_proof: bool) -> None:
 
 def _check_disk(jobs: list[Job[Any]], folder: Path, compress: bool) -> None:
     """Refuse an export that does not fit the disk, and make its folder."""
-    line_count = sum(sum(size) for job in jobs if (size := _size(job)))
+    line_count = sum(sum(size) for job in jobs if (size := job.size()))
     needed = line_count * _BYTES_PER_LINE / (_GZIP_RATIO if compress else 1)
     try:
         free = shutil.disk_usage(next(path for path in (folder, *folder.absolute().parents) if path.exists())).free
@@ -157,7 +152,7 @@ def _check_disk(jobs: list[Job[Any]], folder: Path, compress: bool) -> None:
 def _write(job: Job[Any], path: Path, compress: bool, portable: bool, show: Callable[[str], None]) -> _Written:
     """Build the job's LP and write it to `path`."""
     show("building")
-    built = find_model(job.model).formulation_of(job).build(job)
+    built = job.build()
     form = Portable.of(built.lp) if portable else HighsStyle.of(built.lp)
     if isinstance(form, HighsStyle) and form.lost_entries:
         lost = f"{path.name} leaves out {form.lost_entries:,} matrix entries of {TINY_ENTRY:g} or less"
@@ -171,9 +166,9 @@ def _write(job: Job[Any], path: Path, compress: bool, portable: bool, show: Call
 
 def _description(job: Job[Any], written: _Written) -> Entry:
     """Describe an LP as its file states it, for the manifest."""
-    entry = {"sha256": written.digest, "model": job.model, "formulation": job.formulation, "sense": written.sense}
+    entry = {"sha256": written.digest, "model": job.model.name, "formulation": job.formulation, "sense": written.sense}
     sizes = {name: str(count) for name, count in written.size._asdict().items()}
-    return entry | sizes | {"instance": find_model(job.model).describe(job)["instance"]}
+    return entry | sizes | {"instance": job.instance_name}
 
 
 def _optimum(job: Job[Any], written: _Written, show: Callable[[str], None]) -> Entry:
@@ -182,7 +177,7 @@ def _optimum(job: Job[Any], written: _Written, show: Callable[[str], None]) -> E
         (objective, method), gap = written.certificate, ""
     else:
         show("certifying")
-        route, answer = certify(job, _size(job) or written.size)
+        route, answer = certify(job, job.size() or written.size)
         if answer.status != "optimal" or not answer.verified or answer.residuals is None or answer.objective is None:
             return {"status": "unverified" if answer.status == "optimal" else answer.status, "optimum": ""}
         objective, gap = answer.objective, f"{answer.residuals.gap:.1e}"

@@ -1,23 +1,25 @@
-"""Refusing jobs that cannot work, before any work starts."""
+"""Before any work starts: refusing a sweep that cannot work or could never end, and announcing a long one."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from bench.jobs.footprint import Footprint
 from bench.jobs.job import Job
-from bench.jobs.registry import find_model
-from bench.jobs.routes import DIRECT, STRUCTURED
 from bench.solvers import release_solver
 from bench.solvers.engine import Engine
 from bench.solvers.programs.external import ExternalSolver
 from bench.system import machine
 from bench.system.output import output_discarded
-from formulations.program import MAX_INDEX, trivial_program
+from formulations.program import trivial_program
 from instances.errors import InputError
 
-_SAMPLE_COUNTS = (100, 50, 30, 20, 10, 5, 3, 2)
-_QUICK_STEP_ENTRIES = 15_000  # rows, columns and nonzeros of an LP that can be solved thousands of times
+# For one solve: more than many are announced, and more than the most are refused.
+_USUAL_SCENARIOS, _MANY_SCENARIOS, _MOST_SCENARIOS = 10**6, 10**9, 10**12
+_MANY_REPLICATIONS, _MOST_REPLICATIONS = 1_000, 1_000_000
+_MANY_SOLVES_WORTH = 100  # a sweep is long if it adds up to this many long solves
+_MOST_THREADS = 1_024  # for one solve, unless the machine has more cores
+_MOST_WORKERS, _MOST_WORKERS_PER_CORE = 64, 8  # whichever allows more; each worker is a Python process
 
 
 def check_solvers(jobs: Sequence[Job[Any]]) -> None:
@@ -32,57 +34,50 @@ def check_solvers(jobs: Sequence[Job[Any]]) -> None:
         release_solver(job.solver)  # or this process would hold a licence beside each worker's
 
 
-def check_sizes(jobs: Sequence[Job[Any]], memory_bytes: float) -> float:
-    """Refuse any job that cannot fit. Returns the most memory that one job is expected to need."""
-    most = 0.0
-    for job in jobs:
-        if footprint := find_model(job.model).footprint(job):
-            most = max(most, check_footprint(job, footprint, memory_bytes))
-    return most
+def check_workload(jobs: Sequence[Job[Any]], worker_count: int | None, on_cluster: bool) -> None:
+    """Raise an `InputError` for an absurd request, and announce a long or oversubscribed one on standard error.
+
+    `worker_count` is `--jobs`, or None if it is left to fit the machine.
+    """
+    if not jobs:
+        return
+    scenarios = [
+        job.settings.scenarios for job in jobs if job.settings.scenarios > _USUAL_SCENARIOS and _is_simulated(job)
+    ]
+    replications = [job.settings.gap_replications for job in jobs]
+    notes = [
+        _check_effort("--scenarios", scenarios, _MANY_SCENARIOS, _MOST_SCENARIOS, usual=_USUAL_SCENARIOS),
+        _check_effort("--gap-replications", replications, _MANY_REPLICATIONS, _MOST_REPLICATIONS, usual=30),
+        _check_cores(max(job.settings.threads for job in jobs), min(worker_count or 1, len(jobs)), on_cluster),
+    ]
+    for note in filter(None, notes):
+        print(f"note: {note}", file=sys.stderr)
 
 
-def check_footprint(job: Job[Any], footprint: Footprint, memory_bytes: float) -> float:
-    """Refuse `job` if its footprint cannot fit. Returns the memory that it is expected to need."""
-    if (problem := why_it_cannot_fit(job, footprint, memory_bytes)) is None:
-        return _memory_needed(job, footprint)
-    model = find_model(job.model)
-    remedy = model.way_to_shrink
-    if flags := _flags_that_fit(job):
-        remedy += f", or solve it with `bench run {flags}`"
-    raise InputError(f"the {job.formulation} LP of {model.describe(job)['instance']} {problem}; {remedy}")
+def _is_simulated(job: Job[Any]) -> bool:
+    """Whether `--scenarios` applies to `job`. It does not to an LP file."""
+    return "scenarios" in job.identity()
 
 
-def _flags_that_fit(job: Job[Any]) -> str | None:
-    """Give the flags with which the structured route can take a job that was refused, if there are any."""
-    structured = find_model(job.model).formulation_of(job).structured
-    if not structured:
-        return None
-    route = "--route structured" if job.route == DIRECT else ""
-    if "outcome_samples" not in structured.settings:
-        return route
-
-    def is_practical(samples: int | None) -> bool:
-        changed = replace(job, route=STRUCTURED, settings=replace(job.settings, outcome_samples=samples))
-        footprint = structured.footprint(changed)
-        return sum(footprint.largest) <= _QUICK_STEP_ENTRIES and footprint.memory_bytes <= machine.usable_memory()
-
-    if route and is_practical(job.settings.outcome_samples):
-        return route
-    # Each distribution is sampled for itself, so a period can have far more outcomes than the count.
-    count = next((count for count in _SAMPLE_COUNTS if is_practical(count)), None)
-    limit = "" if job.settings.time_limit else " --time-limit 10m"  # a gap of 1e-7 is out of reach at such sizes
-    return f"--route structured --outcome-samples {count}{limit}" if count else None
-
-
-def why_it_cannot_fit(job: Job[Any], footprint: Footprint, memory_bytes: float) -> str | None:
-    """Say what is too large about a footprint, if anything is."""
-    if max(footprint.largest) > MAX_INDEX:
-        return f"has {footprint.largest}, too many for 32-bit indices"
-    if (needed := _memory_needed(job, footprint)) > memory_bytes:
-        memory = f"needs about {needed / 1e9:,.0f} GB of memory, and this machine has {memory_bytes / 1e9:.0f} GB"
-        return f"has {footprint.largest}, {memory}"
+def _check_effort(flag: str, counts: Sequence[int], many: int, most: int, usual: int) -> str | None:
+    """Refuse a count past `most`. Returns a note if one solve's count, or the whole sweep's, is large."""
+    largest, total = max(counts, default=0), sum(counts)
+    if largest > most:
+        raise InputError(f"{flag} {largest:,} could take weeks; use at most {most:,} ({usual:,} is usual)")
+    if largest > many or (largest > usual and total > _MANY_SOLVES_WORTH * many):
+        return f"{flag} {largest:,} makes {total:,} in all and may take hours or days; {usual:,} is usual"
     return None
 
 
-def _memory_needed(job: Job[Any], footprint: Footprint) -> float:
-    return min(footprint.memory_bytes, (job.settings.memory_limit or float("inf")) * machine.MEGABYTE)
+def _check_cores(threads: int, workers: int, on_cluster: bool) -> str | None:
+    """Refuse absurd numbers of threads or workers. Returns a note if they outnumber this machine's cores."""
+    cores = machine.usable_cores()
+    if threads > (most := max(_MOST_THREADS, cores)):
+        raise InputError(f"--threads {threads:,} is more than the limit of {most:,}; use at most one for each core")
+    if on_cluster:  # whose cores are not known here
+        return None
+    if workers > (most := max(_MOST_WORKERS, _MOST_WORKERS_PER_CORE * cores)):
+        raise InputError(f"--jobs would start {workers:,} processes on {cores} core(s); use at most {most}, or omit it")
+    if workers * threads > cores:
+        return f"{workers} solve(s) at a time with {threads} thread(s) each share {cores} core(s), which distorts times"
+    return None

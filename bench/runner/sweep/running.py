@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bench import DEFAULT_FOLDER
+from bench.jobs.fitting import check_sizes
 from bench.jobs.job import Identity, Job
 from bench.jobs.outcome import Outcome
-from bench.jobs.registry import find_model
 from bench.lpfiles.optima import read_optima
 from bench.results.schema import Row, as_frame
 from bench.results.storage.rows import result_row
@@ -22,12 +22,10 @@ from bench.results.storage.store import ResultStore, load_results
 from bench.results.verdicts import at_accuracy, check_accuracy, judged, solved
 from bench.runner.sweep.collecting import Progress, collect, show_bounds, showing_compilation
 from bench.runner.sweep.definition import Sweep, list_jobs
-from bench.runner.sweep.preflight import check_sizes, check_solvers
-from bench.runner.sweep.recording import record_sweep
+from bench.runner.sweep.preflight import check_solvers, check_workload
+from bench.runner.sweep.recording import record_sweep, store_verdicts
 from bench.runner.sweep.references import Wanted, wanted_references, with_reference
 from bench.runner.sweep.unused import warn_of_unused_flags
-from bench.runner.sweep.verdicts import store_verdicts
-from bench.runner.sweep.workload import check_workload
 from bench.runner.workers.pool import Batches, run_locally
 from bench.system import machine
 from instances.errors import InputError
@@ -68,7 +66,7 @@ def run(
     check_workload(planned, jobs, on_cluster=bool(scheduler))
     check_solvers(planned)
     fitting = min(machine.usable_cores() // sweep.threads, memory / max(check_sizes(planned, memory), 1))
-    runs = (_Run(job, find_model(job.model).identity(job)) for job in planned)
+    runs = (_Run(job, job.identity()) for job in planned)
     wanted = {each.identity["run_key"]: each for each in runs}
 
     with _dispatcher(scheduler, jobs or max(int(fitting), 1), logs, quiet) as dispatch, ResultStore(out) as store:
@@ -115,7 +113,7 @@ def _solve(
 
     def as_row(index: int, outcome: Outcome) -> Row:
         job, identity = missing[index]
-        outcome.size = outcome.size or find_model(job.model).formulation_of(job).size(job)
+        outcome.size = outcome.size or job.size()
         if outcome.log is not None:
             store.save_log(_log_name(identity), outcome.log)
         return result_row(identity, outcome)

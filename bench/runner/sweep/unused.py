@@ -6,7 +6,6 @@ from dataclasses import fields, replace
 from typing import Any
 
 from bench.jobs.job import Job
-from bench.jobs.registry import find_model
 from bench.jobs.routes import DIRECT
 from bench.jobs.settings import Settings, flag
 from bench.runner.sweep.definition import Sweep
@@ -35,6 +34,5 @@ def _applies(name: str, job: Job[Any]) -> bool:
     """Whether `job` would be another run with the setting `name` left at its default."""
     if name in _FOR_THE_DIRECT_ROUTE:
         return job.route == DIRECT
-    model = find_model(job.model)
-    changes = {name: getattr(_DEFAULTS, name), **model.formulation_of(job).fixed_settings}
-    return model.identity(replace(job, settings=replace(job.settings, **changes))) != model.identity(job)
+    changes = {name: getattr(_DEFAULTS, name), **job.record.fixed_settings}
+    return replace(job, settings=replace(job.settings, **changes)).identity() != job.identity()

@@ -4,7 +4,6 @@ import os
 import sys
 import time
 
-from bench.runner.workers import subreaper
 from bench.system import machine, processes
 
 _COUNTING_SLACK = 1.05  # the kernel's counts of resident pages are approximate
@@ -18,7 +17,7 @@ class ChildUsage:
 
     def __init__(self) -> None:
         self._worker = os.getpid()
-        self._root = os.getppid() if subreaper.IS_AVAILABLE else self._worker
+        self._root = os.getppid() if processes.HAS_SUBREAPERS else self._worker
         self._helpers = set(self._living())
         for helper in self._helpers:
             processes.forget_peak(helper)
@@ -30,7 +29,7 @@ class ChildUsage:
         seconds, _ = _ended_children()
         if self._root != self._worker:
             seconds += processes.waited_cpu_seconds(self._root)
-        return seconds + sum(map(tree.cpu_seconds, self._living()))
+        return seconds + sum(map(processes.cpu_seconds, self._living()))
 
     def peak_bytes(self, idle_bytes: int) -> int:
         """Give the job's peak outside the worker, as far as the kernel has kept it. `idle_bytes` is the worker's."""

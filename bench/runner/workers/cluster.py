@@ -13,11 +13,9 @@ import distributed
 
 from bench.checking.answer import Answer
 from bench.jobs.job import Job
-from bench.jobs.outcome import Outcome
-from bench.jobs.registry import find_model
+from bench.jobs.outcome import Outcome, provenance
 from bench.runner.workers.pool import HEARTBEAT_SECONDS, Batches
 from bench.runner.workers.worker import Worker
-from bench.system import machine
 from instances.errors import InputError
 
 _CONNECT_SECONDS = 10
@@ -49,7 +47,7 @@ def run_on_cluster(client: distributed.Client, jobs: Sequence[Job[Any]], keep_lo
                 raise ConnectionError("lost the Dask scheduler")
             threads = max(sum(client.nthreads().values()), 1)
             for index, job in itertools.islice(waiting, max(_JOBS_PER_THREAD * threads - len(in_flight), 0)):
-                shipped = replace(job, instance=find_model(job.model).self_contained(job.instance))
+                shipped = replace(job, instance=job.model.self_contained(job.instance))
                 future = client.submit(_run_here, shipped, job.solver_version, keep_logs, pure=False)
                 in_flight[future] = index
                 future.add_done_callback(finished.put)
@@ -81,7 +79,7 @@ def _outcome(future: distributed.Future) -> Outcome:
 
 
 def _failure(status: str, message: str) -> Outcome:
-    return Outcome(Answer(status, message), provenance=replace(machine.provenance(), cpu=None))
+    return Outcome(Answer(status, message), provenance=replace(provenance(), cpu=None))
 
 
 # The rest runs on a Dask worker.

@@ -15,9 +15,9 @@ from threadpoolctl import threadpool_limits
 
 from bench.checking.answer import Answer
 from bench.checking.claims import checked
+from bench.jobs.interface import Model
 from bench.jobs.job import Job
 from bench.jobs.outcome import Outcome, Usage
-from bench.jobs.registry import find_model
 from bench.jobs.routes import REFINED, BuiltLP, Observer, Stage, take_route
 from bench.jobs.settings import Settings
 from bench.runner.workers.child_usage import ChildUsage
@@ -55,7 +55,7 @@ def execute(job: Job[Any], progress: Progress, verbose: bool, send_interim: Call
     outcome, child_usage = Outcome(), None
     try:
         _warm_up(job.model, None if job.program else job.solver)
-        find_model(job.model).prepare(job)
+        job.model.prepare(job)
         child_usage = ChildUsage()
         progress.idle_bytes, progress.helper_bytes = machine.reset_peak_memory(), child_usage.helper_bytes
         _solve_and_evaluate(job, _Recorder(outcome, progress, child_usage, send_interim), verbose)
@@ -135,9 +135,8 @@ class _Recorder(Observer):
 
 
 def _solve_and_evaluate(job: Job[Any], recorder: _Recorder, verbose: bool) -> None:
-    model, outcome = find_model(job.model), recorder.outcome
-    task = model.formulation_of(job).task(job)
-    outcome.answer = take_route(job.route, task, job.runner, job.solve_options(verbose), recorder)
+    outcome = recorder.outcome
+    outcome.answer = take_route(job.route, job.task(), job.runner, job.solve_options(verbose), recorder)
     answer = outcome.answer
     is_explained = answer.status == "unlicensed" or (answer.status == "time_limit" and answer.workings)
     if not is_explained and (overrun := _overrun(job.settings, outcome.usage)):
@@ -148,7 +147,7 @@ def _solve_and_evaluate(job: Job[Any], recorder: _Recorder, verbose: bool) -> No
     has_decision = outcome.answer.status == "optimal" or outcome.answer.workings
     if has_decision and not job.repeat and job.route != REFINED:
         with recorder.stage(Stage.SIMULATE):
-            model.evaluate(job, outcome)
+            job.model.evaluate(job, outcome)
 
 
 def _overrun(settings: Settings, usage: Usage) -> Answer | None:
@@ -174,9 +173,9 @@ def _without_garbage_collection() -> Iterator[None]:
 
 @functools.cache
 @_without_garbage_collection()
-def _warm_up(model: str, solver: str | None) -> None:
+def _warm_up(model: Model[Any], solver: str | None) -> None:
     """Keep imports, compilation and licence checks out of the timings and the memory. A program has no `solver`."""
-    find_model(model).warm_up()
+    model.warm_up()
     checked(trivial_program(), Engine(solver or "highs").solve(trivial_program()))
     if not solver:
         from bench.lpfiles.portable import Portable  # late, since it loads Arrow

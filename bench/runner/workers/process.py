@@ -103,7 +103,7 @@ class JobProcess:
     def kill(self) -> int:
         """Kill the child, with any processes that it started. Returns its exit code."""
         if self.is_alive():
-            if subreaper.IS_AVAILABLE:
+            if processes.HAS_SUBREAPERS:
                 subreaper.dismiss(self._pid)
             else:
                 processes.kill([self._pid, *processes.descendants(self._pid)])

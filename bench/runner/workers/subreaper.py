@@ -10,7 +10,6 @@ import contextlib
 import ctypes
 import os
 import signal
-import sys
 import time
 from multiprocessing import parent_process
 from multiprocessing.connection import Connection
@@ -18,14 +17,13 @@ from typing import Any, NoReturn
 
 from bench.system import processes
 
-IS_AVAILABLE = sys.platform == "linux"
 _PR_SET_PDEATHSIG, _PR_SET_DUMPABLE, _PR_SET_CHILD_SUBREAPER = 1, 4, 36
 _PATIENCE_SECONDS = 10  # for a process that cannot be killed, such as one stuck on a lost disk
 
 
 def start_worker(pipe: Connection, *arguments: Any) -> None:
     """Serve jobs from `pipe`, under a subreaper where the system allows one."""
-    if IS_AVAILABLE:
+    if processes.HAS_SUBREAPERS:
         _fork_worker(pipe)
     from bench.runner.workers.serving import serve
 

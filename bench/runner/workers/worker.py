@@ -12,12 +12,12 @@ from typing import Any
 
 from bench.checking.answer import Answer
 from bench.jobs.job import Job
-from bench.jobs.outcome import Outcome, Usage
+from bench.jobs.outcome import Outcome, Usage, provenance
 from bench.jobs.routes import Stage, simulation_seconds
 from bench.jobs.settings import Settings
 from bench.runner.workers.process import JobProcess
-from bench.solvers.programs.exit_codes import exit_cause
 from bench.system import machine
+from bench.system.processes import exit_cause
 
 _POLL_SECONDS = 0.02
 _GRACE_SECONDS, _GRACE_SHARE = 1.0, 0.02  # for a solver to stop by itself
@@ -56,7 +56,7 @@ class Worker:
         _blank_unmeasured(outcome.usage, job)
         if process.slowness_warning:
             outcome.warnings.append(process.slowness_warning)
-        outcome.provenance = machine.provenance()
+        outcome.provenance = provenance()
         outcome.log = process.log() if keep_log else None
         kept_its_folder = process.has_its_folder()
         if process.progress.is_spent or not process.is_alive():

@@ -12,11 +12,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bench.lpfiles.portable import Portable
-from bench.solvers.programs.exit_codes import exit_cause
 from bench.solvers.programs.fingerprints import fingerprint
 from bench.solvers.programs.kinds.base import BadAnswerError, Call, Kind
 from bench.solvers.programs.model_file import ModelFile
 from bench.solvers.protocol import Solution, SolveOptions
+from bench.system.processes import exit_cause
 from formulations.program import LinearProgram, trivial_program
 from instances.errors import InputError
 

@@ -1,4 +1,4 @@
-"""Rounding dust in the bounds changes no verdict: right answers pass, and wrong ones fail."""
+"""Round-off in the bounds changes no verdict: right answers pass, and wrong ones fail."""
 
 import io
 from dataclasses import replace
@@ -25,11 +25,11 @@ from tests.planted import Planted, in_other_units, planted
 INF = np.inf
 CASES = Path(__file__).with_name("roundoff")
 ROUNDOFF = 0.1 + 0.2 - 0.3
-dusts = st.sampled_from([ROUNDOFF, -ROUNDOFF, 5e-324, -1e-30])
+roundoffs = st.sampled_from([ROUNDOFF, -ROUNDOFF, 5e-324, -1e-30])
 
 
-def dusted(lp, dust, sides=("row_lower", "row_upper", "column_lower", "column_upper")):
-    return replace(lp, **{side: np.where(getattr(lp, side) == 0, dust, getattr(lp, side)) for side in sides})
+def with_zeros_as(lp, roundoff, sides=("row_lower", "row_upper", "column_lower", "column_upper")):
+    return replace(lp, **{side: np.where(getattr(lp, side) == 0, roundoff, getattr(lp, side)) for side in sides})
 
 
 def with_balances(case):
@@ -67,26 +67,26 @@ def test_right_answers_to_files_with_roundoff_verify(name, optimum, solver):
 
 
 @settings(max_examples=100)
-@given(generators, dusts, st.sampled_from([0, 1e-10, 1e-4, 1e-1]))
-def test_an_answer_gets_the_verdict_that_it_has_without_the_roundoff_in_any_units(rng, dust, error):
+@given(generators, roundoffs, st.sampled_from([0, 1e-10, 1e-4, 1e-1]))
+def test_an_answer_gets_the_verdict_that_it_has_without_the_roundoff_in_any_units(rng, roundoff, error):
     case = connected(rng)
     case = case._replace(primal=case.primal + error * rng.normal(size=len(case.primal)))
     expected = verify(*case).verified
     assert expected == (error < 1e-6)
-    dusty = case._replace(lp=dusted(case.lp, dust))
-    assert verify(*dusty).verified == expected
-    # Large units make a small error pass the ceiling, so there the verdict is held against the same units without dust.
+    spoilt = case._replace(lp=with_zeros_as(case.lp, roundoff))
+    assert verify(*spoilt).verified == expected
+    # Large units make a small error pass the ceiling, so compare with the same units without round-off.
     seed = rng.integers(2**32)
-    with_roundoff, without = (in_other_units(each, np.random.default_rng(seed), decades=9) for each in (dusty, case))
+    with_roundoff, without = (in_other_units(each, np.random.default_rng(seed), decades=9) for each in (spoilt, case))
     assert verify(*with_roundoff).verified == verify(*without).verified
     assert verify(*without).verified == expected or error == 1e-10
 
 
-@pytest.mark.parametrize("dust", [ROUNDOFF, -ROUNDOFF])
-def test_a_solvers_answer_to_a_decision_rule_full_of_roundoff_verifies(dust):
+@pytest.mark.parametrize("roundoff", [ROUNDOFF, -ROUNDOFF])
+def test_a_solvers_answer_to_a_decision_rule_full_of_roundoff_verifies(roundoff):
     instance = StudyInstance(2)
     lp = build_pldr(instance.problem, instance.capacity, instance.demand, pieces=4)
-    answer = solve(dusted(lp, dust))
+    answer = solve(with_zeros_as(lp, roundoff))
     assert answer.verified and answer.objective == pytest.approx(solve(lp).objective, rel=1e-9)
 
 
@@ -97,7 +97,7 @@ def test_roundoff_is_told_in_a_separate_part_that_stays_at_zero():
 
 
 def test_an_lp_that_only_its_roundoff_makes_infeasible_keeps_its_optimum_or_its_ray():
-    # x + y ≤ 0 with x ≥ dust, beside y + z ≥ 2.
+    # x + y ≤ 0 with x ≥ round-off, beside y + z ≥ 2.
     lp = LinearProgram([1, 1, 3], [[1, 1, 0], [0, 1, 1]], [-INF, 2], [0, INF], [ROUNDOFF, 0, 0], [INF] * 3)
     assert solve(lp).verified
     assert find_reference(lp).objective == pytest.approx(6, rel=1e-12)
@@ -132,8 +132,8 @@ NOT_ROUNDOFF = {
         [0],
     ),
     "an LP that is small all over": (LinearProgram([1], [[1]], [ROUNDOFF], [INF], [0], [INF]), [0], [0]),
-    # Sized by their dust, x and y could move too little for their reduced cost to be worth anything.
-    "a gain on columns whose own bounds are dust": (
+    # Sized by their round-off, x and y could move too little for their reduced cost to be worth anything.
+    "a gain on columns whose own bounds are round-off": (
         LinearProgram([-1, 0, 1], [[1, -1, 0], [0, 1, -1]], [0, -INF], [0, 0], [1e-300, 1e-300, 5], [INF, INF, 5]),
         [1e-300, 1e-300, 5],
         [-1, 0],
@@ -169,14 +169,14 @@ def test_the_public_functions_settle_such_a_part_as_the_file_reader_does():
 @pytest.mark.filterwarnings("ignore:.*tiny bound")
 def test_right_answers_pass_with_round_off_in_every_bound_of_zero():
     cases = [planted(np.random.default_rng(seed)) for seed in range(100)]
-    assert all(solve(dusted(case.lp, dust)).verified for case in cases for dust in (ROUNDOFF, -ROUNDOFF))
+    assert all(solve(with_zeros_as(case.lp, roundoff)).verified for case in cases for roundoff in (ROUNDOFF, -ROUNDOFF))
 
 
 def test_a_files_own_units_settle_such_a_part_with_a_warning(tmp_path):
-    for name, side in {"dust": ROUNDOFF, "real": 1e-9}.items():
+    for name, side in {"roundoff": ROUNDOFF, "real": 1e-9}.items():
         (tmp_path / f"{name}.lp").write_text(ISOLATED.format(side))
     rows = bench.run(
-        bench.Sweep(mps=[tmp_path / "dust.lp", tmp_path / "real.lp"]), tmp_path / "out", jobs=1, quiet=True
+        bench.Sweep(mps=[tmp_path / "roundoff.lp", tmp_path / "real.lp"]), tmp_path / "out", jobs=1, quiet=True
     )
     assert rows["verified"].tolist() == [True, False]
     assert rows["certified_status"].tolist() == ["optimal", "infeasible"]

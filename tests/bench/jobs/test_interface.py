@@ -27,7 +27,7 @@ def build_at_the_means(job):
 @pytest.fixture
 def model(monkeypatch):
     model = find_model("substitution")
-    means = Formulation(name="means", label="Means", build=build_at_the_means, is_default=False, judged_against="mclp")
+    means = Formulation(name="means", label="Means", build=build_at_the_means, is_default=False)
     monkeypatch.setattr(model, "formulations", (*model.formulations, means))
     return model
 
@@ -35,7 +35,7 @@ def model(monkeypatch):
 def test_a_registered_formulation_is_solved_simulated_tabulated_and_exported(model, tmp_path):
     jobs = list_jobs(Sweep(N=2, limit=1, formulations=["mclp", "means"], routes="direct", **TINY))
     outcomes = [execute(job, Progress(), verbose=False, send_interim=lambda _: None) for job in jobs]
-    results = frame(*map(result_row, map(model.identity, jobs), outcomes))
+    results = frame(*map(result_row, (job.identity() for job in jobs), outcomes))
     sampled, means = results.itertuples()
     # With no uncertainty it buys 100 of each product, at 1.1 and 1.
     assert (means.verified, means.objective, means.order.tolist()) == (True, pytest.approx(210), [100, 100])
@@ -56,10 +56,9 @@ def test_each_formulation_has_its_own_routes_and_settings(model):
         list_jobs(Sweep(N=2, formulations="means", cvar=0.9))
 
 
-def test_rows_of_an_unknown_formulation_or_model_are_shown_but_not_taken_for_a_decision_rule():
+def test_rows_of_an_unknown_formulation_or_model_are_shown():
     text = format_tables(frame(row(), row(formulation="other"), row("elsewhere", model="theirs")))
     assert "other" in text and "Results: theirs" in text
-    assert "Table 5.2" not in text
 
 
 def test_every_setting_of_a_formulation_tells_its_exported_files_apart(model, monkeypatch, tmp_path):

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from bench import Sweep
-from bench.jobs.registry import find_model
 from bench.lpfiles.highs_style import HighsStyle
 from bench.runner.sweep.definition import list_jobs
 from bench.solvers.highs import load
@@ -53,7 +52,7 @@ def test_every_kind_of_row_and_bound_is_written_as_highs_does(name, tmp_path, mo
 
 @pytest.mark.parametrize("job", [job for sweep in SWEEPS for job in list_jobs(sweep)], ids=lambda job: job.formulation)
 def test_every_family_is_written_as_highs_does(job, tmp_path):
-    lp = find_model(job.model).formulation_of(job).build(job).lp
+    lp = job.build().lp
     assert ours(lp) == by_highs(lp, tmp_path)
 
 

@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 
 from bench import SolveOptions, solve
 from bench.models.substitution.cutting_planes import prove_optimum
-from bench.models.substitution.hub_route import solve_decision_rule
+from bench.models.substitution.decision_rules import solve_decision_rule
 from bench.solvers import find_solver, solver_names
 from bench.solvers.engine import Engine
 from formulations import LinearProgram, build_mclp

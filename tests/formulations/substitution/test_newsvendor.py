@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize
 
 from bench import Sweep, export, format_tables, run, simulate
-from bench.jobs.direct import solve
+from bench.jobs.routes import solve
 from formulations.substitution.newsvendor import build_newsvendor, newsvendor_size, newsvendor_solution
 from instances import StudyInstance, study_instances
 from tests.helpers import TINY, one_product_cost

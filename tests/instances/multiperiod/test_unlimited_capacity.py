@@ -37,7 +37,7 @@ def test_both_routes_and_the_simulation_find_the_optimum_of_a_huge_capacity(case
     unlimited = with_capacity(table, [*finite, np.inf]) if finite else without_capacity(table)
     expected = direct_optimum(model, with_capacity(table, [*finite, 1e6]))
     assert direct_optimum(model, unlimited) == pytest.approx(expected, rel=1e-9)
-    policy = solve_multiperiod(model.title, unlimited)
+    policy = solve_multiperiod(model.name, unlimited)
     assert policy.lower_bound <= expected <= policy.upper_bound and policy.gap <= 1e-7
     mean, error, _ = policy.simulate(5000)
     assert abs(mean - expected) <= 4 * error + 1e-9
@@ -62,7 +62,7 @@ def test_one_order_can_cover_the_backlog_and_all_demand(case, change, largest_or
         table |= {"backorder_cost": [99, 99], "capacity": {"by_period": [[np.inf, 0], 0]}}
     else:
         table |= {"backorder_cost": 99, "regular_capacity": {"by_period": [np.inf, 0]}, "expedited_capacity": 0}
-    policy = solve_multiperiod(model.title, table)
+    policy = solve_multiperiod(model.name, table)
     owed = case == "backorders"  # its decision is a level, net of the facility's backlog
     assert policy.decide(1, policy.start)[0] + owed == pytest.approx(largest_order)
 

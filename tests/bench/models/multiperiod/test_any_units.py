@@ -5,7 +5,6 @@ import pytest
 
 from bench import Sweep, solve_multiperiod
 from bench.jobs.job import Job
-from bench.jobs.registry import find_model
 from bench.jobs.routes import DIRECT, take_route
 from bench.jobs.settings import Settings
 from bench.runner.sweep.definition import list_jobs
@@ -74,7 +73,7 @@ def test_the_bounds_meet_at_the_same_optimum_in_any_units(case):
     table = maker(np.random.default_rng(2), **options) | {"periods": 2}
     optimum = direct_optimum(maker, table)
     for money, other in restatements(maker, table):
-        policy = solve_multiperiod(model_of(maker).title, other)
+        policy = solve_multiperiod(model_of(maker).name, other)
         assert policy.lower_bound <= money * optimum <= policy.upper_bound, other
         assert policy.upper_bound - policy.lower_bound <= 1.01e-7 * money * abs(optimum), other
 
@@ -87,8 +86,8 @@ def test_small_costs_and_an_uneven_bill_are_proven_by_stages(table, optimum):
 
 def solved_whole(maker, table):
     model = model_of(maker)
-    job = Job(model.title, model.instance("case", table, {}), "tree", DIRECT, "highs", Settings())
-    return take_route(DIRECT, model.formulation_of(job).task(job), "highs")
+    job = Job(model, model.instance("case", table, {}), "tree", DIRECT, "highs", Settings())
+    return take_route(DIRECT, job.task(), "highs")
 
 
 @pytest.mark.parametrize("case", FAMILIES)
@@ -110,4 +109,4 @@ def test_small_costs_and_an_uneven_bill_are_verified_on_the_whole_tree(table, op
 @pytest.mark.parametrize("name", ["assemble-to-order", "transshipment", "dual-sourcing", "revenue"])
 def test_the_designs_go_to_the_solver_as_they_are(name):
     for job in list_jobs(Sweep(model=name, periods=[2])):
-        assert find_model(name).formulation_of(job).build(job).units is None
+        assert job.build().units is None

@@ -32,7 +32,7 @@ def with_seasons(maker, options, rng, periods):
 def test_the_bounds_meet_at_the_dynamic_programs_optimum_and_the_policy_attains_it(case):
     maker, options = CASES[case]
     table = maker(np.random.default_rng(7), **options) | {"periods": 2 if "backorders" in case else 3}
-    policy, expected = solve_multiperiod(model_of(maker).title, table), getattr(dynamic_programs, maker.__name__)(table)
+    policy, expected = solve_multiperiod(model_of(maker).name, table), getattr(dynamic_programs, maker.__name__)(table)
     assert policy.lower_bound <= expected <= policy.upper_bound and policy.gap <= 1e-7
     mean, error, paths = policy.simulate(20_000)
     assert paths == 20_000 and abs(mean - expected) <= 4 * error + 1e-9

@@ -47,7 +47,7 @@ def test_a_policy_that_a_limit_stopped_says_so_and_still_answers(monkeypatch):
 def test_marginal_values_lie_between_the_finite_differences_of_the_whole_tree(case):
     (maker, options), rng, step = CASES[case], np.random.default_rng(5), 1e-3
     family, table = find_model(maker.__name__.replace("_", "-")), maker(rng, **options)
-    policy = solve_multiperiod(family.title, table, periods=2)
+    policy = solve_multiperiod(family.name, table, periods=2)
     anywhere = policy.start + rng.uniform(0.1, 0.9, len(policy.start)).cumsum()
     for period, state in ((1, policy.start), (2, anywhere)):
         lp = family.tree(family.problem_type(table | {"periods": 3 - period})).build(family.equations.SENSE)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from bench import solve
 from bench.models.substitution.cutting_planes import prove_optimum
-from bench.models.substitution.hub_route import solve_decision_rule
+from bench.models.substitution.decision_rules import solve_decision_rule
 from bench.solvers.engine import Engine
 from formulations import build_mclp, build_pldr
 from formulations.substitution.decomposition import Decomposition

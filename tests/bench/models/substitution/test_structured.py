@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from bench import SolveOptions, simulate, solve, verify
 from bench.models.substitution import cutting_planes
 from bench.models.substitution.cutting_planes import prove_optimum
-from bench.models.substitution.hub_route import solve_decision_rule
+from bench.models.substitution.decision_rules import solve_decision_rule
 from bench.solvers.engine import Engine, SolveError
 from formulations import build_mclp, build_pldr
 from formulations.program import join_blocks

@@ -12,10 +12,9 @@ from scipy import stats
 from bench import format_tables
 from bench.results.reporting.by_lp import times_by_lp
 from bench.results.reporting.contests import contests
-from bench.results.reporting.intervals import mean_between_lps, mean_over_lps
+from bench.results.reporting.intervals import mean_between_lps, mean_over_lps, tie_letters, tied_pairs
 from bench.results.reporting.pairing import pair_folders, paired_tables
 from bench.results.reporting.ranking import rankings
-from bench.results.reporting.ties import tie_letters, tied_pairs
 from tests.rows import frame, row
 
 

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 from bench import Sweep
-from bench.jobs.registry import find_model
 from bench.jobs.routes import take_route
 from bench.results.verdicts import outcomes
 from bench.runner.sweep.definition import list_jobs
@@ -42,7 +41,7 @@ def test_a_repeat_is_one_permutation_for_all_solvers_and_its_answer_is_mapped_ba
     sweep = Sweep(N=2, limit=1, formulations="pldr", routes="direct", solvers=["highs", "highs:ipx"], repeats=3, **TINY)
     jobs = list_jobs(sweep)
     assert [job.solver for job in jobs] == ["highs", "highs:ipx", "highs:ipx", "highs", "highs", "highs:ipx"]
-    tasks = [find_model(job.model).formulation_of(job).task(job) for job in jobs]
+    tasks = [job.task() for job in jobs]
     answers = [take_route("direct", task, job.solver) for task, job in zip(tasks, jobs, strict=True)]
     assert all(answer.verified and answer.order == pytest.approx(answers[0].order) for answer in answers)
     assert np.array_equal(seen[0], tasks[0].build().lp.cost)

@@ -4,7 +4,7 @@ import pytest
 
 from bench import Sweep, run
 from bench.runner.sweep.definition import list_jobs
-from bench.runner.sweep.workload import check_workload
+from bench.runner.sweep.preflight import check_workload
 from instances import InputError
 
 

@@ -14,11 +14,10 @@ import pytest
 
 from bench import Sweep, export, run
 from bench.checking.answer import Answer
-from bench.jobs.outcome import Outcome
+from bench.jobs.outcome import Outcome, provenance
 from bench.jobs.registry import find_model
 from bench.runner.sweep.definition import list_jobs
 from bench.runner.workers import cluster
-from bench.system import machine
 from instances import InputError
 from tests.helpers import ROOT, TINY, TINY_FLAGS, is_running, solving_pids, wait_until
 
@@ -70,7 +69,7 @@ def test_a_job_for_the_cluster_needs_no_file(tmp_path):
     shipped = replace(job, instance=model.self_contained(job.instance))
     for path in tmp_path.iterdir():
         path.unlink()
-    assert model.formulation_of(job).build(shipped).certificate.objective > 0
+    assert shipped.build().certificate.objective > 0
 
 
 def test_an_absent_scheduler_is_named(tmp_path, monkeypatch):
@@ -86,7 +85,7 @@ def test_an_error_on_a_worker_costs_one_row(tmp_path, monkeypatch, error):
     def fail_on_mclp(self, job, keep_log, is_cancelled):
         if job.formulation == "mclp":
             raise error("no folder")
-        return Outcome(Answer("time_limit"), provenance=machine.provenance())
+        return Outcome(Answer("time_limit"), provenance=provenance())
 
     monkeypatch.setattr("bench.runner.workers.worker.Worker.run", fail_on_mclp)
     jobs = list_jobs(Sweep(N=2, limit=1, formulations=("mclp", "ldr"), **TINY))

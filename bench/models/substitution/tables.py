@@ -1,7 +1,8 @@
-"""Tables 5.1 and 5.2, with the figures of Gao (2017) beside ours."""
+"""The study's tables: 5.1 and 5.2, with the figures of Gao (2017) beside ours, and the optimality gaps."""
 
 import pandas as pd
 
+from bench.models.substitution import published
 from bench.results.reporting.catalogue import formulation_of
 from bench.results.reporting.labels import (
     SAME_RUN_COLUMNS,
@@ -17,6 +18,7 @@ from bench.results.verdicts import solved
 
 _THESIS_SETTINGS = {"capacity_samples": 100, "demand_samples": 100, "sampling": None, "pieces": 20}
 _THESIS_SCENARIOS = 1_000_000
+_BASELINE = "mclp"
 
 _STATISTICS = ("mean", "std", "max")
 _SHARED_BY_A_PAIR = [
@@ -50,12 +52,12 @@ def running_times(study: pd.DataFrame) -> Table:
         for (key, rows), plain in zip(methods, unsimulated, strict=True):
             line = method_cells("Method", plain if unsimulated.count(plain) == 1 else key, formulation)
             line["CPU"] = key["cpu"] if several_machines else ""
-            published = formulation.published_times if _has_the_thesis_settings(key) else {}
+            times_by_size = published.TIMES.get(formulation.name, {}) if _has_the_thesis_settings(key) else {}
             for size, cell in rows.groupby("N"):
                 size, seconds = int(size), cell["solve_cpu_s"][cell["solved"]]
                 counted = "; ".join(filter(None, [str(len(seconds)), failure_counts(cell[~cell["solved"]])]))
                 line[f"N={size}"] = f"{number(seconds.mean())} ({counted})"
-                if thesis := published.get(size):
+                if thesis := times_by_size.get(size):
                     thesis_cells[f"N={size}"] = f"{fixed(thesis.seconds)} ({thesis.instances})"
                 counts = {"N": size, "instances": len(seconds), "failed": len(cell) - len(seconds)}
                 times = {"mean_cpu_s": seconds.mean(), "thesis_cpu_s": thesis.seconds if thesis else None}
@@ -80,7 +82,7 @@ def running_times(study: pd.DataFrame) -> Table:
 
 def _baselines(study: pd.DataFrame) -> pd.Series:
     """For each row, the name of the formulation that its own is judged against, or an empty one."""
-    names = {name: formulation_of(rows).judged_against or "" for name, rows in study.groupby("formulation")}
+    names = {name: "" if name == _BASELINE else _BASELINE for name in study["formulation"].unique()}
     return study["formulation"].map(names).astype(study["formulation"].dtype)
 
 
@@ -116,7 +118,7 @@ def errors(study: pd.DataFrame) -> Table | None:
     for key, pairs in groups(paired_with_baseline(study), [*PAIR_COLUMNS, "N"]):
         formulation, count = formulation_of(pairs), int(pairs["error"].count())
         is_comparable = _has_the_thesis_settings(key) and key["scenarios"] == _THESIS_SCENARIOS
-        thesis = formulation.published_errors.get(key["N"]) if is_comparable else None
+        thesis = published.ERRORS.get(formulation.name, {}).get(key["N"]) if is_comparable else None
         error, paired = (pairs[name].agg(_STATISTICS) for name in ("error", "paired_error"))
 
         record = key | {"instances": count, "failed": len(pairs) - count}
@@ -140,3 +142,32 @@ def errors(study: pd.DataFrame) -> Table | None:
         notes.append("The thesis's figures are over all 405 instances, with samples of its own.")
     title = "Table 5.2: error of the decision rule against MCLP, in percent"
     return Table(title, without_plain_columns(pd.DataFrame(lines)), pd.DataFrame(records), notes)
+
+
+def _percent(value: float) -> str:
+    """Two decimals, or four for the gaps of Sobol samples, which would otherwise show as 0."""
+    return fixed(value, 4 if 0 < value < 0.01 else 2)
+
+
+def optimality_gaps(study: pd.DataFrame) -> Table | None:
+    """Tabulate how far the orders can be from the true optimum, if any run has replications."""
+    records, lines = [], []
+    for key, runs in groups(study[study["gap_replications"].notna()], [*SAME_RUN_COLUMNS, "N"]):
+        rows = runs[solved(runs)]
+        percent = 100 / rows["risk_cost"].fillna(rows["cost"]).fillna(rows["objective"]).abs()
+        estimate, bound = rows["optimality_gap"] * percent, rows["optimality_gap_bound"] * percent
+        figures = {"gap_mean_pct": estimate.mean(), "bound_mean_pct": bound.mean(), "bound_max_pct": bound.max()}
+        records.append(key | {"instances": len(rows), "failed": len(runs) - len(rows)} | figures)
+        line = method_cells("Method", key, formulation_of(runs))
+        line |= {"N": str(key["N"]), "Instances": count_label(len(rows), len(runs) - len(rows))}
+        lines.append(
+            line | dict(zip(("Mean gap", "Mean bound", "Largest bound"), map(_percent, figures.values()), strict=True))
+        )
+    if not records:
+        return None
+    note = (
+        "Each order has a one-sided 95% confidence bound on how far its expected cost is above the true optimum. "
+        "The gap estimate errs upward, less so with larger samples."
+    )
+    title = "Optimality gaps: in percent of the order's cost"
+    return Table(title, without_plain_columns(pd.DataFrame(lines)), pd.DataFrame(records), [note])
