@@ -1,4 +1,4 @@
-"""Make the figure and the airline comparison of docs/models.md."""
+"""Make the figure and the airline comparison of docs/multiperiod.md."""
 
 import time
 import tomllib

@@ -1,4 +1,4 @@
-"""The walks in docs/ run as they are written, and print what they show.
+"""The tutorials in docs/ run as they are written, and print what they show.
 
 On a page, each `sh` block is one command. The `text` block after it is its output, with `...` for lines left out.
 Times, versions and all that follows from them may differ. The rest must match.
@@ -14,7 +14,7 @@ import pytest
 
 from tests.helpers import ROOT
 
-WALKS = [ROOT / "docs" / f"walk-{user}.md" for user in ("researcher", "solver-developer", "planner")]
+TUTORIALS = [ROOT / "docs" / f"tutorial-{user}.md" for user in ("researcher", "solver-developer", "planner")]
 CUT = "..."
 
 TIMED_COLUMN = re.compile(r"Seconds|Mean seconds|Rank|LPs won|Relative|Time B/A|95%.*|Ties.*")
@@ -77,7 +77,7 @@ def is_excerpt(shown, printed):
 
 @pytest.fixture
 def clone(tmp_path, monkeypatch):
-    """Work in a copy of what the walks read, with this Python's environment activated."""
+    """Work in a copy of what the tutorials read, with this Python's environment activated."""
     for folder in ("examples", "results/thesis"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
@@ -85,8 +85,8 @@ def clone(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", WALKS, ids=lambda page: page.stem)
-def test_a_walk_prints_what_it_shows(page, clone, cli):
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.stem)
+def test_a_tutorial_prints_what_it_shows(page, clone, cli):
     for command, shown in steps(page):
         assert re.fullmatch(r"bench( [\w.,:/%-]+)+", command), "some shell may read this in its own way"
         status, out, err = cli(*command.split()[1:])
@@ -97,8 +97,8 @@ def test_a_walk_prints_what_it_shows(page, clone, cli):
     assert {path.name for path in clone.iterdir()} <= {"examples", "results", "runs"}
 
 
-def test_the_developers_walk_quotes_its_solver_file():
-    (quoted,) = re.findall(r"```toml\n(.*?)```", WALKS[1].read_text(encoding="utf-8"), re.DOTALL)
+def test_the_developers_tutorial_quotes_its_solver_file():
+    (quoted,) = re.findall(r"```toml\n(.*?)```", TUTORIALS[1].read_text(encoding="utf-8"), re.DOTALL)
     assert quoted in (ROOT / "examples" / "solvers" / "builds.toml").read_text(encoding="utf-8")
 
 
