@@ -1,4 +1,4 @@
-"""Solve, check, store and report. docs/api.md has the public names, and docs/architecture.md the folders."""
+"""Solve, check, store and report. docs/running.md has the public names, and docs/architecture.md the folders."""
 
 import importlib
 from typing import TYPE_CHECKING, Any

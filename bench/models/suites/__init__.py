@@ -1,1 +1,1 @@
-"""Named sets of our LPs, with certified optima. docs/suites.md describes them."""
+"""Named sets of our LPs, with certified optima. docs/benchmark.md describes them."""

@@ -1,4 +1,4 @@
-"""docs/planning.md and docs/spreadsheets.md show the examples' real files and real output."""
+"""docs/planning.md shows the examples' real files and real output."""
 
 import re
 import shlex
@@ -8,9 +8,7 @@ import pytest
 
 from tests.helpers import ROOT
 
-PLANNING, SPREADSHEETS = (
-    (ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("planning.md", "spreadsheets.md")
-)
+PLANNING = (ROOT / "docs" / "planning.md").read_text(encoding="utf-8")
 EXAMPLES = ROOT / "examples" / "plan"
 
 
@@ -31,13 +29,13 @@ def output_of(cli, monkeypatch):
 
 
 def test_the_page_quotes_the_files():
-    costs, sales = blocks(SPREADSHEETS, "csv")
+    costs, sales = blocks(PLANNING, "csv")
     assert (EXAMPLES / "egg-sales.csv").read_text(encoding="utf-8").startswith(sales)
     assert (EXAMPLES / "egg-costs.csv").read_text(encoding="utf-8") == costs
 
 
 def test_the_pages_show_what_the_commands_print(output_of):
-    printed, shown = output_of("--period") + output_of("--cvar"), blocks(PLANNING + SPREADSHEETS, "text")
+    printed, shown = output_of("--period") + output_of("--cvar"), blocks(PLANNING, "text")
     assert shown and [block for block in shown if block not in printed] == []
 
 

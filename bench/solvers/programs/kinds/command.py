@@ -1,4 +1,4 @@
-"""Any other program, called by the words that the user gives. docs/programs.md has the protocol."""
+"""Any other program, called by the words that the user gives. docs/solvers.md has the protocol."""
 
 import codecs
 import re
