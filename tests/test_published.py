@@ -51,9 +51,10 @@ def text_of(page):
     return (ROOT / page).read_text("utf-8")
 
 
-def missing_from(page, *figures):
-    """Those figures that the page does not quote. How it words them is its own affair."""
-    return set(figures) - set(re.findall(r"\d+(?:[.,]\d+)*%?", text_of(page)))
+def section(page, heading):
+    """The text from a heading to the next one, with its lines joined so that their wrapping does not matter."""
+    (text,) = re.findall(rf"^#+ {re.escape(heading)}\n(.*?)(?=^#+ |\Z)", text_of(page), re.MULTILINE | re.DOTALL)
+    return " ".join(text.split())
 
 
 def tables_in(page, *headings):
@@ -110,8 +111,12 @@ def test_quoted_times_are_the_published_ones():
 
     published = times("results/thesis.md")
     assert times("docs/study.md") == published
-    in_readme = [("MCLP", "direct, tuned", 10), ("MCLP", "direct", 10), ("PLDR", "direct", 10)]
-    assert not missing_from("README.md", *(published[key].partition(" ")[0] for key in in_readme))
+    tuned, default, rule = (
+        published[method, line, 10].partition(" ")[0]
+        for method, line in [("MCLP", "direct, tuned"), ("MCLP", "direct"), ("PLDR", "direct")]
+    )
+    said = section("README.md", "What the study finds")
+    assert f"{tuned} s for MCLP with tuned options ({default} s at its defaults), and {rule} s for PLDR" in said
 
 
 def test_pldrs_lead_is_that_of_each_methods_best_direct_line(study):
@@ -181,7 +186,10 @@ def test_the_headline_means_and_worst_cases_are_those_of_the_rows(methods):
     }
     quoted = table_in("README.md", "Method", "Mean", "Worst")
     assert {row["Method"].split(",")[0]: [row["Mean"], row["Worst"]] for row in quoted} == expected
-    assert not missing_from("docs/study.md", *(figure for pair in expected.values() for figure in pair))
+    said = section("docs/study.md", "The study")
+    assert "MCLP's order costs a mean of {} more than the best order known, and {} at".format(*expected["MCLP"]) in said
+    assert "PLDR's costs a mean of {} more, and {} at worst".format(*expected["PLDR"]) in said
+    assert "Ignoring substitution costs a mean of {}, and {} at worst".format(*expected["Newsvendor"]) in said
 
 
 def test_what_the_study_says_of_single_instances_and_of_noise(methods):
@@ -189,16 +197,21 @@ def test_what_the_study_says_of_single_instances_and_of_noise(methods):
     newsvendor = distance["Newsvendor"]
     assert (newsvendor < distance["PLDR"]).all()
     assert newsvendor.idxmax() == (20, "N20_eta0.1_h0.5_p2_cvd0.3_cvk0.3")
-    shares = (newsvendor < 0.4, newsvendor < 1, distance["MCLP, random 100 × 100"] > 0.05)
-    assert not missing_from("docs/study.md", *(f"{share.mean():.0%}" for share in shares))
+    said = section("docs/study.md", "The newsvendor")
+    assert f"within 0.4% on {(newsvendor < 0.4).mean():.0%} of the instances" in said
+    assert f"within 1% on {(newsvendor < 1).mean():.0%}" in said
+    strays = (distance["MCLP, random 100 × 100"] > 0.05).mean()
+    assert f"more than 0.05% off on {strays:.0%}" in section("docs/study.md", "How far from the true optimum?")
     noise = methods.query("method == 'MCLP, Sobol 100 × 100'").groupby("N")["noise"].std()
-    assert not missing_from("docs/study.md", f"{noise.min():.2f}%", f"{noise.max():.2f}%")
+    said = section("docs/study.md", "What (5.20) shows without its noise")
+    assert f"Sobol points to between {noise.min():.2f}% and {noise.max():.2f}%" in said
 
 
 def test_only_the_unpaired_error_is_ever_negative(mclp, pldr, paired_error):
     assert (paired_error > 0).all()
     negative = (pldr["cost"] < mclp["objective"]).sum()
-    assert not missing_from("docs/study.md", str(negative), f"{len(pldr):,}")
+    said = section("docs/study.md", "What (5.20) shows without its noise")
+    assert f"negative for {negative} of the {len(pldr):,} instances" in said
 
 
 def test_shortage_cost_and_capacity_explain_most_of_the_error(pldr, paired_error):
@@ -207,7 +220,8 @@ def test_shortage_cost_and_capacity_explain_most_of_the_error(pldr, paired_error
         ten.groupby(factor)["error"].transform("mean").var() / ten["error"].var()
         for factor in ("p_ratio", "cv_k", "eta", "h_ratio", "cv_d")
     )
-    assert not missing_from("docs/study.md", f"{shortage:.0%}", f"{capacity:.0%}")
+    said = section("docs/study.md", "What drives PLDR's error")
+    assert f"explain {shortage:.0%} and {capacity:.0%} of the variance" in said
     assert max(others) < 0.04
 
 
@@ -250,7 +264,7 @@ def test_the_only_wrong_answers_in_the_benchmark_are_those_that_its_page_names(b
     assert wrong["instance"].str.startswith("sourcing").all()
     counted = benchmark[solved(at_accuracy(benchmark, suite_benchmark.LOOSE))]
     worst = (counted["objective"] / counted["certified_objective"] - 1).abs().max()
-    assert not missing_from("docs/benchmark.md", f"{worst:.1%}")
+    assert f"meets it is {worst:.1%} from the optimum" in section("docs/benchmark.md", "First-order methods")
 
 
 def test_the_pdlps_counts_are_those_of_the_rows(benchmark):
