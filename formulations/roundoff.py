@@ -1,7 +1,7 @@
 """Round-off in a part of an LP that lacks what the check measures it by.
 
 The check tells round-off by the bounds and costs that the matrix links it to, in any units. An empty row 0 = 5.6e-17
-has no such link, and is 0 = 5.6 in other units. Only the LP's own units can say which is meant, as for a bound of 1e20.
+has no such link, and is 0 = 5.6 in other units. Only the LP's own units can say which is meant.
 """
 
 import warnings
@@ -14,7 +14,13 @@ from formulations.names import Names
 from formulations.program import LinearProgram
 from instances.errors import InputWarning
 
-_ROUNDOFF = 1e-13  # of 1, or of the LP's median bound if that is less
+TINY = 1e-13  # in the LP's own units, a bound below this may be round-off
+
+
+def has_tiny_bounds(lp: LinearProgram) -> bool:
+    """Whether any bound is tiny, but not 0."""
+    sides = (lp.row_lower, lp.row_upper, lp.column_lower, lp.column_upper)
+    return any(((np.abs(bounds) < TINY) & (bounds != 0)).any() for bounds in sides)
 
 
 def warning_of_roundoff(lp: LinearProgram) -> LinearProgram:
@@ -30,9 +36,9 @@ def without_isolated_roundoff(lp: LinearProgram, names: Names | None = None) -> 
     rows = lp.size.rows
     bounds = np.array([np.append(lp.row_lower, lp.column_lower), np.append(lp.row_upper, lp.column_upper)])
     sizes = np.nan_to_num(np.abs(bounds), posinf=0)
-    if not ((sizes > 0) & (sizes < _ROUNDOFF)).any() or not (sizes >= _ROUNDOFF).any():
+    if not has_tiny_bounds(lp) or not (sizes >= TINY).any():
         return lp, []
-    is_firm = sizes >= _ROUNDOFF * min(1, np.median(sizes[sizes >= _ROUNDOFF]))
+    is_firm = sizes >= TINY * min(1, np.median(sizes[sizes >= TINY]))
     part = _connected_parts(lp)
     has_measure = np.isin(part, part[is_firm.any(axis=0)]) & np.isin(part, part[rows:][lp.cost != 0])
     is_roundoff = (sizes > 0) & ~is_firm & ~has_measure

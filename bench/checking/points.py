@@ -14,6 +14,7 @@ from bench.checking.sizes import Sizes, SizeSpreader, bound_anchors, kernel_indi
 from bench.solvers.protocol import NO_BOUND
 from formulations.compiling import compiled
 from formulations.program import LinearProgram
+from formulations.roundoff import TINY
 from instances.arrays import Floats, Ints
 
 EPSILON = float(np.finfo(float).eps)
@@ -87,15 +88,14 @@ class Point:
     def _without_roundoff(self) -> LinearProgram:
         """The LP with 0 for each bound that is round-off, or the same object if there is none. A bound is round-off if
 
-            |bound| < 1e-9 × its size by the objective   and   |bound| < 1e-13 × its size without such bounds.
+            |bound| < max(1e-9 × its size by the objective, 1e-13)  and  |bound| < 1e-13 × its size without it.
 
         In  min 3x  with  x − y = 5.6e-17  and  y ≥ 100,  the first row has the size 100 both ways: it holds round-off.
         Neither test would do alone. A tiny cost would make round-off of a real bound, and so would a loose bound of
         1e15 that the point has gone to. So a part of the LP that lacks costs, or other bounds, has no round-off.
         """
-        if not self._objective:
-            return self.lp
-        slight = self._sizes_by_cost.times(_ROUNDOFF_BY_OBJECTIVE * self._objective)
+        by_objective = self._sizes_by_cost.times(_ROUNDOFF_BY_OBJECTIVE * self._objective)
+        slight = Sizes(*(np.maximum(each, TINY) for each in by_objective))
         firm = _without_bounds_below(self.lp, slight)
         if firm is self.lp:
             return self.lp

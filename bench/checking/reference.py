@@ -1,8 +1,11 @@
 """An LP's optimum to high precision, against which all solvers are judged."""
 
+import functools
+
 import numpy as np
 
 from bench.checking.answer import Answer
+from bench.checking.ceilings import objective_ceiling
 from bench.checking.no_optimum import prove_no_optimum
 from bench.checking.points import EPSILON, Point
 from bench.checking.refinement import Refined, refine
@@ -10,6 +13,7 @@ from bench.checking.residuals import Residuals, residuals_of
 from bench.checking.scaling import Scaled, in_given_units, in_natural_units, rescaled_near
 from bench.solvers.highs_session import Patience
 from formulations.program import LinearProgram
+from formulations.roundoff import has_tiny_bounds
 from instances.arrays import Floats
 
 _MOST_DOUBT = 1e-8  # of the objective: how far the data's last digits may be able to move the optimum
@@ -20,9 +24,13 @@ _REFINED_NOISE = 1e-18  # of its size: how far off a refined value may be
 def find_reference(lp: LinearProgram) -> Answer:
     """Find the optimum of `lp`, or prove that it has none. If neither can be done, the status is "inaccurate"."""
     natural, patience = in_natural_units(lp), Patience()
+    as_written = functools.partial(_optimum, natural, "dual simplex", lp.constant, patience)
+    cleaned = functools.partial(_optimum_without_roundoff, lp, patience)
+    # Taken as written, round-off could make an optimum of 0 one of 5.6e-17, and every answer of 0 wrong.
+    first, second = (cleaned, as_written) if has_tiny_bounds(lp) else (as_written, cleaned)
     answer = (
-        _optimum(natural, "dual simplex", lp.constant, patience)
-        or _optimum_without_roundoff(lp, patience)
+        first()
+        or second()
         or prove_no_optimum(lp, patience)
         or _optimum(natural, "interior point", lp.constant, patience)
         or _optimum(in_given_units(lp), "primal simplex", lp.constant, patience)
@@ -52,17 +60,19 @@ def _optimum(scaled: Scaled, start: str, constant: float, patience: Patience) ->
     for _ in range(2):
         if (refined := refine(scaled.lp, start, patience)) is None:
             return None
-        if (scale := _scale_if_trusted(scaled.lp, refined)) is not None:
-            residuals = Residuals(0.0, 0.0, 0.0, scale * abs(scaled.objective_unit))
-            return Answer(
-                "optimal", objective=refined.objective * scaled.objective_unit + constant, residuals=residuals
-            )
+        objective = refined.objective * scaled.objective_unit + constant
+        if (scale := _scale_if_trusted(scaled, refined, objective)) is not None:
+            return Answer("optimal", objective=objective, residuals=Residuals(0.0, 0.0, 0.0, scale))
         scaled = rescaled_near(scaled, refined.primal)
     return None
 
 
-def _scale_if_trusted(lp: LinearProgram, refined: Refined) -> float | None:
-    """The size of the objective, if the solution converged, is feasible in any units, and does not hang on rounding."""
+def _scale_if_trusted(scaled: Scaled, refined: Refined, objective: float) -> float | None:
+    """The size of the objective, if the solution converged, is feasible in any units, and does not hang on rounding.
+
+    `objective` and the size are in the LP's own units, since those are the ceiling's.
+    """
+    lp, unit = scaled.lp, abs(scaled.objective_unit)
     point = Point(lp, refined.primal)
     if not (refined.has_converged and point.are_negligible(refined.row_errors, refined.column_errors)):
         return None
@@ -73,8 +83,9 @@ def _scale_if_trusted(lp: LinearProgram, refined: Refined) -> float | None:
         doubt += EPSILON * prices @ point.row_terms
     if _may_be_rounded(lp.cost):
         doubt += EPSILON * costs @ np.abs(refined.primal)
-    scale = point.objective_scale(0, _REFINED_NOISE)
-    return scale if doubt <= _MOST_DOUBT * scale or not costs.any() else None
+    terms = unit * float(costs @ np.abs(refined.primal))
+    scale = min(unit * point.objective_scale(0, _REFINED_NOISE), objective_ceiling(objective, terms))
+    return scale if unit * doubt <= _MOST_DOUBT * scale or not costs.any() else None
 
 
 def _may_be_rounded(*data: Floats) -> bool:

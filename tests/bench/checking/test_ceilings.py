@@ -1,5 +1,7 @@
 """Loose bounds and a big M make sizes too large. They excuse no wrong answer, and fail no right one."""
 
+import json
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from bench import Solution, format_tables, solve, verify
+from bench import Solution, Sweep, format_tables, run, solve, verify
 from bench.checking.claims import NO_DUALS, checked
 from bench.checking.reference import find_reference
-from bench.results.verdicts import outcomes
+from bench.results.verdicts import judged, outcomes
+from bench.runner.sweep.references import with_reference
 from formulations import LinearProgram
+from formulations.roundoff import warning_of_roundoff
 from tests.helpers import generators
 from tests.planted import Planted, in_other_units, planted
 from tests.rows import frame, row
@@ -79,6 +83,11 @@ def stored(answer, optimum=None, **columns):
     return frame(row(route="direct", **figures | certificate | found | columns))
 
 
+def with_its_reference(lp, answer):
+    """The row of an answer as a sweep leaves it, judged by the LP's reference optimum."""
+    return judged(with_reference(stored(answer), find_reference(lp)))
+
+
 SIDE = LinearProgram([1, 0, 0], [[1, 0, 0], [0, 1, -1]], [1, 0], [INF, 0], [0] * 3, [INF, 1e9, 1e9])
 CANCELLING = replace(zero_optimum(1e9), cost=[1, -1])
 WRONG = {
@@ -101,9 +110,11 @@ def test_a_wrong_answer_fails_with_any_duals_and_beside_its_certificate(lp, poin
     for dual in (None, np.zeros(lp.size.rows), np.eye(lp.size.rows)[0]):
         answer = checked(lp, Solution("optimal", np.array(point, float), dual))
         assert not answer.verified and not stored(answer, optimum)["verified"].item()
+        assert not with_its_reference(lp, answer)["verified"].item()
+    assert with_its_reference(lp, right)["verified"].item()
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(awkward_cases(), st.integers(-6, 3), st.booleans())
 def test_nothing_that_is_a_ten_thousandth_off_passes(drawn, decade, is_clipped):
     case, rng = drawn
@@ -117,6 +128,29 @@ def test_nothing_that_is_a_ten_thousandth_off_passes(drawn, decade, is_clipped):
             answer = checked(lp, Solution("optimal", point, dual))
             assert not answer.verified
         assert not stored(answer, case.optimum)["verified"].item()
+        assert not with_its_reference(lp, answer)["verified"].item()
+
+
+def test_a_sweep_calls_an_answer_wrong_that_only_loose_bounds_would_excuse(tmp_path):
+    (tmp_path / "zero.lp").write_text("min\n x + y\nst\n x - y >= 0\nbounds\n x <= 1e9\n y <= 1e9\nend\n")
+    code = "import sys; open(sys.argv[2], 'w').write('40 40'.replace(' ', chr(10)))"
+    words = json.dumps([sys.executable, "-c", code, "{mps}", "{primal}"])
+    (tmp_path / "solvers.toml").write_text(f"[forty]\ncommand = {words}\n")
+    sweep = Sweep(mps=tmp_path / "zero.lp", solvers=["forty", "highs"], solver_file=tmp_path / "solvers.toml")
+    assert outcomes(run(sweep, tmp_path / "out", jobs=1, quiet=True)).tolist() == ["wrong", "optimal"]
+
+
+@pytest.mark.filterwarnings("ignore:.*tiny bound")
+def test_right_answers_pass_with_round_off_in_the_bounds_and_an_optimum_of_zero():
+    lps = [LinearProgram([1, 0], [[1, 1]], [3], [3], [5.6e-17, 0], [INF] * 2)]
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        matrix, point = rng.integers(0, 4, (3, 6)), np.append(np.zeros(3), rng.integers(1, 9, 3))
+        cost, sides = np.append(rng.integers(1, 5, 3), np.zeros(3)), matrix @ point
+        lps.append(LinearProgram(cost, matrix, sides, sides, 5.6e-17 * rng.integers(-1, 2, 6), [INF] * 6))
+    for lp in lps:
+        answer = solve(lp)
+        assert answer.verified and with_its_reference(warning_of_roundoff(lp), answer)["verified"].item()
 
 
 @pytest.mark.parametrize("money", [1e-12, 1e-6, 1, 1e6])

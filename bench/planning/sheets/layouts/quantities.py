@@ -15,7 +15,7 @@ _GOODS = re.compile(
     rf"\b({_UNITS}|demand|capacity|shipped|delivered|dispatched|used|usage|volume|weight|count"
     r"|kgs?|kilos?|lbs?|tons?|tonnes?|litres?|liters?|gallons?|pallets?|boxes|cartons?|bottles?)\b"
 )
-_PRICE = re.compile(r"price|preis|prix|precio|umsatz|cost|revenue|turnover|profit|discount|tax")
+_PRICE = re.compile(r"price|preis|prix|precio|umsatz|cost|revenue|turnover|profit|discount|tax(?!i)")
 _MONEY = re.compile(r"\b(value|wert|valeur|valor|paid|payment|spend|income|takings|margin|fee|charge|rate|dollars?)\b")
 _MONEY_UNLESS_GOODS = re.compile(r"\b(amount|amt|sales|net|gross|subtotal|\w*betrag|montant|importe|importo|bedrag)\b")
 _CURRENCY = re.compile(r"[$€£¥₹]|(usd|eur|gbp)\b")

@@ -79,9 +79,9 @@ def test_a_mac_names_its_processor_or_else_its_architecture(monkeypatch):
     pretend_system(monkeypatch, "bench.system.machine", "darwin")
     monkeypatch.setattr("subprocess.check_output", sysctl)
     monkeypatch.setattr("platform.processor", lambda: "arm")
-    assert machine._fixed_provenance.__wrapped__().cpu == "Apple M2 Pro"
+    assert machine.processor_name() == "Apple M2 Pro"
     known.clear()
-    assert machine._fixed_provenance.__wrapped__().cpu == "arm"
+    assert machine.processor_name() == "arm"
 
 
 @pytest.mark.usefixtures("no_proc")
@@ -92,7 +92,7 @@ def test_windows_names_its_processor(monkeypatch):
     )
     pretend_system(monkeypatch, "bench.system.machine", "win32")
     monkeypatch.setitem(sys.modules, "winreg", registry)
-    assert machine._fixed_provenance.__wrapped__().cpu == "AMD Ryzen 7 5800U"
+    assert machine.processor_name() == "AMD Ryzen 7 5800U"
 
 
 @pytest.mark.usefixtures("no_proc")
