@@ -63,7 +63,7 @@ PUBLIC = {
 
 
 def test_every_public_name_is_listed():
-    text = (ROOT / "docs" / "running.md").read_text(encoding="utf-8").partition("## From Python")[2]
+    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     assert [public for public in PUBLIC if f"`{public}`" not in text] == []
 
 

@@ -102,7 +102,7 @@ def test_bounds_take_the_place_of_an_unlimited_outcome(unlimited):
 @settings(max_examples=12)
 @given(money=factors, row=factors, columns=st.tuples(*[factors] * 4), constant=constants, sign=st.sampled_from([1, -1]))
 def test_an_lp_in_other_units(support, probabilities, bound, cost, money, row, columns, constant, sign):
-    # The bakery of docs/solve-truncated.md. With a sign of −1 the second mill is mirrored, and so truncated from below.
+    # The bakery of docs/api.md. With a sign of −1 the second mill is mirrored, and so truncated from below.
     unit = np.array(columns) * [1, sign, 1, 1]
     lower, upper = np.where(unit > 0, 0, -np.inf), np.where(unit > 0, np.inf, 0)
     costs, matrix = money * np.array([1, 1.4, 4, 0.5]) / unit, row * np.array([[1, 1, 1, -1]]) / unit
