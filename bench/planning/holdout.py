@@ -30,7 +30,7 @@ def holdout_costs(found: PlanningInput, share: float, risk: RiskMeasure, route: 
         return Decomposition(found.problem, finite_capacity(capacity.values, found.demand.values), demand.values, risk)
 
     def extents(capacity: History, demand: History) -> dict[str, Any]:
-        return {"capacity": capacity.extent() if capacity.account else None, "demand": demand.extent()}
+        return {"capacity": capacity.extent() if capacity.log else None, "demand": demand.extent()}
 
     earlier = scenarios(earlier_capacity, earlier_demand)
     orders = {

@@ -16,13 +16,13 @@ _LAYOUTS = {ACROSS: "dates across the columns", LONG: "a date and product in eac
 
 
 def summary(found: PlanningInput, notes: list[str]) -> dict[str, Any]:
-    """The account of each table by its role, and the `notes` on them. An unlimited quantity is None."""
-    tables: dict[str, Any] = {role: account.to_dict() for role, account in found.accounts.items()}
+    """The log of each table by its role, and the `notes` on them. An unlimited quantity is None."""
+    tables: dict[str, Any] = {role: log.to_dict() for role, log in found.logs.items()}
     tables["products"]["rows"] = found.problem.size
     for role, history in (("capacity", found.capacity), ("demand", found.demand)):
-        account = tables.pop(role, None)
+        log = tables.pop(role, None)
         contents = {"layout": history.layout, **history.extent(), **_levels(history, found.problem.names)}
-        tables[role] = account and account | contents
+        tables[role] = log and log | contents
     return tables | {"notes": notes}
 
 

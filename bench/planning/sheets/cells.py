@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 UNCALCULATED = "<uncalculated formula>"  # stands in a cell that would otherwise pass for empty or for 0
+COLUMNS_OF_A_SHEET = 2**14
 
 Rows = Iterable[tuple[int, list[Any]]]  # each with its number
 

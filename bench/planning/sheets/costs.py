@@ -53,7 +53,7 @@ def cost_columns(grid: Grid, needs_downgrade: bool, ignored: Ignored) -> dict[st
             raise grid.error(grid.header, column, problem)
     for column in others:
         is_ignored = ignored.matches(grid.header.cells[column])
-        grid.account.leave_out("column", grid.column_name(column), "by --ignore" if is_ignored else "not used")
+        grid.log.leave_out("column", grid.column_name(column), "by --ignore" if is_ignored else "not used")
     if "on_hand" not in columns:
         _look_for_stock(grid, [column for column in others if not ignored.matches(grid.header.cells[column])])
     _note_units(grid, [column for name, column in columns.items() if name != "product"])
@@ -69,7 +69,7 @@ def _look_for_stock(grid: Grid, others: list[int]) -> None:
         if has_amounts and (_STOCK_WORDS.search(key) or suggestion(key, ["onhand"])):
             problem = f"unknown column (did you mean 'on_hand'?); name it so, or {way_to_ignore(label)}"
             raise grid.error(grid.header, column, problem)
-    grid.account.conventions.append("There is no column on_hand, so there is no stock.")
+    grid.log.conventions.append("There is no column on_hand, so there is no stock.")
     if numeric := [c for c in others if holds_numbers(grid, c) and not is_label_column(grid, c)]:
         names = listed("column", [repr(grid.column_name(column)) for column in numeric])
         grid.note(f"the plan starts from no stock. If that is in {names}, name the column on_hand.")
@@ -90,14 +90,14 @@ def read_costs(grid: Grid, columns: dict[str, int], reader: NumberReader) -> dic
     for position, line in enumerate(grid.lines):
         if "on_hand" in columns and folded(line.cells[columns["on_hand"]]) in _NOTHING:
             line.cells[columns["on_hand"]] = 0
-            grid.account.conventions.append(f"Row {line.number} has no figure for stock, which counts as 0.")
+            grid.log.conventions.append(f"Row {line.number} has no figure for stock, which counts as 0.")
         if "downgrade_cost" in columns:
             step, is_last = folded(line.cells[columns["downgrade_cost"]]), line is grid.lines[-1]
             is_barred[position] = step in _FORBIDDEN and not is_last
             if step in _FORBIDDEN or (is_last and step in _NOTHING):  # there is no grade below the last
                 line.cells[columns["downgrade_cost"]] = 0
             if is_barred[position]:
-                grid.account.conventions.append(f"Row {line.number} forbids serving any grade below it from above.")
+                grid.log.conventions.append(f"Row {line.number} forbids serving any grade below it from above.")
     places = [(line, column) for line in grid.lines for column in columns.values()]
     values = reader.read(grid, places, may_be_negative=[columns["holding_cost"], columns["order_cost"]])
     costs = dict(zip(columns, np.reshape(values, (len(grid.lines), -1)).T, strict=True))
@@ -135,7 +135,7 @@ def read_matrix(grid: Grid, catalogue: Catalogue, reader: NumberReader) -> Float
     for column in sorted(set(others) - {label}):
         if holds_numbers(grid, column):
             raise grid.error(grid.header, column, "unknown product" + suggestion(grid.header.cells[column], names))
-        grid.account.leave_out("column", grid.column_name(column), "not used")
+        grid.log.leave_out("column", grid.column_name(column), "not used")
     row_names = product_names(grid, label)
     for line, name in zip(grid.lines, row_names, strict=True):
         if folded(name) not in index:

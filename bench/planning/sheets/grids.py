@@ -25,7 +25,7 @@ class Grid:
     lines: list[Line]  # none empty, all as wide as the header
     delimiter: str | None
     marks: Marks
-    account: ReadLog
+    log: ReadLog
 
     def place(self, line: Line) -> str:
         """Where a row is, in words for a message."""
@@ -43,7 +43,7 @@ class Grid:
 
     def note(self, text: str) -> None:
         """Tell the planner of a doubt about this table."""
-        self.account.notes.append(f"{self.name}: {text}")
+        self.log.notes.append(f"{self.name}: {text}")
 
     def distinct(self, column: int) -> Collection[Any]:
         """A column's cells, each once."""
@@ -62,7 +62,7 @@ class Page(NamedTuple):
     lines: list[Line]
     delimiter: str | None
     marks: Marks
-    account: ReadLog
+    log: ReadLog
 
     def grid(self, header_index: int, with_unnamed_columns: bool = False) -> Grid:
         """The table that has this row as its header. By default, a cell past the last heading is refused."""
@@ -71,11 +71,11 @@ class Page(NamedTuple):
         if with_unnamed_columns:
             width = header.fields if self.delimiter else max(len(line.cells) for line in self.lines)
             header.cells.extend([""] * (width - len(header.cells)))
-        grid = Grid(self.name, header, self.lines[header_index + 1 :], self.delimiter, self.marks, self.account)
+        grid = Grid(self.name, header, self.lines[header_index + 1 :], self.delimiter, self.marks, self.log)
         if UNCALCULATED in header.cells:
             raise grid.error(header, header.cells.index(UNCALCULATED), "")
         for line in self.lines[:header_index]:
-            self.account.leave_out("row", line.number, "above the header")
+            self.log.leave_out("row", line.number, "above the header")
             if title_scales_figures(title := " ".join(map(text_of, line.cells)).strip()):
                 grid.note(f"row {line.number} says {title[:60]!r}, but the figures were taken as they stand.")
         _make_rectangular(grid)
@@ -105,16 +105,16 @@ def find_page(document: Document, headings: Headings, fit: Fit | None = None, ta
         tab, passed_over = choose_sheet(document, fit or headings.most_in_a_row, taken)
     has_several_sheets = not document.is_text and len(document.tabs()) > 1
     name = f"{document.name}, sheet {tab.title!r}" if has_several_sheets else document.name
-    account = ReadLog(document.name, tab.title if document.workbook_path else None)
+    log = ReadLog(document.name, tab.title if document.workbook_path else None)
     if tab.is_hidden:
-        account.notes.append(f"{name}: this sheet is hidden. It was used since no visible one fits.")
+        log.notes.append(f"{name}: this sheet is hidden. It was used since no visible one fits.")
     if passed_over:
         others = listed("sheet", list(map(repr, passed_over)))
-        account.notes.append(f"{name}: this sheet fits better than {others}. Name the right one {document.role!r}.")
+        log.notes.append(f"{name}: this sheet fits better than {others}. Name the right one {document.role!r}.")
     lines, marks = document.read(tab)
     if not lines:
         raise InputError(f"{name} is empty")
-    return Page(name, lines, tab.title if document.is_text else None, marks, account)
+    return Page(name, lines, tab.title if document.is_text else None, marks, log)
 
 
 def grid_under(page: Page, headings: Headings) -> Grid:

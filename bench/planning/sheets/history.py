@@ -13,18 +13,19 @@ import pandas as pd
 from bench.planning.sheets import dates as dating
 from bench.planning.sheets import periods, subtotals
 from bench.planning.sheets.cells import text_of
-from bench.planning.sheets.grids import Page
+from bench.planning.sheets.grids import Grid, Page
 from bench.planning.sheets.labels import is_period_header
-from bench.planning.sheets.launches import note_late_first_sales
 from bench.planning.sheets.layouts.table import LONG, WIDE, EntryTable
 from bench.planning.sheets.names import Catalogue
 from bench.planning.sheets.numbers import NumberReader
 from bench.planning.sheets.observations import Observations, observations_on, sums
 from bench.planning.sheets.options import Options
-from bench.planning.sheets.read_log import ReadLog, counted
+from bench.planning.sheets.read_log import ReadLog, counted, listed
 from bench.planning.sheets.units import period_named_in
 from instances.arrays import Floats, Ints
 from instances.errors import InputError
+
+_TELLING_SHARE = 0.1  # of the history
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class History:
     dates: pd.DatetimeIndex | None = None
     period: str | None = None  # such as "week"
     layout: str | None = None
-    account: ReadLog | None = None  # None for the capacity that stands in for a file not given
+    log: ReadLog | None = None  # None for the capacity that stands in for a file not given
     ranks: Ints | None = None  # larger for a later row; None if the labels leave the order in doubt
 
     def __len__(self) -> int:
@@ -70,7 +71,7 @@ def read_history(pages: Sequence[Page], catalogue: Catalogue, reader: NumberRead
     names, dates = [names[row] for row in rows], None if dates is None else dates[rows]
     ranks = _ranks(table, figures, names) if dates is None else dates.to_numpy().astype(np.int64)
     values, period = sums(figures, len(rows), catalogue), _period(table, names, dates)
-    history = History(values, names, dates, period, table.layout, table.grid.account, ranks)
+    history = History(values, names, dates, period, table.layout, table.grid.log, ranks)
     if table.layout == LONG or len(pages) > 1:
         history = history.take(history.time_order())
     if options.start:
@@ -85,9 +86,9 @@ def read_history(pages: Sequence[Page], catalogue: Catalogue, reader: NumberRead
     history = _without_net_returns(table, history, catalogue)
     if options.role == "demand" and history.ranks is not None and all(map(dating.time_key, history.labels)):
         demand = pd.DataFrame(history.values, history.labels if dates is None else history.dates, catalogue.names)
-        note_late_first_sales(table.grid, demand.iloc[history.time_order()], history.period)
+        _note_late_first_sales(table.grid, demand.iloc[history.time_order()], history.period)
     if len(pages) > 1:
-        table.grid.account.take_in([page.account for page in pages])
+        table.grid.log.take_in([page.log for page in pages])
     return history
 
 
@@ -102,7 +103,7 @@ def _check_start(table: EntryTable, history: History, start: datetime.date) -> N
     if start < first:
         grid.note(f"--start {start} changes nothing, since the first row is for {first}.")
     else:
-        grid.account.conventions.append(f"Periods that begin before {start} were left out, by --start.")
+        grid.log.conventions.append(f"Periods that begin before {start} were left out, by --start.")
 
 
 def _dates(observed: Observations, options: Options) -> pd.DatetimeIndex | None:
@@ -196,7 +197,7 @@ def _with_repeats_settled(
         if not has_dates and not all(len(dating.time_key(each)) > 1 or re.search(r"\d{4}", each) for each in names):
             grid.note(f"all rows labelled {name!r} were added up. If they are of different years, add a year column.")
         if not options.period:
-            grid.account.conventions.append(f"Rows with the same date were added up, which leaves {codes.max() + 1:,}.")
+            grid.log.conventions.append(f"Rows with the same date were added up, which leaves {codes.max() + 1:,}.")
     return figures.assign(row=figures["date"]), np.unique(codes, return_index=True)[1]
 
 
@@ -258,7 +259,7 @@ def _by_period(table: EntryTable, history: History, period: str, options: Option
     else:
         totals = periods.demand_by_period(grid, by_date, period, options.skip_closed_days, options.start)
     labels = list(totals.index.strftime("%Y-%m" if period == "month" else "%Y-%m-%d"))
-    return History(totals.to_numpy(), labels, totals.index, period, table.layout, grid.account, np.arange(len(totals)))
+    return History(totals.to_numpy(), labels, totals.index, period, table.layout, grid.log, np.arange(len(totals)))
 
 
 def _without_net_returns(table: EntryTable, history: History, catalogue: Catalogue) -> History:
@@ -270,3 +271,26 @@ def _without_net_returns(table: EntryTable, history: History, catalogue: Catalog
         problem = f"returns exceed sales {counted(is_negative.sum(), 'time')}, first for {first}"
         table.grid.note(f"{problem}. That counts as 0, which leaves out returns of {excess:,.10g}.")
     return replace(history, values=np.maximum(history.values, 0))
+
+
+def _note_late_first_sales(grid: Grid, demand: pd.DataFrame, period: str | None) -> None:
+    """Note the products whose wait for a first sale is long, or longer than any later one.
+
+    They may have begun to sell after the history did, and then their first zeros say nothing of demand.
+    `demand` has a column for each product, and its rows are in time order, under their dates or else their labels.
+    """
+    waits = {}
+    for name, column in demand.items():
+        sales = np.flatnonzero(column.to_numpy() > 0)
+        if len(sales) and sales[0] >= min(np.diff(sales).max(initial=1), _TELLING_SHARE * len(demand)):
+            waits[name] = int(sales[0])
+    if not waits:
+        return
+    latest, *others = sorted(waits, key=waits.__getitem__, reverse=True)
+    first, remedy = demand.index[waits[latest]], "delete the earlier periods"
+    if isinstance(first, pd.Timestamp):
+        first, remedy = first.date(), f"add --start {first.date()}"
+    wait = counted(waits[latest], period or "row")
+    note = f"the first sale of {latest!r} is for {first}, and its demand in the {wait} before counted as 0"
+    also = f" The {listed('product', list(map(repr, others)))} also began late." if others else ""
+    grid.note(f"{note}. If it was not on sale then, that lowers its order; {remedy}.{also}")

@@ -49,7 +49,7 @@ def observations_on(
     figures, rows = [], 0
     for page in pages:
         if len(page.lines) == 1 and any(len(each.lines) > 1 for each in pages):
-            page.account.notes.append(f"{page.name}: this file has no rows under its header.")
+            page.log.notes.append(f"{page.name}: this file has no rows under its header.")
             continue
         if options.has_several_files and not options.item and not any(map(catalogue.headings.count_in, page.lines)):
             remedy = "leave the file out, or if it is a long one, name its columns with --date, --item and --quantity"
@@ -60,7 +60,7 @@ def observations_on(
         rows += len(file.entries)
     table = files[0]
     if options.has_several_files:
-        table = _joined(files, files_in_words([page.account.file for page in pages]))
+        table = _joined(files, files_in_words([page.log.file for page in pages]))
         catalogue.check_all_among(table.items, table.grid.name)
         check_figures(table.grid, sum(map(len, figures)))
     catalogue.note_merged_cases(table.items, table.grid)
@@ -106,10 +106,10 @@ def _figures(table: EntryTable, entries: list[Entry], reader: NumberReader, opti
 
 
 def _joined(files: list[EntryTable], name: str) -> EntryTable:
-    """One table for all files, with an account of its own. Of mixed layouts, it has the one that assumes the least."""
+    """One table for all files, with a log of its own. Of mixed layouts, it has the one that assumes the least."""
     model = min(files, key=lambda file: (file.layout != LONG, file.layout == WIDE))
     return model._replace(
-        grid=replace(model.grid, name=name, account=ReadLog(name)),
+        grid=replace(model.grid, name=name, log=ReadLog(name)),
         entries=[entry for file in files for entry in file.entries],
         items=dict.fromkeys(item for file in files for item in file.items),
     )

@@ -34,20 +34,20 @@ class Ignored:
         return bool(found)
 
     def columns_left(self, grid: Grid, columns: list[int]) -> list[int]:
-        """The columns that --ignore does not name. The others go into the account."""
+        """The columns that --ignore does not name. The others go into the log."""
         named = [column for column in columns if self.matches(grid.header.cells[column])]
         for column in named:
-            grid.account.leave_out("column", grid.column_name(column), "by --ignore")
+            grid.log.leave_out("column", grid.column_name(column), "by --ignore")
         return [column for column in columns if column not in named]
 
     def lines_left(self, grid: Grid, columns: list[int]) -> list[Line]:
-        """The rows in which --ignore names no cell of these columns. The others go into the account."""
+        """The rows in which --ignore names no cell of these columns. The others go into the log."""
         named = {cell for column in columns if self.keys for cell in grid.distinct(column) if self.matches(cell)}
         if not named:
             return grid.lines
         dropped = {line.number for line in grid.lines if not named.isdisjoint(line.cells[c] for c in columns)}
         for number in sorted(dropped):
-            grid.account.leave_out("row", number, "by --ignore")
+            grid.log.leave_out("row", number, "by --ignore")
         return [line for line in grid.lines if line.number not in dropped]
 
 

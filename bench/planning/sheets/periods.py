@@ -24,11 +24,11 @@ def demand_by_period(
         raise InputError(f"{grid.name} runs from {dates.min().date()} to {dates.max().date()}; correct the stray date")
     sums = by_date.groupby(dates.to_period(PERIODS[period])).sum()
     span = pd.period_range(sums.index[0], sums.index[-1])
-    grid.account.conventions.append(f"Rows were added up by the {'week, from Monday' if period == 'week' else period}.")
+    grid.log.conventions.append(f"Rows were added up by the {'week, from Monday' if period == 'week' else period}.")
     if period == "day" and (closed := _closed_weekdays(dates)):
         fate = "were left out." if skip_closed_days else "count as 0. If you are closed then, add --skip-closed-days."
         weekdays = ", ".join(calendar.day_name[day] for day in closed)
-        grid.account.conventions.append(f"Some weekdays never have a row: {weekdays}. Those {fate}")
+        grid.log.conventions.append(f"Some weekdays never have a row: {weekdays}. Those {fate}")
         span = span[~span.day_of_week.isin(closed)] if skip_closed_days else span
     if start and not len(span := span[span.start_time.date >= start]):
         raise InputError(f"{grid.name} has no {period} that begins on or after --start {start}; give an earlier date")
@@ -44,7 +44,7 @@ def capacity_by_period(grid: Grid, by_date: pd.DataFrame, period: str) -> pd.Dat
     if len(missing := skipped(dates, "day")):
         problem = f"has no row for {missing[0]}, so its days cannot be added up"
         raise InputError(f"{grid.name} {problem}; add one, with 0 for no supply, or give one row for each {period}")
-    grid.account.conventions.append(f"A {period}'s capacity is the sum of its days', as if you could order every day.")
+    grid.log.conventions.append(f"A {period}'s capacity is the sum of its days', as if you could order every day.")
     return _whole_periods(grid, by_date.groupby(dates.to_period(PERIODS[period])).sum(), dates, period)
 
 

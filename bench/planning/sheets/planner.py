@@ -32,12 +32,12 @@ class PlanningInput(NamedTuple):
     problem: SubstitutionProblem
     capacity: History
     demand: History
-    accounts: dict[str, ReadLog]  # by role
+    logs: dict[str, ReadLog]  # by role
 
     @property
     def notes(self) -> list[str]:
         """The doubts about all tables."""
-        return [note for account in self.accounts.values() for note in account.notes]
+        return [note for log in self.logs.values() for note in log.notes]
 
 
 @contextlib.contextmanager
@@ -95,7 +95,7 @@ def read_planning_input(
 
     for document in all_documents[1:]:
         pages[document] = _page_for(document, pages, catalogue, options)
-    accounts = {role: pages[each[0]].account for role, each in documents.items()}
+    logs = {role: pages[each[0]].log for role, each in documents.items()}
     if substitution is not None:
         matrix = grid_under(pages[documents["substitution"][0]], catalogue.headings)
         costs["substitution_cost"] = read_matrix(matrix, catalogue, reader)
@@ -103,9 +103,9 @@ def read_planning_input(
     for each in (options.for_capacity(), options):
         if each.role in documents:
             history = read_history([pages[document] for document in documents[each.role]], catalogue, reader, each)
-            assert history.account
-            histories[each.role], accounts[each.role] = history, history.account
-            history.account.notes[:0] = notes_on_files[each.role]
+            assert history.log
+            histories[each.role], logs[each.role] = history, history.log
+            history.log.notes[:0] = notes_on_files[each.role]
     if ignored.unmatched:
         name = next(iter(ignored.unmatched.values()))
         raise InputError(f"--ignore {name!r} matches no column, item or label of a row; correct it, or drop the flag")
@@ -114,28 +114,28 @@ def read_planning_input(
         SubstitutionProblem(**costs, names=catalogue.names),
         histories["capacity"],
         histories["demand"],
-        accounts,
+        logs,
     )
     _check_holding_period(grid, columns["holding_cost"], found.demand)
-    found.accounts["demand"].notes += _notes_on_both_histories(found, documents["demand"][0])
+    found.logs["demand"].notes += _notes_on_both_histories(found, documents["demand"][0])
     return found
 
 
 def _page_for(document: Document, earlier: dict[Document, Page], catalogue: Catalogue, options: Options) -> Page:
     """The page of a table that is headed by the products. No sheet may serve as both histories."""
     role, path = document.role, document.workbook_path
-    sheets = {each.role: page.account.sheet for each, page in earlier.items() if path and each.workbook_path == path}
+    sheets = {each.role: page.log.sheet for each, page in earlier.items() if path and each.workbook_path == path}
     taken = [sheet or "" for each, sheet in sheets.items() if each != "capacity"]
     if role == "demand" and options.columns:
         page = find_page(document, named_headings(options), taken=taken)
     else:
         page = find_page(document, catalogue.headings, functools.partial(likeness, catalogue=catalogue), taken)
-    is_shared = "capacity" in sheets and page.account.sheet == sheets["capacity"]
+    is_shared = "capacity" in sheets and page.log.sheet == sheets["capacity"]
     # A long table may have a column for each.
     has_both = {"capacity", "demand"} <= {folded(cell) for line in page.lines[:TOP_ROWS] for cell in line.cells}
     if is_shared and not has_both:
         raise InputError(
-            f"{document.name}: the sheet {page.account.sheet!r} would be both capacity and demand; "
+            f"{document.name}: the sheet {page.log.sheet!r} would be both capacity and demand; "
             "name two sheets so, or leave out --capacity if suppliers have no limit"
         )
     return page
@@ -143,7 +143,7 @@ def _page_for(document: Document, earlier: dict[Document, Page], catalogue: Cata
 
 def _notes_on_both_histories(found: PlanningInput, demand_document: Document) -> list[str]:
     capacity, demand = found.capacity, found.demand
-    if capacity.account is None:
+    if capacity.log is None:
         sheets = demand_document.tabs() if demand_document.workbook_path else []
         unused = [tab.title for tab in sheets if is_titled(tab, "capacity")]
         return [f"The sheet {title!r} was not used, since --capacity was not given." for title in unused[:1]]

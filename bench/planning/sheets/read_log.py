@@ -1,4 +1,4 @@
-"""An account of how one table was read, so that the planner can see a misreading."""
+"""A log of how one table was read, so that the planner can see a misreading."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

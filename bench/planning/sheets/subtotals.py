@@ -136,7 +136,7 @@ def without_totals_among_parts(table: EntryTable, figures: pd.DataFrame) -> pd.D
         if rows := sorted({line.number for line, _ in figures["place"][chosen]}):
             table.grid.note(f"the word total marks {listed('row', rows)}, which {fate}.")
     for line, _ in figures["place"][is_total]:
-        table.grid.account.leave_out("row", line.number, "labelled as a total")
+        table.grid.log.leave_out("row", line.number, "labelled as a total")
     return figures[~is_total]
 
 
@@ -222,7 +222,7 @@ def _name(table: EntryTable, entry: Entry) -> tuple[str, str | int]:
 def _leave_out(table: EntryTable, entry: Entry, why: str) -> None:
     names = [_name(table, entry)] if table.layout == ACROSS else [("row", line.number) for line, _ in entry.cells]
     for kind, name in names:
-        table.grid.account.leave_out(kind, name, why)
+        table.grid.log.leave_out(kind, name, why)
 
 
 def _note(table: EntryTable, entries: list[Entry], positions: Sequence[int], what_happened: str) -> None:

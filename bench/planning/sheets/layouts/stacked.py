@@ -69,7 +69,7 @@ def _across(grid: Grid, item: int, others: list[int], catalogue: Catalogue, opti
         if column not in beside or any(is_quantity(line.cells[column]) for line in lines):
             entries.append(Entry(header or None, (grid.header, column), products, [(line, column) for line in lines]))
         else:
-            grid.account.leave_out("column", grid.column_name(column), "no quantities")
+            grid.log.leave_out("column", grid.column_name(column), "no quantities")
     return EntryTable(grid, ACROSS, entries, beside, items=grid.distinct(item))
 
 
@@ -101,7 +101,7 @@ def _long(grid: Grid, items: list[int], others: list[int], catalogue: Catalogue,
         if label in (None, UNCALCULATED):
             if product is not None and (options.columns or not any(map(labels.is_total_label, line.cells))):
                 raise grid.error(line, dating[0], "the date is missing; every row needs its own")
-            grid.account.leave_out("row", line.number, "no date")
+            grid.log.leave_out("row", line.number, "no date")
             continue
         if label not in entries:
             entries[label] = Entry(label, (line, dating[0]), [], [])
@@ -125,13 +125,13 @@ def _long(grid: Grid, items: list[int], others: list[int], catalogue: Catalogue,
 
 def _account_for_columns(grid: Grid, quantity: int | None, unused: list[int]) -> None:
     if quantity is None:
-        grid.account.conventions.append("Each row counts as one unit.")
+        grid.log.conventions.append("Each row counts as one unit.")
     elif header_scales_figures(grid.header.cells[quantity]):
         raise grid.error(grid.header, quantity, _SCALED)
     else:
-        grid.account.conventions.append(f"The quantities are in column {grid.column_name(quantity)!r}.")
+        grid.log.conventions.append(f"The quantities are in column {grid.column_name(quantity)!r}.")
     for column in unused:
-        grid.account.leave_out("column", grid.column_name(column), "not the quantity")
+        grid.log.leave_out("column", grid.column_name(column), "not the quantity")
 
 
 def _lines_of_products(
@@ -143,14 +143,14 @@ def _lines_of_products(
         if product is None and name not in (None, UNCALCULATED):
             why = "labelled as a total" if labels.is_total(name) else "not in the cost sheet"
             why = "by --ignore" if options.ignored.matches(name) else why
-            grid.account.leave_out("item", text_of(name), why)
+            grid.log.leave_out("item", text_of(name), why)
     unnamed = []
     blanks = [line for line in lines if line.cells[item] is None] if None in position else []
     for line in blanks:
         is_dated, first = any(map(is_date, line.cells)), next(cell for cell in line.cells if cell is not None)
         is_total = any(map(labels.is_total_label, line.cells)) or (not is_dated and labels.is_summary(first))
         if is_total or not (is_dated or any(map(readings, line.cells))):
-            grid.account.leave_out("row", line.number, "a heading or total")
+            grid.log.leave_out("row", line.number, "a heading or total")
         else:
             unnamed.append(line)
     unnamed += [line for line in lines if line.cells[item] == UNCALCULATED] if UNCALCULATED in position else []

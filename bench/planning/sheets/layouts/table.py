@@ -56,7 +56,7 @@ def drop_repeated_headers(grid: Grid, used: list[int]) -> None:
             if moved := [column for column in used if cells[column] != header[column]]:
                 problem = "the header appears again, with other columns or in another order; make them agree"
                 raise grid.error(line, moved[0], problem)
-            grid.account.leave_out("row", line.number, "the header again")
+            grid.log.leave_out("row", line.number, "the header again")
             repeats.add(line.number)
     grid.lines[:] = [line for line in grid.lines if line.number not in repeats]
 

@@ -40,7 +40,7 @@ def wide_table(grid: Grid, catalogue: Catalogue, ignored: Ignored) -> EntryTable
             problem = f"unknown product{suggestion(name, catalogue.names)}; {way_to_ignore(name)}"
             raise grid.error(grid.header, column, problem)
         if column not in dating:
-            grid.account.leave_out("column", grid.column_name(column), why)
+            grid.log.leave_out("column", grid.column_name(column), why)
     products, label_column = list(range(len(columns))), (dating or columns)[0]
     entries = [
         Entry(label_of(line, dating), (line, label_column), products, [(line, c) for c in columns]) for line in lines

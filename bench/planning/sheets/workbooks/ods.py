@@ -9,12 +9,11 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-from bench.planning.sheets.cells import UNCALCULATED, Marks, Rows, Tab, as_percentage
+from bench.planning.sheets.cells import COLUMNS_OF_A_SHEET, UNCALCULATED, Marks, Rows, Tab, as_percentage
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 _LIBREOFFICE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
-_COLUMNS_OF_A_SHEET = 2**14
 
 
 def tabs(data: bytes, check_cells: Callable[[int], None]) -> list[Tab]:
@@ -44,7 +43,7 @@ def _marks_by_sheet(archive: zipfile.ZipFile, check_cells: Callable[[int], None]
         is_hidden = element.get(_TABLE + "visibility", "visible") != "visible"
         if element.tag == _TABLE + "table-column":
             columns = _run(element, "columns", next_column)
-            marks.hidden_columns.update(columns[:_COLUMNS_OF_A_SHEET] if is_hidden else ())
+            marks.hidden_columns.update(columns[:COLUMNS_OF_A_SHEET] if is_hidden else ())
             next_column = columns.stop
         elif element.tag == _TABLE + "table-row":
             rows = _run(element, "rows", next_row)

@@ -11,13 +11,12 @@ from xml.etree import ElementTree
 import openpyxl
 from openpyxl.utils.cell import coordinate_to_tuple
 
-from bench.planning.sheets.cells import UNCALCULATED, Marks, Rows, Tab, as_percentage
+from bench.planning.sheets.cells import COLUMNS_OF_A_SHEET, UNCALCULATED, Marks, Rows, Tab, as_percentage
 
 _WORTH_A_PASS = re.compile(rb"hidden=|[<:]f[ >/]")
 _ASKS_FOR_CALCULATION = re.compile(rb"""fullCalcOnLoad=["'](1|true)|calcOnSave=["'](0|false)""")
 _LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|[\\_*].')
 _TRUE = ("1", "true")
-_COLUMNS_OF_A_SHEET = 2**14
 
 
 def tabs(data: bytes) -> list[Tab]:
@@ -65,7 +64,7 @@ def _marks(archive: zipfile.ZipFile, part: str) -> Marks:
     for _, element in ElementTree.iterparse(io.BytesIO(xml)):
         if element.tag.endswith("}col") and element.get("hidden") in _TRUE:
             marks.hidden_columns.update(
-                range(int(element.attrib["min"]) - 1, min(int(element.attrib["max"]), _COLUMNS_OF_A_SHEET))
+                range(int(element.attrib["min"]) - 1, min(int(element.attrib["max"]), COLUMNS_OF_A_SHEET))
             )
         elif element.tag.endswith("}row"):
             row, column = int(element.get("r", row + 1)), -1

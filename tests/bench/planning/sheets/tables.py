@@ -17,7 +17,7 @@ def as_csv(*rows):
 
 
 def left_out(history):
-    return {each["what"]: each["why"] for each in history.account.to_dict()["left_out"]}
+    return {each["what"]: each["why"] for each in history.log.to_dict()["left_out"]}
 
 
 HISTORY = as_csv(HEADER, *ROWS)

@@ -48,7 +48,7 @@ def test_stock_under_another_name_is_not_ignored(read, header, cells):
 def test_extra_columns_are_left_out_and_listed(read):
     found = read(with_column("Safety stock", [5, 9], with_column("List price", [60, 45])))
     assert found.problem.on_hand.tolist() == [10, 0] and not found.notes
-    assert found.accounts["products"].to_dict()["left_out"][0]["what"] == "columns 'List price' and 'Safety stock'"
+    assert found.logs["products"].to_dict()["left_out"][0]["what"] == "columns 'List price' and 'Safety stock'"
     assert "If that is in column 'Voorraad'" in read(with_column("Voorraad", [10, 0], WITHOUT_STOCK)).notes[0]
 
 

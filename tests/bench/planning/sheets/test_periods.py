@@ -64,7 +64,7 @@ def test_a_business_that_is_closed_at_weekends(read):
     ):
         found = read(ONLY_A, demand=history, **options)
         assert found.demand.values.T.tolist() == [expected] and not found.notes
-        assert ("Saturday, Sunday" in found.demand.account.conventions[-1]) == (options.get("period") == "day")
+        assert ("Saturday, Sunday" in found.demand.log.conventions[-1]) == (options.get("period") == "day")
 
 
 def test_a_period_that_nets_below_zero(read):

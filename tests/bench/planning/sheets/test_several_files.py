@@ -44,7 +44,7 @@ def test_a_week_is_added_up_across_daily_files_that_lack_products(read, save):
     texts[2], texts[3] = as_csv(LONG), texts[3].replace("B", "Bags")
     found = read(demand=save(*texts)[0].parent, period="week", item="item")
     assert found.demand.values.tolist() == [[0 + 4 + 6, 1 + 5], [8 + 10 + 12, 7 + 9 + 11 + 13]]
-    assert "3.csv: this file has no rows" in found.notes[0] and "(14 files)" in found.accounts["demand"].file
+    assert "3.csv: this file has no rows" in found.notes[0] and "(14 files)" in found.logs["demand"].file
 
 
 def test_a_folder_is_read_in_the_order_of_its_numbers_and_says_what_it_passes_over(read, save):

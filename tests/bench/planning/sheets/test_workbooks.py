@@ -45,7 +45,7 @@ def test_a_workbook_with_formulas_a_subtotal_a_hidden_row_and_a_hidden_sheet(rea
     assert found.problem.on_hand.tolist() == [10, 0]
     assert found.demand.values.tolist() == (found.capacity.values / 2).tolist() == VALUES[:4]
     assert found.demand.extent() == {"rows": 4, "period": "week", "first": "2025-01-06", "last": "2025-01-27"}
-    assert [each.sheet for each in found.accounts.values()] == ["Costs", "Supply", "Sales"]
+    assert [each.sheet for each in found.logs.values()] == ["Costs", "Supply", "Sales"]
     assert sum("sheet 'Sales': hidden row 6 " in note for note in found.notes) == 1 and len(found.notes) == 3
 
 
