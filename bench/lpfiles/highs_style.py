@@ -11,7 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bench.lpfiles.pieces import (
+from bench.lpfiles.reading import with_infinities
+from bench.lpfiles.writing import (
     OnProgress,
     Piece,
     Writable,
@@ -23,7 +24,6 @@ from bench.lpfiles.pieces import (
     lines,
     write_pieces,
 )
-from bench.lpfiles.reading import with_infinities
 from formulations.program import LinearProgram
 from instances.arrays import Floats, Ints
 

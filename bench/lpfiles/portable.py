@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from bench.lpfiles.parsed import INFINITY
-from bench.lpfiles.pieces import (
+from bench.lpfiles.reading import with_infinities
+from bench.lpfiles.writing import (
     OnProgress,
     Piece,
     Writable,
@@ -20,7 +21,6 @@ from bench.lpfiles.pieces import (
     lines,
     write_pieces,
 )
-from bench.lpfiles.reading import with_infinities
 from formulations.program import LinearProgram
 from instances.arrays import Floats, Ints
 from instances.errors import InputError

@@ -2,31 +2,37 @@
 
 import contextlib
 import functools
+import math
 import os
 import platform
 import re
 import subprocess
 import sys
-from pathlib import Path
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
 
 import psutil
 
-from bench.system import cgroups, processes
+from bench.system import processes
 from bench.system.c_library import c_runtime
 
 MEGABYTE = 1e6
+_OWN_PROCESS = Path("/proc/self")
+_MOUNT = re.compile(
+    r"^\S+ \S+ \S+ (?P<root>\S+) (?P<folder>\S+) .* - cgroup(?P<is_v2>2?) \S+ (?P<options>\S+)$", re.MULTILINE
+)
 
 
 def usable_cores() -> int:
     """Count the cores that this process may use, within the quota of any container or batch job."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, round(min(cores, cgroups.cpu_limit())))
+    return max(1, round(min(cores, cgroup_cpu_limit())))
 
 
 @functools.cache
 def usable_memory() -> int:
     """Count the bytes of memory in the machine, or what a container, a batch job or `ulimit -v` allows if less."""
-    limits = [psutil.virtual_memory().total, cgroups.memory_limit()]
+    limits = [psutil.virtual_memory().total, cgroup_memory_limit()]
     if sys.platform == "linux":
         address_space, _ = psutil.Process().rlimit(psutil.RLIMIT_AS)
         if address_space != psutil.RLIM_INFINITY:
@@ -74,8 +80,40 @@ def out_of_memory_kills() -> int:
     return int(count[1]) if count else 0
 
 
-def _text(path: str) -> str:
+# The limits that Linux control groups put on this process, as containers and SLURM set them. A process is bound by
+# its own group and by every ancestor of it, in version 1 and version 2 alike.
+
+
+def cgroup_memory_limit() -> float:
+    """Find the tightest limit on memory, in bytes. Infinite if there is none."""
+    files = [group / name for group in _groups("memory") for name in ("memory.max", "memory.limit_in_bytes")]
+    return min((int(limit) for file in files if (limit := _text(file)).isdigit()), default=math.inf)
+
+
+def cgroup_cpu_limit() -> float:
+    """Find the tightest quota of processor time, in cores. Infinite if there is none."""
+    cores = math.inf
+    for group in _groups("cpu"):
+        text = _text(group / "cpu.max") or f"{_text(group / 'cpu.cfs_quota_us')} {_text(group / 'cpu.cfs_period_us')}"
+        if share := re.fullmatch(r"(?P<quota>\d+) (?P<period>[1-9]\d*)", text):
+            cores = min(cores, int(share["quota"]) / int(share["period"]))
+    return cores
+
+
+def _groups(controller: str) -> Iterator[Path]:
+    """Yield the folders of this process's group for `controller`, and of its visible ancestors."""
+    memberships = re.findall(r"^\d+:([^:]*):(.*)$", _text(_OWN_PROCESS / "cgroup"), re.MULTILINE)
+    group_of = {name: PurePosixPath(group) for names, group in memberships for name in names.split(",")}
+    for mount in _MOUNT.finditer(_text(_OWN_PROCESS / "mountinfo")):
+        group = group_of.get("" if mount["is_v2"] else controller)  # version 2 has one nameless hierarchy
+        if group and (mount["is_v2"] or controller in mount["options"].split(",")):
+            # A container may mount only its own part of the hierarchy.
+            inside = group.relative_to(mount["root"]) if group.is_relative_to(mount["root"]) else PurePosixPath()
+            yield from (Path(mount["folder"], level) for level in (inside, *inside.parents))
+
+
+def _text(file: str | Path) -> str:
     try:
-        return Path(path).read_text()
+        return Path(file).read_text(errors="replace").strip()
     except OSError:
         return ""

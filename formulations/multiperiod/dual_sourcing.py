@@ -11,8 +11,7 @@ import numpy as np
 
 from formulations.multiperiod.hull import Slopes
 from formulations.multiperiod.measures import Measure, least_positive, typical
-from formulations.multiperiod.tree import ScenarioTree
-from formulations.multiperiod.walk import Walk
+from formulations.multiperiod.tree import ScenarioTree, Walk
 from formulations.program import Sense
 from instances.arrays import Floats, Ints
 from instances.multiperiod.dual_sourcing import DualSourcing

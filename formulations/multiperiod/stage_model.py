@@ -7,8 +7,7 @@ import numpy as np
 
 from formulations.multiperiod.hull import Slopes
 from formulations.multiperiod.measures import Measure, measured, solver_units
-from formulations.multiperiod.tree import ScenarioTree
-from formulations.multiperiod.walk import Walk
+from formulations.multiperiod.tree import ScenarioTree, Walk
 from formulations.program import LinearProgram, Sense, Size
 from formulations.scaling import Units
 from instances.arrays import Floats, Ints

@@ -25,8 +25,7 @@ from formulations.multiperiod import assemble_to_order, dual_sourcing, revenue, 
 from formulations.multiperiod.hull import Hull, Slopes
 from formulations.multiperiod.period import period_size
 from formulations.multiperiod.stage_model import StageModel, tree_size, tree_units, whole_tree
-from formulations.multiperiod.tree import ScenarioTree, Truncation
-from formulations.multiperiod.walk import Walk
+from formulations.multiperiod.tree import ScenarioTree, Truncation, Walk
 from formulations.program import Size
 from instances.arrays import Floats
 from instances.design import DesignPoint

@@ -2,10 +2,19 @@
 
 A part from an earlier release reads as if it had today's columns. A part that cannot be read whole and for
 certain is refused, with an `InputError` that names it.
+
+Parquet's own checksums cover the data in each page, but not the page headers or the footer, which say how to
+decode it. Ours covers the whole file, and lies in front of the footer:
+
+    pages | marker, CRC-32 of all other bytes | footer, length of the footer, "PAR1"
+
+Readers find the footer from the end and the pages from the footer, so they never look there. A program that
+rewrites the file drops the checksum; one kept in the metadata would be copied, and then be wrong.
 """
 
 import contextlib
 import io
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,9 +22,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from bench.results.schema import FORMAT_1_COLUMNS, FORMAT_VERSION, SCHEMA, VERSION_KEY
-from bench.results.storage.checksum import fails_checksum, with_checksum
 from bench.system.atomic import write_atomically
 from instances.errors import InputError
+
+_MARKER = b"truncbench-crc32"
+_CRC_BYTES = 4
+_ENDING_BYTES = 8  # the footer's length and "PAR1", four bytes each
 
 
 def list_parts(folder: Path) -> list[Path]:
@@ -55,7 +67,7 @@ def write_part(part: Path, table: pa.Table) -> None:
     buffer = io.BytesIO()
     pq.write_table(table, buffer, compression="zstd", write_page_checksum=True)
     with write_atomically(part) as temporary:
-        temporary.write_bytes(with_checksum(buffer.getvalue()))
+        temporary.write_bytes(_with_checksum(buffer.getvalue()))
 
 
 @contextlib.contextmanager
@@ -65,7 +77,7 @@ def _open_checked(part: Path) -> Iterator[pq.ParquetFile]:
         if not part.is_file():
             raise _unreadable(part, "it is not a file")
         content = part.read_bytes()
-        if fails_checksum(content):
+        if _fails_checksum(content):
             raise _unreadable(part, "it is damaged: its checksum does not match")
         parquet = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
         _check_version(part, parquet.schema_arrow)
@@ -122,3 +134,26 @@ def _unreadable(part: Path, cause: str) -> InputError:
     # Arrow's messages can span lines, and quote the damaged bytes.
     printable = "".join(character if character.isprintable() else " " for character in cause)
     return InputError(f"cannot read {part} ({printable[:200].strip()}); restore it, or move it out of the folder")
+
+
+def _with_checksum(parquet: bytes) -> bytes:
+    """The bytes of a parquet file, with the checksum put in."""
+    pages, footer = _split_at_footer(parquet)
+    return pages + _MARKER + _crc(pages, footer) + footer
+
+
+def _fails_checksum(parquet: bytes) -> bool:
+    """Whether the file has a checksum that its bytes do not match."""
+    front, footer = _split_at_footer(parquet)
+    marked_pages, stored_crc = front[:-_CRC_BYTES], front[-_CRC_BYTES:]
+    return marked_pages.endswith(_MARKER) and stored_crc != _crc(marked_pages.removesuffix(_MARKER), footer)
+
+
+def _split_at_footer(parquet: bytes) -> tuple[bytes, bytes]:
+    footer_length = int.from_bytes(parquet[-_ENDING_BYTES:].removesuffix(b"PAR1"), "little")
+    start = max(len(parquet) - _ENDING_BYTES - footer_length, 0)
+    return parquet[:start], parquet[start:]
+
+
+def _crc(pages: bytes, footer: bytes) -> bytes:
+    return zlib.crc32(footer, zlib.crc32(pages)).to_bytes(_CRC_BYTES, "little")

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import hashlib
 import os
 import re
 import subprocess
@@ -12,9 +13,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bench.lpfiles.portable import Portable
-from bench.solvers.programs.fingerprints import fingerprint
+from bench.solvers.programs.fingerprints import fingerprint, stamp
 from bench.solvers.programs.kinds.base import BadAnswerError, Call, Kind
-from bench.solvers.programs.model_file import ModelFile
 from bench.solvers.protocol import Solution, SolveOptions
 from bench.system.processes import exit_cause
 from formulations.program import LinearProgram, trivial_program
@@ -23,6 +23,31 @@ from instances.errors import InputError
 TRIAL_SECONDS = 10  # for saying its version, or for trying its options on a trivial LP
 _OUTPUT_READ = 1_000_000  # bytes from the end, where every kind prints its summary
 _LINES_SHOWN, _CHARACTERS_SHOWN = 3, 300
+
+
+class ModelFile:
+    """The MPS file that programs are handed. It is kept from job to job, so that competitors on one LP share it."""
+
+    def __init__(self) -> None:
+        self._folder = tempfile.TemporaryDirectory(prefix="truncbench-mps-", ignore_cleanup_errors=True)
+        self._path = Path(self._folder.name) / "model.mps"
+        self._written: object = None
+
+    def holding(self, portable: Portable) -> Path:
+        """Give the file's path, after writing it unless it holds this very LP and no program has touched it."""
+        content = _digest(portable)
+        if self._written != (content, stamp(self._path)):
+            self._written = None
+            self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            with self._path.open("wb") as file:
+                portable.write(file)
+            self._written = (content, stamp(self._path))
+        return self._path
+
+    def close(self) -> None:
+        """Remove the file."""
+        self._folder.cleanup()
+
 
 _model_file = functools.cache(ModelFile)  # one for each process
 
@@ -152,3 +177,11 @@ def _ending(output: str) -> str:
     lines = [" ".join(line.split()) for line in output.splitlines() if line.strip()]
     text = " | ".join(lines[-_LINES_SHOWN:])[-_CHARACTERS_SHOWN:]
     return f"; its output ends: {''.join(filter(str.isprintable, text))}" if lines else "; it printed nothing"
+
+
+def _digest(portable: Portable) -> bytes:
+    lp, digest = portable.lp, hashlib.sha256(repr(portable.lp.size).encode())
+    bounds = (lp.row_lower, lp.row_upper, lp.column_lower, lp.column_upper)
+    for array in (lp.cost, *bounds, lp.matrix.indptr, lp.matrix.indices, lp.matrix.data):
+        digest.update(array.data)
+    return digest.digest()

@@ -44,7 +44,7 @@ def by_highs(lp, folder):
 
 @pytest.mark.parametrize("name", CASES)
 def test_every_kind_of_row_and_bound_is_written_as_highs_does(name, tmp_path, monkeypatch):
-    monkeypatch.setattr("bench.lpfiles.pieces._CHUNK", 5)
+    monkeypatch.setattr("bench.lpfiles.writing._CHUNK", 5)
     fractions = []
     assert ours(CASES[name], fractions.append) == by_highs(CASES[name], tmp_path)
     assert fractions == sorted(fractions) and fractions[-1] == 1

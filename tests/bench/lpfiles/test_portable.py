@@ -222,7 +222,7 @@ def test_a_range_is_exact_if_either_end_allows_and_else_off_in_the_last_place():
 def test_the_text_does_not_depend_on_the_size_of_its_pieces(monkeypatch):
     portable, fractions = Portable.of(random_lp(1)), []
     whole = text_of(portable)
-    monkeypatch.setattr("bench.lpfiles.pieces._CHUNK", 3)
+    monkeypatch.setattr("bench.lpfiles.writing._CHUNK", 3)
     portable.write(file := io.BytesIO(), fractions.append)
     assert file.getvalue() == whole
     assert (fractions, fractions[-1]) == (sorted(set(fractions)), 1)

@@ -5,7 +5,7 @@ import resource
 
 import pytest
 
-from bench.system import cgroups, machine
+from bench.system import machine
 
 V2, V1 = "cgroup2 cgroup2 rw", "cgroup cgroup rw,cpu,cpuacct,memory"
 V2_LIMITS = {"memory.max": 2000, "cpu.max": "50000 100000"}
@@ -25,19 +25,19 @@ V1_LOOSE = {"memory.limit_in_bytes": 2**63 - 4096, "cpu.cfs_quota_us": -1, "cpu.
     ],
 )
 def test_the_tightest_group_sets_the_limits(tmp_path, monkeypatch, kind, root, membership, groups):
-    monkeypatch.setattr(cgroups, "_OWN_PROCESS", tmp_path)
+    monkeypatch.setattr(machine, "_OWN_PROCESS", tmp_path)
     (tmp_path / "cgroup").write_text(membership + "\n")
     (tmp_path / "mountinfo").write_text(f"30 20 0:26 {root} {tmp_path}/groups rw shared:4 - {kind}\n")
     for group, files in groups.items():
         (tmp_path / "groups" / group).mkdir(parents=True)
         for name, content in files.items():
             (tmp_path / "groups" / group / name).write_text(f"{content}\n")
-    assert (machine.usable_memory.__wrapped__(), cgroups.cpu_limit(), machine.usable_cores()) == (2000, 0.5, 1)
+    assert (machine.usable_memory.__wrapped__(), machine.cgroup_cpu_limit(), machine.usable_cores()) == (2000, 0.5, 1)
 
 
 def test_no_groups_mean_no_limits(tmp_path, monkeypatch):
-    monkeypatch.setattr(cgroups, "_OWN_PROCESS", tmp_path)
-    assert cgroups.memory_limit() == cgroups.cpu_limit() == math.inf
+    monkeypatch.setattr(machine, "_OWN_PROCESS", tmp_path)
+    assert machine.cgroup_memory_limit() == machine.cgroup_cpu_limit() == math.inf
 
 
 def test_a_limit_on_address_space_counts():

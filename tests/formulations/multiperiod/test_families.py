@@ -10,8 +10,7 @@ from bench.jobs.registry import find_model
 from bench.models.multiperiod.tree_policy import policy_of
 from bench.solvers.engine import Engine
 from formulations.multiperiod.stage_model import tree_size
-from formulations.multiperiod.tree import Truncation
-from formulations.multiperiod.walk import Walk
+from formulations.multiperiod.tree import Truncation, Walk
 from tests import dynamic_programs
 from tests.families import CASES, assemble_to_order, dual_sourcing, revenue, transshipment
 
