@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from bench.jobs.routes import solve
     from bench.models.multiperiod.policy import Policy, solve_multiperiod
     from bench.models.substitution.simulation import simulate
+    from bench.models.substitution.study import Study
     from bench.models.truncated.solving import TruncatedResult, solve_truncated
     from bench.planning.planner import Plan, plan
     from bench.results.reporting.tables import format_tables
@@ -29,6 +30,7 @@ _MODULE_OF = {
     "Solution": "bench.solvers.protocol",
     "SolveOptions": "bench.solvers.protocol",
     "Solver": "bench.solvers.protocol",
+    "Study": "bench.models.substitution.study",
     "Sweep": "bench.runner.sweep.definition",
     "export": "bench.runner.sweep.exporting",
     "format_tables": "bench.results.reporting.tables",
@@ -51,6 +53,7 @@ __all__ = [
     "SolveError",
     "SolveOptions",
     "Solver",
+    "Study",
     "Sweep",
     "TruncatedResult",
     "export",

@@ -3,6 +3,7 @@
 from instances.errors import InputError
 from instances.risk import RiskMeasure
 from instances.substitution.distributions import SharedRisk, TruncatedNormal
+from instances.substitution.instance import SubstitutionInstance
 from instances.substitution.problem import SubstitutionProblem
 from instances.substitution.study import StudyInstance, study_instances
 
@@ -11,6 +12,7 @@ __all__ = [
     "RiskMeasure",
     "SharedRisk",
     "StudyInstance",
+    "SubstitutionInstance",
     "SubstitutionProblem",
     "TruncatedNormal",
     "study_instances",

@@ -36,17 +36,18 @@ class Design:
             raise InputError(f"unknown factor {factor!r}; the factors are {', '.join(self.factors)}")
         levels = self.factors[factor]
         for value in wanted:
-            if _comparable(value) not in levels:
+            if not any(_matches(level, value) for level in levels):
                 known = ", ".join(map(str, levels))
                 raise InputError(f"no instance has {factor}={value}; its levels are {known}")
-        return tuple(level for level in levels if level in map(_comparable, wanted))
+        return tuple(level for level in levels if any(_matches(level, value) for value in wanted))
 
 
-def _comparable(value: Level) -> Level:
+def _matches(level: Level, value: Level) -> bool:
+    """Whether `value`, which is text if it comes from the command line, names `level`."""
     try:
-        return float(value)
+        return str(level) == str(value) or level == float(value)
     except ValueError:
-        return value
+        return False
 
 
 def _spread(level_counts: list[int], limit: int) -> list[int]:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import click
 import pandas as pd
@@ -44,7 +44,7 @@ class Solves(NamedTuple):
     sweeps: list[Sweep]
 
 
-def tuned_sweep(formulation: Formulation[StudyInstance], size: int) -> Sweep:
+def tuned_sweep(formulation: Formulation[Any], size: int) -> Sweep:
     """Hand HiGHS the whole LPs of one cell of Table 5.1, with its best options. The orders are not simulated."""
     (solver, options), name = BEST_HIGHS[formulation.name], formulation.name
     cell = Sweep(N=[size], limit=TUNED_COUNTS[name][size], formulations=name, scenarios=0)

@@ -8,6 +8,7 @@ from bench.checking.residuals import Residuals
 from instances.arrays import Floats
 
 PROVEN_GAP = 1e-7  # a structured route is not done before this relative gap
+HEURISTIC = "heuristic"  # the status of a decision that comes with no LP, and so with nothing to verify
 
 
 class Certificate(NamedTuple):

@@ -206,10 +206,10 @@ def report(folder: str, out: str, figures: str | None, shift: float, accuracy: f
 
 
 def _rows(folder: str, accuracy: float | None = None) -> "pd.DataFrame":
-    from bench.results.verdicts import at_accuracy
+    from bench.results.verdicts import at_accuracy, current
     from instances.errors import InputError
 
-    results = bench.load_results(folder)
+    results = current(bench.load_results(folder))
     if results.empty:
         raise InputError(f"{folder} holds no finished rows yet; run `bench run` again to fill it")
     return at_accuracy(results, accuracy)

@@ -145,13 +145,14 @@ def run(
     **sweep_flags: Any,
 ) -> int:
     """Solve instances, store the results and print the tables. Run it again to do what is missing."""
-    from bench.results.verdicts import at_accuracy, solved
+    from bench.results.reporting.tables import tables_text
+    from bench.results.verdicts import at_accuracy, succeeded
 
     sweep = sweep_from(sweep_flags)
     results = bench.run(
         sweep, out, jobs=jobs, scheduler=scheduler, retry_failed=retry_failed, accuracy=accuracy, logs=logs, quiet=quiet
     )
-    print(bench.format_tables(results, accuracy=accuracy), end="")
+    print(tables_text(results, "text", accuracy, known=bench.load_results(out)), end="")
     results = at_accuracy(results, accuracy)
     has_variants = sweep.vary or len(sweep.tolerances) > 1 or sweep.repeats > 1
     if has_variants or accuracy or sweep.solver_file or sweep.suite:
@@ -159,4 +160,4 @@ def run(
         from bench.results.reporting.render import render
 
         print("\n" + render(rankings(results)), end="")
-    return 0 if solved(results).all() else 1
+    return 0 if succeeded(results).all() else 1

@@ -9,12 +9,12 @@ from click.core import ParameterSource
 
 from bench.cli import completion, values
 from bench.cli.flags import Flag, section
-from bench.jobs.registry import FILES_MODEL, MODELS, SUITES_MODEL
+from bench.jobs.registry import FILES_MODEL, MODELS, STUDY_MODEL, SUITES_MODEL
 
 if TYPE_CHECKING:
     from bench import Sweep
 
-_FAMILIES = [name for name in MODELS if name not in (FILES_MODEL, SUITES_MODEL)]
+_FAMILIES = [name for name in MODELS if name not in (STUDY_MODEL, FILES_MODEL, SUITES_MODEL)]
 
 INSTANCES = section(
     "Instances",
@@ -43,6 +43,12 @@ INSTANCES = section(
         metavar="3,5,10,20",
         help="numbers of products, for substitution",
     ),
+    Flag(
+        "--study",
+        metavar="FILE",
+        shell_complete=completion.files,
+        help="your own factors, instances or formulations, in Python",
+    ),
     Flag("--suite", type=click.Choice(values.SUITES), help="a named set of LPs, in place of --N; see `bench suites`"),
     Flag(
         "--where",
@@ -64,14 +70,16 @@ FORMULATIONS = section(
         metavar="NAMES",
         help="as in mclp or pldr,ldr,newsvendor (default: the model's own, such as mclp,pldr)",
     ),
-    Flag("--capacity-samples", type=values.whole_number, metavar="M", help="for mclp (default: 100)"),
-    Flag("--demand-samples", type=values.whole_number, metavar="L", help="for mclp (default: 100)"),
+    Flag("--capacity-samples", type=values.whole_numbers, metavar="M,...", help="for mclp (default: 100)"),
+    Flag("--demand-samples", type=values.whole_numbers, metavar="L,...", help="for mclp (default: 100)"),
     Flag(
         "--sampling",
-        type=click.Choice(("random", "lhs", "sobol")),
+        type=values.samplings,
+        metavar="random,lhs,sobol",
+        shell_complete=completion.among(values.SAMPLINGS),
         help="of those samples; a Latin hypercube or Sobol points have less noise (default: random)",
     ),
-    Flag("--pieces", type=values.whole_number, metavar="R", help="per axis, for pldr (default: 20)"),
+    Flag("--pieces", type=values.whole_numbers, metavar="5,20", help="per axis, for pldr (default: 20)"),
     Flag("--cvar", metavar="LEVELS", help="minimise CVaR, as in 0.95, or a mix, as in 0:0.5,0.95:0.5; for mclp"),
     Flag("--seed", type=values.whole_number, metavar="SEED", help="of all samples and simulations (default: 0)"),
 )

@@ -5,6 +5,7 @@ import re
 import click
 
 ROUTES = ("structured", "direct")
+SAMPLINGS = ("random", "lhs", "sobol")
 SUITES = ("small", "medium", "large", "huge")
 TABLE_FORMATS = ("text", "markdown", "latex", "csv")
 
@@ -34,6 +35,11 @@ def whole_number(text: str) -> int:
 def whole_numbers(text: str) -> list[int]:
     """Read integers separated by commas."""
     return [whole_number(entry) for entry in names(text)]
+
+
+def samplings(text: str) -> list[str]:
+    """Read methods of sampling, separated by commas."""
+    return [click.Choice(SAMPLINGS).convert(entry, None, None) for entry in names(text)]
 
 
 def tolerances(text: str) -> list[float]:

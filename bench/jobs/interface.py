@@ -13,6 +13,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic
 
+from bench.checking.answer import Answer
 from bench.jobs.footprint import Footprint
 from bench.jobs.job import Identity, InstanceT, Job
 from bench.jobs.outcome import Outcome
@@ -40,7 +41,7 @@ class Formulation(Generic[InstanceT]):
 
     name: str  # in --formulation and in the result table
     label: str  # in printed tables
-    build: Callable[[Job[InstanceT]], BuiltLP]  # the whole LP
+    build: Callable[[Job[InstanceT]], BuiltLP | Answer]  # the whole LP; only a user's may give a decision instead
     size: Callable[[Job[InstanceT]], Size | None] = lambda _: None  # of that LP, if known without building it
     structured: StructuredRoute[InstanceT] | None = None
     prefers_direct: bool = False  # whether the direct route is the default for as long as the whole LP fits
@@ -48,6 +49,7 @@ class Formulation(Generic[InstanceT]):
     fixed_settings: Mapping[str, Any] = field(default_factory=dict)  # fields that it sets itself, whatever the flags
     is_default: bool = True  # whether it runs when --formulation is left out
     takes_reference: bool = False  # whether its LPs get a reference optimum, since nothing else certifies them
+    version: str | None = None  # a hash of its code if it is a user's, which enters the run key
 
     @property
     def routes(self) -> tuple[str, ...]:
@@ -75,6 +77,18 @@ class Model(ABC, Generic[InstanceT]):
     def describe(self, job: Job[InstanceT]) -> Identity:
         """Give the column `instance`, the other columns that describe it, and the settings of its evaluation."""
 
+    def for_selection(self, selection: Selection) -> Model[InstanceT]:
+        """Return the model as `selection` extends it, with a user's own instances or formulations."""
+        return self
+
+    def fault(self, instance: InstanceT) -> str | None:
+        """Say why an instance could not be made, if so. Its jobs then fail, and the others go on."""
+        return None
+
+    def superseded(self, rows: pd.DataFrame) -> pd.Series | None:
+        """Tell which of a folder's rows a user's edits have made stale. None leaves them as they are marked."""
+        return None
+
     def formulations_for(self, selection: Selection) -> Sequence[Formulation[InstanceT]]:
         """List the formulations that the selected instances have."""
         return self.formulations
@@ -86,8 +100,8 @@ class Model(ABC, Generic[InstanceT]):
         """Estimate what `evaluate` needs, if that may be more than the solve does."""
         return None
 
-    def tables(self, rows: pd.DataFrame) -> Sequence[Any] | None:
-        """Make a `Table` of each view of this model's rows. None stands for a plain list of the answers."""
+    def tables(self, rows: pd.DataFrame, known: pd.DataFrame) -> Sequence[Any] | None:
+        """Make each `Table` of these rows, given all that their folder has. None stands for a list of the answers."""
         return None
 
     def figures(self, rows: pd.DataFrame) -> Sequence[Any]:

@@ -13,6 +13,7 @@ from bench.solvers import ResolvedSolver, find_solver
 from bench.solvers.engine import Runner
 from bench.solvers.protocol import SolveOptions
 from formulations.program import Size
+from instances.errors import InputError
 from instances.seeding import random_stream
 
 if TYPE_CHECKING:
@@ -66,22 +67,31 @@ class Job(Generic[InstanceT]):
         )
 
     def build(self) -> BuiltLP:
-        """Build the whole LP."""
-        return self.record.build(self)
+        """Build the whole LP, or raise an `InputError` if there is none."""
+        return self.task().whole_lp()
 
     def size(self) -> Size | None:
         """The size of the whole LP, if that is known without building it."""
-        return self.record.size(self)
+        return None if self.model.fault(self.instance) else self.record.size(self)
 
     def task(self) -> Task:
         """Pose the job for `take_route`."""
+        if fault := self.model.fault(self.instance):
+            raise InputError(fault)
         structured = self.record.structured
         by_structure = functools.partial(structured.solve, self) if structured else None
         shuffling = random_stream(self.settings.seed, "permutation", self.repeat) if self.repeat else None
-        return Task(self.build, by_structure, shuffling)
+        return Task(
+            functools.partial(self.record.build, self),
+            by_structure,
+            shuffling,
+            may_decide=self.record.version is not None,
+        )
 
     def footprint(self) -> Footprint | None:
         """Estimate what solving and evaluating the job needs, if that is known."""
+        if self.model.fault(self.instance):
+            return None
         if structured := self._structured_route:
             to_solve: Footprint | None = structured.footprint(self)
         else:
@@ -95,6 +105,7 @@ class Job(Generic[InstanceT]):
         columns = {
             "model": self.model.name,
             "formulation": self.formulation,
+            "formulation_hash": self.record.version,
             "route": self.route,
             "solver": self.solver,
             "solver_version": self.solver_version,

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bench.jobs.interface import Model
 
-DEFAULT_MODEL, FILES_MODEL, SUITES_MODEL = "substitution", "mps", "suite"
+DEFAULT_MODEL, STUDY_MODEL, FILES_MODEL, SUITES_MODEL = "substitution", "study", "mps", "suite"
 MODELS = {
     DEFAULT_MODEL: "bench.models.substitution.model:Substitution",
+    STUDY_MODEL: "bench.models.substitution.model:OwnStudy",
     "assemble-to-order": "bench.models.multiperiod.families:AssembleToOrderFamily",
     "transshipment": "bench.models.multiperiod.families:TransshipmentFamily",
     "dual-sourcing": "bench.models.multiperiod.families:DualSourcingFamily",
@@ -25,5 +26,7 @@ def find_model(name: str) -> "Model[Any]":
     from instances.errors import InputError
 
     if name not in MODELS:
-        raise InputError(f"unknown model {name!r}; choose from {', '.join(MODELS)}")
+        raise InputError(
+            f"unknown model {name!r}; choose from {', '.join(each for each in MODELS if each != STUDY_MODEL)}"
+        )
     return instance_of(pkgutil.resolve_name(MODELS[name]))

@@ -19,6 +19,7 @@ from formulations.permutation import Permutation, in_original_order
 from formulations.program import LinearProgram, Size
 from formulations.roundoff import warning_of_roundoff
 from formulations.scaling import Units
+from instances.errors import InputError
 
 STRUCTURED, DIRECT = "structured", "direct"
 ROUTES = (STRUCTURED, DIRECT)
@@ -51,9 +52,16 @@ class BuiltLP(NamedTuple):
 class Task:
     """One problem in the form that each route needs. Only the route that is taken calls its function."""
 
-    build: Callable[[], BuiltLP]
+    build: Callable[[], BuiltLP | Answer]
     solve_by_structure: Callable[[Engine], Check] | None = None
     shuffling: np.random.Generator | None = None  # if the direct route is to permute the LP, the stream to draw from
+    may_decide: bool = False  # whether `build` may give a decision in place of an LP
+
+    def whole_lp(self) -> BuiltLP:
+        """Build the LP, or raise an `InputError` if there is only a decision."""
+        if isinstance(built := self.build(), Answer):
+            raise InputError("it gives a decision, and no LP")
+        return built
 
 
 class Observer(Listener):
@@ -104,8 +112,14 @@ def _solve_by_structure(
 
 
 def _solve_whole(task: Task, solver: Runner, options: SolveOptions | None, observer: Observer) -> Check:
+    built = None
+    if task.may_decide:  # then building may be all of its solve, and so has the solve's limit
+        with observer.stage(Stage.SOLVE):
+            built = task.build()
+        if isinstance(answer := built, Answer):
+            return lambda: answer
     with observer.stage(Stage.BUILD):
-        built = task.build()
+        built = built if isinstance(built, BuiltLP) else task.whole_lp()
         observer.built(built)
         permutation = Permutation.random(built.lp, task.shuffling) if task.shuffling else None
         handed = built.units.applied_to(built.lp) if built.units else built.lp
@@ -139,7 +153,7 @@ def _in_own_units(solution: Solution, units: Units, size: Size) -> Solution:
 
 def _solve_precisely(task: Task, observer: Observer) -> Check:
     with observer.stage(Stage.BUILD):
-        lp = task.build().lp
+        lp = task.whole_lp().lp
     with observer.stage(Stage.SOLVE):
         answer = find_reference(lp)
     return lambda: answer

@@ -101,6 +101,7 @@ class Selection:
     instance_files: Sequence[str | os.PathLike[str]] = ()  # --instance
     mps: Sequence[str | os.PathLike[str]] = ()  # files or folders, in place of a model
     suite: str | None = None  # a named set of our LPs, in place of a model
+    study: Any = None  # a `bench.Study`, or a Python file that defines one as `study`
     where: Filter = field(default_factory=dict)
     limit: int | None = None
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 # Goes up once for each release that adds columns, so that earlier releases refuse its parts by name.
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 VERSION_KEY = b"truncbench_format_version"
 
 Row = dict[str, Any]
@@ -105,6 +105,8 @@ _OUTCOME = {
 }
 _PROVENANCE = {
     "program_kind": _TEXT,
+    "formulation_hash": _TEXT,
+    "superseded": _FLAG,
     "cpu": _TEXT,
     "platform": _TEXT,
     "jobs": _INTEGER,
@@ -124,7 +126,7 @@ SETTING_COLUMNS = list(SETTING_ROLES)
 LP_SETTING_COLUMNS = [name for name, role in SETTING_ROLES.items() if role is Role.LP]
 COMPETITOR_SETTING_COLUMNS = [name for name, role in SETTING_ROLES.items() if role is Role.COMPETITOR]
 # Rows that agree on these solved the same LP.
-SAME_LP_COLUMNS = ["model", "instance", "content_hash", "formulation", *LP_SETTING_COLUMNS]
+SAME_LP_COLUMNS = ["model", "instance", "content_hash", "formulation", "formulation_hash", *LP_SETTING_COLUMNS]
 # Rows that agree on these are one competitor in a comparison.
 COMPETITOR_COLUMNS = ["solver", "solver_version", "route", *COMPETITOR_SETTING_COLUMNS]
 

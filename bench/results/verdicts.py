@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from bench.checking.answer import PROVEN_GAP
+from bench.checking.answer import HEURISTIC, PROVEN_GAP
 from bench.checking.ceilings import TOLERANCE, objective_ceiling
 from bench.checking.points import EPSILON
 from bench.results.schema import SAME_LP_COLUMNS
@@ -84,6 +84,16 @@ def outcomes(results: pd.DataFrame) -> pd.Series:
 def solved(results: pd.DataFrame) -> pd.Series:
     """Tell which judged rows count as solved: the verified ones, or those that meet the level of `at_accuracy`."""
     return outcomes(results).isin(RESULT_STATUSES)
+
+
+def succeeded(results: pd.DataFrame) -> pd.Series:
+    """Tell which judged rows are no failure: those that are solved, and decisions that came with no LP to solve."""
+    return solved(results) | (results["status"] == HEURISTIC)
+
+
+def current(results: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the rows that an edit to their study has superseded."""
+    return results[~results["superseded"].eq(True)]
 
 
 def objectives_differ(objective: pd.Series, other: pd.Series, scale: pd.Series) -> pd.Series:

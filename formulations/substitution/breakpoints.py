@@ -18,10 +18,11 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.program import LinearProgram, ProgramBuilder, Size, join_blocks
-from formulations.substitution.lifting import Axis
+from formulations.substitution.lifting import Axis, cost_of_no_sales
 from formulations.substitution.recourse import demand_values, recourse_for
 from formulations.transformation import Transformation
 from instances.arrays import Floats
+from instances.substitution.distributions import Distribution
 from instances.substitution.problem import SubstitutionProblem
 
 _ROUNDING = 4 * np.finfo(float).eps  # of a reduced cost, as a share of its terms
@@ -40,11 +41,12 @@ class Solved(NamedTuple):
 class BreakpointForm:
     """The LP above, as `lp`, and ways to complete a primal or a dual solution of it. `weights` is ω for each axis."""
 
-    def __init__(self, problem: SubstitutionProblem, capacity: Axis, demand: Axis) -> None:
-        self.problem, self.capacity, self.demand = problem, capacity, demand
-        self.weights = np.repeat([capacity.weights, demand.weights], problem.size, axis=0)
-        self.transformation = Transformation(problem.on_hand + capacity.breakpoints[:, None])
-        self.constant = problem.shortage_cost.sum() * demand.mean - problem.on_hand_credit
+    def __init__(self, problem: SubstitutionProblem, capacity: Distribution, demand: Distribution, pieces: int) -> None:
+        self.problem = problem
+        self.capacity, self.demand = (Axis.of_each(each, problem.size, pieces) for each in (capacity, demand))
+        self.weights = np.vstack([self.capacity.weights, self.demand.weights])
+        self.transformation = Transformation(problem.on_hand + self.capacity.breakpoints.T)
+        self.constant = cost_of_no_sales(problem, self.demand.mean)
 
     @functools.cached_property
     def lp(self) -> LinearProgram:
@@ -76,7 +78,7 @@ class BreakpointForm:
         builder.constant = self.constant
         order = builder.add_columns("order", size, cost=problem.order_cost, lower=problem.on_hand)
         stock = self.transformation.add_to(builder, "stock", order, problem.on_hand)
-        builder.add_cost(stock, np.outer(self.capacity.weights, problem.stock_cost))
+        builder.add_cost(stock, self.capacity.weights.T * problem.stock_cost)
         flow_cost = self.weights.ravel()[block] * problem.net_flow_cost[problem.arcs][arc]
         flow = builder.add_columns("flow", flow_cost.shape, cost=flow_cost)
 
@@ -115,7 +117,7 @@ class BreakpointForm:
             paid = weighted.sum(axis=1)
             weighted[:, 0] += paid.max(axis=0) - paid
             duals[rows], duals[share] = -weighted, -paid.max(axis=0)
-        stock_cost = np.outer(self.capacity.weights, problem.stock_cost) + duals["supply"][own, :, own].T
+        stock_cost = self.capacity.weights.T * problem.stock_cost + duals["supply"][own, :, own].T
         duals["stock"] = self.transformation.price(problem.order_cost, stock_cost, problem.on_hand).row_duals
         return duals
 

@@ -111,7 +111,7 @@ class HubForm:
             size,
             cost=problem.order_cost + problem.stock_cost,
             lower=problem.on_hand,
-            upper=problem.on_hand + form.capacity.breakpoints[0],
+            upper=problem.on_hand + form.capacity.breakpoints[:, 0],
         )
         extra_order = builder.add_columns("extra_order", size, cost=problem.order_cost)
         alpha = builder.add_columns("alpha", (2 * size, size), upper=np.where(self._members.products, np.inf, 0))
@@ -119,7 +119,7 @@ class HubForm:
         rows = builder.add_rows("alpha", size, upper=0.0)
         builder.add_entries(rows, alpha)
         builder.add_entries(rows, sure_stock, -1.0)
-        builder.add_entries(builder.add_rows("beta", size, upper=form.demand.breakpoints[0]), beta)
+        builder.add_entries(builder.add_rows("beta", size, upper=form.demand.breakpoints[:, 0]), beta)
 
         # The argument of G is (pieces used) − deficit ≤ ±(Demand − Supply).
         rows = builder.add_rows("interval", len(axis), upper=0.0)
@@ -134,8 +134,8 @@ class HubForm:
         # G's slope on a piece is that piece's survival. Slopes fall, so the LP fills the pieces in order.
         pieces = {}
         for name, chosen, side in (("capacity", pays, form.capacity), ("demand", ~on_capacity, form.demand)):
-            cost = -np.outer(length[chosen], side.survival)
-            pieces[name] = builder.add_columns(name, cost.shape, cost=cost, upper=side.widths)
+            cost = -length[chosen, None] * side.survival[hub[chosen]]
+            pieces[name] = builder.add_columns(name, cost.shape, cost=cost, upper=side.widths[hub[chosen]])
             builder.add_entries(rows[chosen, None], pieces[name])
         order_rows = builder.add_rows("extra_order", int(pays.sum()), upper=0.0)
         builder.add_entries(order_rows[:, None], pieces["capacity"])
@@ -149,7 +149,7 @@ class HubForm:
         breakpoint form only if all are from the same end of their range, which this brings about.
         """
         row_upper = self.lp.row_upper.copy()
-        row_upper[self.lp.row_blocks["beta"]] += _NUDGE * self._form.demand.widths.min()
+        row_upper[self.lp.row_blocks["beta"]] += _NUDGE * self._form.demand.widths.min(axis=1)
         return replace(self.lp, row_upper=row_upper)
 
     def expand_primal(self, primal: Floats) -> Blocks:
@@ -162,12 +162,12 @@ class HubForm:
         # Where ordering is free the LP may order more than pays, and receiving that would not be free.
         extra_order = np.minimum(extra_order, self._useful_extra_order(alpha, beta))
         # v[b] = v[0] + min(y − v[0], z[b] − z₀), as breakpoints × N.
-        breakpoints = form.capacity.breakpoints
-        stock = sure_stock + np.minimum(extra_order, (breakpoints - breakpoints[0])[:, None])
+        breakpoints = form.capacity.breakpoints.T
+        stock = sure_stock + np.minimum(extra_order, breakpoints - breakpoints[0])
         # There an axis has all of its own v[b] or z[b], and its share is what it gets on top of that.
         own = np.arange(size)
         alpha[own, own] -= sure_stock
-        beta[size + own, own] -= form.demand.breakpoints[0]
+        beta[size + own, own] -= form.demand.breakpoints[:, 0]
         return form.primal(stock, alpha, beta)
 
     def _useful_extra_order(self, alpha: Floats, beta: Floats) -> Floats:

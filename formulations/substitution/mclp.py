@@ -53,13 +53,12 @@ def build_mclp(
     return builder.build()
 
 
-def mclp_size(products: int, capacity_samples: int, demand_samples: int, risk: RiskMeasure = MEAN) -> Size:
-    """The size of (5.13) with downward substitution. Tied capacities and zero costs make it smaller."""
-    scenarios, arcs, levels = (
-        capacity_samples * demand_samples,
-        products * (products + 1) // 2,
-        len(risk.levels),
-    )
+def mclp_size(
+    products: int, capacity_samples: int, demand_samples: int, risk: RiskMeasure = MEAN, arcs: int | None = None
+) -> Size:
+    """The size of (5.13), by default with downward substitution. Tied capacities and zero costs make it smaller."""
+    scenarios, levels = capacity_samples * demand_samples, len(risk.levels)
+    arcs = products * (products + 1) // 2 if arcs is None else arcs
     stock = products * capacity_samples
     return Size(
         rows=stock + scenarios * (2 * products + levels),

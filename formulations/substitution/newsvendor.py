@@ -13,9 +13,11 @@ the lowest, and the LP needs no rows to keep them in order. Substitution can onl
 import numpy as np
 
 from formulations.program import LinearProgram, ProgramBuilder, Size, join_blocks
+from formulations.substitution.lifting import cost_of_no_sales
 from instances.arrays import Floats
 from instances.errors import InputError
 from instances.substitution.distributions import Distribution
+from instances.substitution.given import for_each_product, marginals_of
 from instances.substitution.problem import SubstitutionProblem
 
 _LAYERS = 400  # across the distributions' range, which in the study gives orders to the nearest quarter of a unit
@@ -25,22 +27,30 @@ def build_newsvendor(problem: SubstitutionProblem, capacity: Distribution, deman
     """Build the LP above. The order is column block "order"."""
     if problem.on_hand.any():
         raise InputError("the newsvendor LP is for a problem with no stock on hand")
-    # One more layer holds all that is sure to arrive and to be sold.
-    heights = np.append(0, np.linspace(min(capacity.low, demand.low), capacity.high, _LAYERS + 1))
-    thickness = np.diff(heights)
-    excess_demand = demand.expected_excess(heights)
-    arrives, is_wanted = -np.diff(capacity.expected_excess(heights)) / thickness, -np.diff(excess_demand) / thickness
+    layers_of_each = for_each_product(_layers, *(marginals_of(each, problem.size) for each in (capacity, demand)))
+    thickness, arrives, is_wanted, mean_demand = map(np.array, zip(*layers_of_each, strict=True))
     gain_of_a_sale = problem.shortage_cost + problem.holding_cost
     layer_cost = arrives * (problem.stock_cost[:, None] - gain_of_a_sale[:, None] * is_wanted)
 
     builder = ProgramBuilder()
-    builder.constant = problem.shortage_cost.sum() * excess_demand[0]
+    builder.constant = cost_of_no_sales(problem, mean_demand)
     order = builder.add_columns("order", problem.size, cost=problem.order_cost)
     layers = builder.add_columns("layers", layer_cost.shape, cost=layer_cost, upper=thickness)
     rows = builder.add_rows("order", problem.size, lower=0.0, upper=0.0)
     builder.add_entries(rows, order)
     builder.add_entries(rows[:, None], layers, -1.0)
     return builder.build()
+
+
+def _layers(capacity: Distribution, demand: Distribution) -> tuple[Floats, Floats, Floats, float]:
+    """One product's layers: their thickness, P(K > t) and P(D > t). Then E[D]."""
+    # One more layer holds all that is sure to arrive and to be sold, and the last reaches the largest capacity.
+    bottom, top = min(capacity.low, demand.low), min(capacity.high, demand.high)
+    heights = np.append(0, np.linspace(bottom or top / (_LAYERS + 1), top, _LAYERS + 1))
+    heights[-1] = capacity.high
+    thickness, excess_demand = np.diff(heights), demand.expected_excess(heights)
+    arrives = -np.diff(capacity.expected_excess(heights)) / thickness
+    return thickness, arrives, -np.diff(excess_demand) / thickness, excess_demand[0]
 
 
 def newsvendor_solution(lp: LinearProgram) -> tuple[Floats, Floats]:

@@ -9,34 +9,35 @@ The stages are y, v and w. The lifted vector is ξ′ = (1, pieces of k₁, …,
 and {ξ′ : W′ξ′ ≥ h′} is the convex hull of its support. One piece per axis gives the linear rule (5.16).
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
 from formulations.program import LinearProgram, ProgramBuilder, Size
-from formulations.substitution.lifting import Axis
-from instances.arrays import Ints
-from instances.substitution.distributions import Distribution
+from formulations.substitution.lifting import Axis, cost_of_no_sales
+from instances.arrays import Floats, Ints
+from instances.substitution.given import Uncertainty
 from instances.substitution.problem import SubstitutionProblem
 
 
-def build_pldr(
-    problem: SubstitutionProblem, capacity: Distribution, demand: Distribution, pieces: int = 20
-) -> LinearProgram:
+def build_pldr(problem: SubstitutionProblem, capacity: Any, demand: Any, pieces: int = 20) -> LinearProgram:
     """Build the decision rule LP: (5.19) with `pieces` equal pieces per axis, or (5.16) with one.
 
-    The order is column block "order".
+    The order is column block "order". `capacity` and `demand` take the forms of a `SubstitutionInstance`. One with an
+    unbounded support is cut at its 0.1% and 99.9% quantiles, so the objective bounds the cost of the cut problem only.
     """
     size, on_hand = problem.size, problem.on_hand
     products, classes = problem.arcs
-    capacity_axis, demand_axis = Axis.of(capacity, pieces), Axis.of(demand, pieces)
-    axes = [capacity_axis] * size + [demand_axis] * size
-    mean = np.concatenate([[1.0], *(axis.lifted_mean for axis in axes)])
-    hull = _hull(axes)
+    given = Uncertainty.of(problem, capacity, demand)
+    axes = [Axis.of_each(each, size, pieces) for each in (given.capacity, given.demand)]
+    mean = np.concatenate([[1.0], *(axis.lifted_mean.ravel() for axis in axes)])
+    hull = _hull(np.vstack([axis.breakpoints for axis in axes]))
     on_axis = 1 + np.arange(2 * size * pieces).reshape(2 * size, pieces)
     own_terms = np.hstack([np.zeros((size, 1), dtype=int), on_axis[:size]])
 
     builder = ProgramBuilder()
-    builder.constant = problem.shortage_cost.sum() * demand_axis.mean - problem.on_hand_credit
+    builder.constant = cost_of_no_sales(problem, axes[1].mean)
     order = builder.add_columns("order", size, cost=problem.order_cost, lower=-np.inf)
     stock = builder.add_columns("stock", own_terms.shape, cost=problem.stock_cost[:, None] * mean[own_terms])
     arc_cost = problem.net_flow_cost[problem.arcs]
@@ -76,23 +77,21 @@ def build_pldr(
     return builder.build()
 
 
-def _hull(axes: list[Axis]) -> sparse.coo_array:
+def _hull(breakpoints: Floats) -> sparse.coo_array:
     """W′: two rows that fix ξ′₁ = 1, then for each axis 1 ≥ share of piece 1 ≥ … ≥ share of piece r ≥ 0."""
     constants, blocks = [np.array([1.0, -1.0])], []
-    for axis in axes:
-        pieces = len(axis.widths)
-        blocks.append(
-            sparse.diags_array([-1 / axis.widths, 1 / axis.widths], offsets=[0, -1], shape=(pieces + 1, pieces))
-        )
-        start = axis.breakpoints[0] / axis.widths[0]
+    for lowest, widths in zip(breakpoints[:, 0], np.diff(breakpoints), strict=True):
+        pieces = len(widths)
+        blocks.append(sparse.diags_array([-1 / widths, 1 / widths], offsets=[0, -1], shape=(pieces + 1, pieces)))
+        start = lowest / widths[0]
         constants.append(np.concatenate([[1 + start, -start], np.zeros(pieces - 1)]))
     shares = sparse.block_diag([sparse.coo_array((2, 0)), *blocks])
     return sparse.coo_array(sparse.hstack([sparse.coo_array(np.concatenate(constants)[:, None]), shares]))
 
 
-def pldr_size(products: int, pieces: int) -> Size:
-    """The size of (5.19) with downward substitution, on a support that does not touch 0."""
-    arcs, axes = products * (products + 1) // 2, 2 * products
+def pldr_size(products: int, pieces: int, arcs: int | None = None) -> Size:
+    """The size of (5.19), by default with downward substitution, on a support that does not touch 0."""
+    arcs, axes = products * (products + 1) // 2 if arcs is None else arcs, 2 * products
     lifted, constraints, stock = 1 + axes * pieces, 7 * products + arcs, products * (pieces + 1)
     return Size(
         rows=constraints * (lifted + 1),

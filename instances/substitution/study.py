@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from instances.arrays import Floats
 from instances.design import Design, Filter
 from instances.errors import InputError
-from instances.sampling import RANDOM, uniforms
-from instances.seeding import random_stream
 from instances.substitution.distributions import SharedRisk, TruncatedNormal
+from instances.substitution.given import Uncertainty
+from instances.substitution.instance import Instance
 from instances.substitution.problem import SubstitutionProblem
 
 # The distributions vary slowest, so that neighbouring instances can share simulation draws.
@@ -26,7 +25,7 @@ STUDY_DESIGN = Design(
 
 
 @dataclass(frozen=True)
-class StudyInstance:
+class StudyInstance(Instance):
     """One instance of the study: its `problem`, and the distributions of `demand` and `capacity`.
 
     Product i costs cᵢ = 1 + η(N − i), with hᵢ = h_ratio·cᵢ and pᵢ = p_ratio·cᵢ.
@@ -44,12 +43,12 @@ class StudyInstance:
             raise InputError(f"N is the number of products and must be at least 1, not {self.N}")
 
     @property
-    def name(self) -> str:
+    def name(self) -> str:  # type: ignore[override]
         costs = f"eta{self.eta:.12g}_h{self.h_ratio:.12g}_p{self.p_ratio:.12g}"
         return f"N{self.N}_{costs}_cvd{self.cv_d:.12g}_cvk{self.cv_k:.12g}"
 
     @property
-    def problem(self) -> SubstitutionProblem:
+    def problem(self) -> SubstitutionProblem:  # type: ignore[override]
         unit_cost = 1 + self.eta * np.arange(self.N)[::-1]
         return SubstitutionProblem(
             order_cost=unit_cost / 2,
@@ -67,25 +66,9 @@ class StudyInstance:
     def capacity(self) -> SharedRisk:
         return SharedRisk(TruncatedNormal(50.0, float(self.cv_k), 25.0, 75.0))
 
-    def sample(
-        self,
-        capacity_samples: int = 100,
-        demand_samples: int = 100,
-        seed: int = 0,
-        replication: int = 0,
-        sampling: str = RANDOM,
-    ) -> tuple[Floats, Floats]:
-        """The instance's own capacity (M × N) and demand (L × N) samples for (5.13).
-
-        Replication 0 is the sample that `bench run` solves; the others are independent of it. `sampling` is
-        "random", "lhs" for a Latin hypercube, or "sobol" for scrambled Sobol points.
-        """
-        capacity_stream = uniforms(sampling, random_stream(seed, self.name, "capacity", replication))
-        demand_stream = uniforms(sampling, random_stream(seed, self.name, "demand", replication))
-        return (
-            self.capacity.sample(capacity_stream, capacity_samples, self.N),
-            self.demand.sample(demand_stream, demand_samples, self.N),
-        )
+    @property
+    def uncertainty(self) -> Uncertainty:  # type: ignore[override]
+        return Uncertainty(self.capacity, self.demand)
 
 
 def study_instances(sizes: Iterable[int], where: Filter | None = None, limit: int | None = None) -> list[StudyInstance]:

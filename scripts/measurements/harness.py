@@ -15,7 +15,14 @@ from bench.results.storage.store import ResultStore
 from bench.runner.sweep.definition import list_jobs
 
 from .measuring import table, timed, timed_bench, timed_sweep
+import math
+import itertools
+from dataclasses import replace
+from scipy import stats
+from bench import Study
+from instances import SubstitutionInstance, SubstitutionProblem
 
+_CAPACITY, _DEMAND = stats.lognorm(0.2, scale=110), stats.gamma(25, scale=4)
 _SOLVER_FILE = Path(__file__).parents[2] / "examples" / "solvers" / "solvers.toml"
 
 
@@ -31,6 +38,31 @@ def overhead(
     times |= _on_a_long_sweep(real_row, stored_rows) | _on_a_contest(real_row, stored_rows, competitors)
     lines = [{"Work": work, "Time": time} for work, time in times.items()]
     return table("The harness", lines, "The times for each LP are on one worker, and include its start-up.")
+
+
+def own_study(solves: int = 1000, turns: int = 3) -> Table:
+    """Time all but the solver on as many tiny LPs of a user's study as of ours, in turns."""
+    per_size = math.ceil(solves / 4)
+    study = Study(factors={"margin": np.linspace(2, 20, per_size)}, instance=_own_instance)
+    ours = Sweep(N=[1, 2, 3, 4], limit=per_size, formulations="ldr", routes="direct", scenarios=0)
+    sweeps = {"The thesis's": ours, "A user's, with SciPy's distributions": replace(ours, study=study)}
+    added: dict[str, list[float]] = {name: [] for name in sweeps}
+    for _, (name, sweep) in itertools.product(range(turns), sweeps.items()):
+        seconds, rows = timed_sweep(sweep)
+        added[name].append((seconds - rows["build_s"].sum() - rows["solve_s"].sum()) / len(rows))
+    least = {name: min(each) for name, each in added.items()}
+    lines = [
+        {"Study": name, "For each LP": _milliseconds(seconds), "Ratio": fixed(seconds / least["The thesis's"])}
+        for name, seconds in least.items()
+    ]
+    note = f"All but building and solving, on {len(rows):,} LPs and one worker; the least of {turns} turns."
+    return table("A study of your own", lines, note)
+
+
+def _own_instance(N: int, margin: float) -> SubstitutionInstance:
+    cost = np.linspace(2, 1, N)
+    costs: dict[str, Any] = {"order_cost": cost, "receipt_cost": cost, "holding_cost": 0, "shortage_cost": margin * cost}
+    return SubstitutionInstance(SubstitutionProblem(**costs, downgrade_cost=0.1), _CAPACITY, _DEMAND)
 
 
 def _with_a_program(limit: int | None, sizes: Sequence[int]) -> dict[str, str]:

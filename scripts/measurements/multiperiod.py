@@ -90,7 +90,7 @@ def trees(periods: int = 5, patience: float = 100) -> Table:
     task = job.task()
     model.warm_up()
     staged, answer = timed(partial(take_route, STRUCTURED, task, "highs"), repeats=3)
-    optimum, lp = verified_objective("By stages", answer), task.build().lp
+    optimum, lp = verified_objective("By stages", answer), task.whole_lp().lp
 
     lines = [{"Method": "By stages", "Seconds": number(staged), "Ratio": ""}]
     for algorithm, method in {"simplex": "HiGHS's simplex, which is the default", "ipx": "HiGHS's ipx"}.items():

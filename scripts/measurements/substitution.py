@@ -51,7 +51,7 @@ def _routes_line(shape: Shape) -> Line:
     job = Job(find_model("substitution"), StudyInstance(shape.size), shape.formulation, STRUCTURED, "highs", settings)
     task = job.task()
     structured, answer = timed(lambda: take_route(STRUCTURED, task, "highs"), repeats=5)
-    optimum, lp = verified_objective(label, answer), task.build().lp
+    optimum, lp = verified_objective(label, answer), task.whole_lp().lp
 
     def direct_seconds(engine: Engine) -> float:
         seconds, solution = timed(partial(engine.solve, lp))

@@ -17,13 +17,12 @@ from formulations.program import LinearProgram, Size
 from formulations.scaling import Units
 from formulations.substitution.breakpoints import BreakpointForm, breakpoint_size
 from formulations.substitution.hubs import HubForm
-from formulations.substitution.lifting import Axis
 from formulations.substitution.magnitudes import Magnitudes
 from formulations.substitution.pldr import build_pldr, pldr_size
 from instances.arrays import Floats
 from instances.substitution.distributions import Distribution
+from instances.substitution.instance import Instance
 from instances.substitution.problem import SubstitutionProblem
-from instances.substitution.study import StudyInstance
 from instances.units import USUAL_COST, USUAL_QUANTITY, unit_if_needed
 
 
@@ -34,8 +33,8 @@ def solve_decision_rule(
 
     Raises `SolveError` if the solver fails or time runs out.
     """
-    form = BreakpointForm(problem, Axis.of(capacity, pieces), Axis.of(demand, pieces))
-    magnitudes = Magnitudes.of(problem, np.full(problem.size, capacity.high), np.full(problem.size, demand.high))
+    form = BreakpointForm(problem, capacity, demand, pieces)
+    magnitudes = Magnitudes.of(problem, form.capacity.breakpoints[:, -1], form.demand.breakpoints[:, -1])
     units = _solver_units(problem, magnitudes)
 
     def solved(lp: LinearProgram, is_tidy: bool = False) -> tuple[Floats, Floats]:
@@ -53,6 +52,10 @@ def solve_decision_rule(
             answer = judged(*form.part_to_check(hubs.expand_primal(primal), hubs.expand_dual(dual)))
             if answer.status == "optimal":
                 return answer
+    if hubs is None:
+        engine.listener.warn(
+            "these costs allow no hub form, so the whole breakpoint form was solved: exact, but slower"
+        )
     return judged(form.lp, *solved(form.lp))
 
 
@@ -64,23 +67,23 @@ def _solver_units(problem: SubstitutionProblem, magnitudes: Magnitudes) -> Units
     return Units(quantity, quantity, quantity * cost)
 
 
-def _size(job: Job[StudyInstance]) -> Size:
-    return pldr_size(job.instance.N, job.settings.pieces)
+def _size(job: Job[Instance]) -> Size:
+    return pldr_size(job.instance.N, job.settings.pieces, job.instance.arc_count)
 
 
-def _build(job: Job[StudyInstance]) -> BuiltLP:
-    instance = job.instance
-    return BuiltLP(build_pldr(instance.problem, instance.capacity, instance.demand, job.settings.pieces))
+def _build(job: Job[Instance]) -> BuiltLP:
+    problem, given = job.instance.problem, job.instance.uncertainty
+    return BuiltLP(build_pldr(problem, given.capacity, given.demand, job.settings.pieces))
 
 
-def _solve(job: Job[StudyInstance], engine: Engine) -> Check:
+def _solve(job: Job[Instance], engine: Engine) -> Check:
     """Solve and check in one go, since the check decides whether the route is done."""
-    instance = job.instance
-    answer = solve_decision_rule(instance.problem, instance.capacity, instance.demand, job.settings.pieces, engine)
+    problem, given = job.instance.problem, job.instance.uncertainty
+    answer = solve_decision_rule(problem, given.capacity, given.demand, job.settings.pieces, engine)
     return lambda: answer
 
 
-def _footprint(job: Job[StudyInstance]) -> Footprint:
+def _footprint(job: Job[Instance]) -> Footprint:
     pieces = job.settings.pieces
     largest, memory = Footprint.to_hold(breakpoint_size(job.instance.N, pieces))
     return Footprint(largest, memory + 8 * pieces**2)  # the hub form's duals compare all breakpoints

@@ -1,6 +1,8 @@
-"""The substitution problem (5.1) on the study's factorial design."""
+"""The substitution problem (5.1) on a study's factorial design: the thesis's, or a user's."""
 
-from collections.abc import Iterator
+import json
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +11,7 @@ from bench.jobs.footprint import Footprint
 from bench.jobs.interface import Model
 from bench.jobs.job import Identity, Job
 from bench.jobs.outcome import Outcome
-from bench.jobs.registry import DEFAULT_MODEL
+from bench.jobs.registry import DEFAULT_MODEL, STUDY_MODEL
 from bench.jobs.settings import Selection
 from bench.models.estimates import estimate
 from bench.models.substitution.decision_rules import LDR, PLDR
@@ -17,23 +19,28 @@ from bench.models.substitution.monte_carlo import MCLP, SAMPLE_SETTINGS, cutting
 from bench.models.substitution.newsvendor import NEWSVENDOR
 from bench.models.substitution.optimality import optimality_gap
 from bench.models.substitution.simulation import simulate, simulated_costs
+from bench.models.substitution.study import THESIS, Study, design_points, load_study, thesis_instance
 from formulations.substitution.recourse import recourse_for
 from instances.arrays import Floats
 from instances.errors import InputError
-from instances.substitution.study import StudyInstance, study_instances
+from instances.substitution.instance import Instance
+from instances.substitution.study import StudyInstance
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from bench.models.substitution.own_formulations import OwnFormulation
+
+FORMULATIONS = (MCLP, PLDR, LDR, NEWSVENDOR)
+_ASSUME_INDEPENDENCE = (MCLP.name, NEWSVENDOR.name)  # of capacity and demand
 _THRESHOLD_SCENARIOS = 1_000_000  # a quantile needs its costs in memory, so it comes from this many at most
 
 
-class Substitution(Model[StudyInstance]):
+class Substitution(Model[Instance]):
     """The study's model. Each formulation's LP has a column block "order", which is then simulated."""
 
     name = DEFAULT_MODEL
-    formulations = (MCLP, PLDR, LDR, NEWSVENDOR)
-    accepts = frozenset({"N", "where", "limit", "gap_replications"})
+    accepts = frozenset({"N", "study", "where", "limit", "gap_replications"})
     introduction = (
         "MCLP is the Monte Carlo LP (5.13), and PLDR the piecewise-linear decision rule LP (5.19), of X. Gao, "
         "Stochastic Optimization with Decisions Truncated by Random Variables and Its Applications in Operations "
@@ -42,39 +49,73 @@ class Substitution(Model[StudyInstance]):
     )
     sizes_form_a_curve = True
 
-    def instances(self, selection: Selection) -> list[StudyInstance]:
-        if not selection.N:
-            raise InputError("say how many products, as in --N 10, or give files with --mps")
-        return study_instances(selection.N, selection.where, selection.limit)
+    def __init__(self, own: Sequence["OwnFormulation"] = (), study: Study = THESIS) -> None:
+        self._own, self._study = own, study
+        self.formulations = (*FORMULATIONS, *(each.record() for each in own))
 
-    def describe(self, job: Job[StudyInstance]) -> Identity:
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._own,)  # a worker is sent its instance, and needs no design
+
+    def for_selection(self, selection: Selection) -> "Substitution":
+        if selection.study is None:
+            return self
+        from bench.models.substitution.own_formulations import OwnFormulation  # late, as only a user's study needs it
+
+        study = load_study(selection.study)
+        if taken := [each.name for each in FORMULATIONS if each.name in study.formulations]:
+            raise InputError(f"the study's formulation {taken[0]} has the name of one of ours; give it another")
+        own = [OwnFormulation.of(name, function) for name, function in study.formulations.items()]
+        return (Substitution if study.instance is StudyInstance else OwnStudy)(own, study)
+
+    def instances(self, selection: Selection) -> Sequence[Instance]:
+        return [thesis_instance(point) for point in design_points(self._study, selection)]
+
+    def describe(self, job: Job[Instance]) -> Identity:
         settings = ["seed", "scenarios"]
         if job.settings.gap_replications:
             settings += ["gap_replications", *SAMPLE_SETTINGS]
-        return {"instance": job.instance.name, **vars(job.instance)} | {
-            name: getattr(job.settings, name) for name in settings
-        }
+        columns = {name: getattr(job.settings, name) for name in settings}
+        return {"instance": job.instance.name, **self._instance_columns(job.instance), **columns}
 
-    def evaluation_footprint(self, job: Job[StudyInstance]) -> Footprint | None:
+    def _instance_columns(self, instance: Any) -> Identity:
+        return vars(instance)
+
+    def superseded(self, rows: "pd.DataFrame") -> "pd.Series | None":
+        if self._study is THESIS:
+            return None
+        # A formulation that this study lacks may be another file's, so its rows keep their mark.
+        version = rows["formulation"].map({each.name: each.version for each in self._own})
+        was_replaced = rows["formulation_hash"].notna() & version.isna() & rows["superseded"].eq(True)
+        is_replaced = version.notna() & rows["formulation_hash"].notna() & (rows["formulation_hash"] != version)
+        return was_replaced | is_replaced | self._has_another_instance(rows)
+
+    def _has_another_instance(self, rows: "pd.DataFrame") -> "pd.Series":
+        """Tell which rows are for an instance that the study no longer makes so."""
+        return rows["model"] == STUDY_MODEL
+
+    def evaluation_footprint(self, job: Job[Instance]) -> Footprint | None:
         return cutting_plane_footprint(job) if job.settings.gap_replications else None
 
-    def tables(self, rows: "pd.DataFrame") -> list[Any]:
-        from bench.models.substitution import tables  # late, since a worker needs no pandas
+    def tables(self, rows: "pd.DataFrame", known: "pd.DataFrame") -> list[Any]:
+        from bench.models.substitution import frontier, tables  # late, since a worker needs no pandas
 
-        return [*filter(None, [tables.running_times(rows), tables.errors(rows), tables.optimality_gaps(rows)])]
+        made = [tables.running_times(rows), tables.errors(rows), frontier.frontier(rows, known)]
+        return [*filter(None, [*made, tables.optimality_gaps(rows)])]
 
     def figures(self, rows: "pd.DataFrame") -> list[Any]:
-        from bench.models.substitution.figures import errors_by_factor
+        from bench.models.substitution.figures import error_against_time, errors_by_factor
 
-        return list(errors_by_factor(rows))
+        return [*filter(None, [error_against_time(rows)]), *errors_by_factor(rows)]
 
-    def evaluate(self, job: Job[StudyInstance], outcome: Outcome) -> None:
-        instance, settings, risk = job.instance, job.settings, job.settings.risk
-        problem, order, evaluation = instance.problem, outcome.answer.order, outcome.evaluation
+    def evaluate(self, job: Job[Instance], outcome: Outcome) -> None:
+        given, settings, risk = job.instance.uncertainty, job.settings, job.settings.risk
+        problem, order, evaluation = job.instance.problem, outcome.answer.order, outcome.evaluation
         assert order is not None
+        if given.is_paired and job.formulation in _ASSUME_INDEPENDENCE:
+            outcome.warnings.append(f"{job.formulation} ignores how the rows are paired; the simulation does not")
 
         def costs(scenarios: int) -> Iterator[Floats]:
-            return simulated_costs(problem, order, instance.capacity, instance.demand, scenarios, settings.seed)
+            return simulated_costs(problem, order, given, scenarios, settings.seed)
 
         thresholds = np.empty(0)
         if not risk.is_mean:
@@ -84,13 +125,18 @@ class Substitution(Model[StudyInstance]):
             evaluation.cost, evaluation.cost_se = estimate(costs(settings.scenarios))
             if not risk.is_mean:
                 evaluation.risk_cost = risk.of_batches(costs(settings.scenarios), thresholds)
-        if settings.gap_replications:
+        if settings.gap_replications and given.is_paired:
+            outcome.warnings.append("--gap-replications crosses its samples, so it gives no bound for paired rows")
+        elif settings.gap_replications:
             fresh = (sampled_problem(job, 1 + index) for index in range(settings.gap_replications))
             # The LP's thresholds are for f, which leaves out the cost of ordering.
             decision = np.append(order, thresholds - problem.order_cost @ order + problem.on_hand_credit)
             evaluation.optimality_gap, evaluation.optimality_gap_bound = optimality_gap(decision, fresh)
 
-    def prepare(self, job: Job[StudyInstance]) -> None:
+    def prepare(self, job: Job[Instance]) -> None:
+        # Unpacking imports what the user's code uses, such as scipy.stats.
+        _ = [each.function.value for each in self._own if each.name == job.formulation]
+        _ = self.fault(job.instance) or job.instance.uncertainty
         if job.settings.sampling:
             StudyInstance(1).sample(1, 1, sampling=job.settings.sampling)
 
@@ -100,3 +146,43 @@ class Substitution(Model[StudyInstance]):
         recourse = recourse_for(instance.problem)
         recourse.costs_and_slopes(one, one)
         recourse.flows(one, one)
+
+
+class OwnStudy(Substitution):
+    """A study whose instances a user's function makes. Its rows are never averaged with the thesis's."""
+
+    name = STUDY_MODEL
+
+    def for_selection(self, selection: Selection) -> Substitution:
+        if selection.study is None:
+            raise InputError("name the study's file with --study")
+        return super().for_selection(selection)
+
+    def instances(self, selection: Selection) -> Sequence[Instance]:
+        from bench.models.substitution.own_instances import OwnInstance
+
+        instances = [OwnInstance(self._study.instance, point) for point in design_points(self._study, selection)]
+        self._content = {each.factors: each.content_hash for each in instances}
+        if all(each.fault for each in instances):
+            raise InputError(instances[0].fault)
+        name, count = Counter(each.name for each in instances).most_common(1)[0]
+        if count > 1:
+            raise InputError(f"{count} instances of the study are called {name}; make their levels differ more")
+        return instances
+
+    def fault(self, instance: Any) -> str | None:
+        return instance.fault
+
+    def _instance_columns(self, instance: Any) -> Identity:
+        return {"N": instance.N or None, "factors": instance.factors, "content_hash": instance.content_hash}
+
+    def _has_another_instance(self, rows: "pd.DataFrame") -> "pd.Series":
+        """Instances that this sweep did not pick are made again too, since the same edit may have changed them."""
+        from bench.models.substitution.own_instances import OwnInstance
+
+        is_own, factors = rows["model"] == STUDY_MODEL, [name for name in self._study.factors or () if name != "N"]
+        for text in set(rows["factors"][is_own]) - self._content.keys():
+            point = json.loads(text)
+            if [name for name in point if name != "N"] == factors:
+                self._content[text] = OwnInstance(self._study.instance, point).content_hash
+        return is_own & (rows["content_hash"] != rows["factors"].map(self._content))

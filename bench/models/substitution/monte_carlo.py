@@ -14,7 +14,7 @@ from formulations.substitution.decomposition import Decomposition
 from formulations.substitution.mclp import build_mclp, mclp_size
 from instances.arrays import Floats
 from instances.sampling import RANDOM
-from instances.substitution.study import StudyInstance
+from instances.substitution.instance import Instance
 
 SAMPLE_SETTINGS = ("capacity_samples", "demand_samples", "sampling")
 
@@ -39,39 +39,40 @@ def solve_by_cuts(sampled: Decomposition, engine: Engine, *, check_in_full: bool
     return check
 
 
-def sampled_problem(job: Job[StudyInstance], replication: int = 0) -> Decomposition:
+def sampled_problem(job: Job[Instance], replication: int = 0) -> Decomposition:
     """Draw the job's samples, and split (5.13) on them. Replications above 0 are independent of the one solved."""
     return Decomposition(job.instance.problem, *_samples(job, replication), job.settings.risk)
 
 
-def cutting_plane_footprint(job: Job[StudyInstance]) -> Footprint:
+def cutting_plane_footprint(job: Job[Instance]) -> Footprint:
     """Estimate what the cutting planes need on the job's samples. Their largest LP has no flows."""
-    products, settings = job.instance.N, job.settings
-    memory = cutting_plane_memory(products, settings.capacity_samples, settings.demand_samples)
-    return Footprint(mclp_size(products, settings.capacity_samples, 0), memory)
+    products, (capacities, demands) = job.instance.N, _counts(job)
+    return Footprint(mclp_size(products, capacities, 0), cutting_plane_memory(products, capacities, demands))
 
 
-def _samples(job: Job[StudyInstance], replication: int = 0) -> tuple[Floats, Floats]:
+def _counts(job: Job[Instance]) -> tuple[int, int]:
+    return job.instance.sample_counts(job.settings.capacity_samples, job.settings.demand_samples)
+
+
+def _samples(job: Job[Instance], replication: int = 0) -> tuple[Floats, Floats]:
     settings = job.settings
-    counts = (settings.capacity_samples, settings.demand_samples)
-    return job.instance.sample(*counts, settings.seed, replication, settings.sampling or RANDOM)
+    return job.instance.sample(*_counts(job), settings.seed, replication, settings.sampling or RANDOM)
 
 
-def _size(job: Job[StudyInstance]) -> Size:
-    settings = job.settings
-    return mclp_size(job.instance.N, settings.capacity_samples, settings.demand_samples, settings.risk)
+def _size(job: Job[Instance]) -> Size:
+    return mclp_size(job.instance.N, *_counts(job), job.settings.risk, job.instance.arc_count)
 
 
-def _build(job: Job[StudyInstance]) -> BuiltLP:
+def _build(job: Job[Instance]) -> BuiltLP:
     capacity, demand = _samples(job)
     return BuiltLP(build_mclp(job.instance.problem, capacity, demand, job.settings.risk))
 
 
-def _solve(job: Job[StudyInstance], engine: Engine) -> Check:
+def _solve(job: Job[Instance], engine: Engine) -> Check:
     return solve_by_cuts(sampled_problem(job), engine, check_in_full=job.settings.verify_full)
 
 
-def _footprint(job: Job[StudyInstance]) -> Footprint:
+def _footprint(job: Job[Instance]) -> Footprint:
     return Footprint.to_hold(_size(job)) if job.settings.verify_full else cutting_plane_footprint(job)
 
 

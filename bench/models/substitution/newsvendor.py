@@ -9,19 +9,19 @@ from bench.jobs.routes import BuiltLP, Check
 from bench.solvers.engine import Engine
 from formulations.program import Size
 from formulations.substitution.newsvendor import build_newsvendor, newsvendor_size, newsvendor_solution
-from instances.substitution.study import StudyInstance
+from instances.substitution.instance import Instance
 
 
-def _size(job: Job[StudyInstance]) -> Size:
+def _size(job: Job[Instance]) -> Size:
     return newsvendor_size(job.instance.N)
 
 
-def _build(job: Job[StudyInstance]) -> BuiltLP:
-    instance = job.instance
-    return BuiltLP(build_newsvendor(instance.problem, instance.capacity, instance.demand))
+def _build(job: Job[Instance]) -> BuiltLP:
+    problem, given = job.instance.problem, job.instance.uncertainty
+    return BuiltLP(build_newsvendor(problem, given.capacity, given.demand))
 
 
-def _solve(job: Job[StudyInstance], _engine: Engine) -> Check:
+def _solve(job: Job[Instance], _engine: Engine) -> Check:
     """Write the solution down, with no solver. It is checked against the whole LP."""
     lp = _build(job).lp
     primal, dual = newsvendor_solution(lp)

@@ -3,6 +3,10 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import pandas as pd
+
+from instances.substitution.study import STUDY_DESIGN
+
 
 class PublishedTime(NamedTuple):
     """A cell of Table 5.1."""
@@ -35,3 +39,8 @@ BEST_HIGHS: dict[str, tuple[str, Mapping[str, str]]] = {
     "mclp": ("highs", {"presolve": "off", "simplex_dual_edge_weight_strategy": "1"}),
     "pldr": ("highs:ipx", {}),
 }
+
+
+def is_in_design(rows: pd.DataFrame) -> bool:
+    """Whether all these rows are for instances of the thesis's design, so that its figures can stand beside them."""
+    return all(rows[factor].isin(levels).all() for factor, levels in STUDY_DESIGN.factors.items())

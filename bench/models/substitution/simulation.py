@@ -7,8 +7,7 @@ scenarios, and so does every instance with the same distributions, which lets a 
 import re
 import threading
 from collections.abc import Iterator
-from dataclasses import astuple
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +18,8 @@ from formulations.substitution.tiles import Tiled
 from instances.arrays import Floats, checked_array
 from instances.errors import InputError
 from instances.seeding import random_stream
-from instances.substitution.distributions import Distribution, SharedRisk, TruncatedNormal
+from instances.substitution.distributions import Distribution
+from instances.substitution.given import Uncertainty, exact_content
 from instances.substitution.problem import SubstitutionProblem
 
 _CHUNK_DRAWS = 2**19
@@ -44,32 +44,38 @@ _keeping = threading.Lock()
 def simulate(
     problem: SubstitutionProblem,
     order: ArrayLike,
-    capacity: Distribution,
-    demand: Distribution,
+    capacity: Any,
+    demand: Any,
     scenarios: int = 1_000_000,
     seed: int = 0,
+    *,
+    paired: bool = False,
 ) -> Estimate:
-    """The expected total cost (5.1) of the order-up-to levels `order`."""
-    return estimate(simulated_costs(problem, order, capacity, demand, scenarios, seed))
+    """The expected total cost (5.1) of the order-up-to levels `order`.
+
+    `capacity`, `demand` and `paired` are as for a `SubstitutionInstance`.
+    """
+    return estimate(simulated_costs(problem, order, Uncertainty.of(problem, capacity, demand, paired), scenarios, seed))
+
+
+def checked_order(problem: SubstitutionProblem, order: ArrayLike, given: Uncertainty) -> Floats:
+    """Return `order` as an array, or raise an `InputError` if it is no possible order."""
+    order = checked_array("order", order, (problem.size,))
+    if (order < problem.on_hand - 1e-6 * (given.demand.high + problem.on_hand)).any():
+        raise InputError("an order-up-to level cannot be below the stock on hand")
+    return order
 
 
 def simulated_costs(
-    problem: SubstitutionProblem,
-    order: ArrayLike,
-    capacity: Distribution,
-    demand: Distribution,
-    scenarios: int,
-    seed: int,
+    problem: SubstitutionProblem, order: ArrayLike, given: Uncertainty, scenarios: int, seed: int
 ) -> Iterator[Floats]:
     """The total cost in each scenario, in batches."""
-    order = checked_array("order", order, (problem.size,))
-    if (order < problem.on_hand - 1e-6 * (demand.high + problem.on_hand)).any():
-        raise InputError("an order-up-to level cannot be below the stock on hand")
-    recourse = recourse_for(problem)
+    order, recourse = checked_order(problem, order, given), recourse_for(problem)
     ordering_cost = problem.order_cost @ order - problem.on_hand_credit
+    shared = "paired" if given.is_paired else None  # one stream picks the same rows of both
     for capacities, demands in zip(
-        draws("capacity", capacity, problem.size, scenarios, seed),
-        draws("demand", demand, problem.size, scenarios, seed),
+        draws("capacity", given.capacity, problem.size, scenarios, seed, shared),
+        draws("demand", given.demand, problem.size, scenarios, seed, shared),
         strict=True,
     ):
         for batch in zip(capacities.batches(_BATCH_SCENARIOS), demands.batches(_BATCH_SCENARIOS), strict=True):
@@ -78,12 +84,14 @@ def simulated_costs(
             yield costs
 
 
-def draws(role: str, distribution: Distribution, size: int, scenarios: int, seed: int) -> Iterator[Tiled]:
+def draws(
+    role: str, distribution: Distribution, size: int, scenarios: int, seed: int, stream: str | None = None
+) -> Iterator[Tiled]:
     """Chunks of draws. Single precision halves the memory; costs are summed in double."""
-    labels = (seed, "simulation", role, _stream_label(distribution), size)
-    parameters = _exact_parameters(distribution)
+    labels = (seed, "simulation", stream or role, _stream_label(distribution), size)
+    parameters = exact_content(distribution)
     may_keep = parameters is not None
-    chunks = _kept_draws(role, repr((labels, parameters, scenarios)), 4 * size * scenarios) if may_keep else {}
+    chunks = _kept_draws(role, repr((role, labels, parameters, scenarios)), 4 * size * scenarios) if may_keep else {}
     step = max(_CHUNK_DRAWS // size, 128)
     for start in range(0, scenarios, step):
         chunk = chunks.get(start)
@@ -102,12 +110,6 @@ def _stream_label(distribution: Distribution) -> str:
     """Name a distribution's random stream, alike in every process. Two distributions may share a stream."""
     description = repr(distribution)
     return "unnamed" if _UNSTABLE.search(description) else description
-
-
-def _exact_parameters(distribution: Distribution) -> list[object] | None:
-    """The numbers that decide the draws from a stream, which a repr may round. None unless the class is ours."""
-    part = distribution.part if type(distribution) is SharedRisk else distribution
-    return [np.asarray(value).tolist() for value in astuple(part)] if type(part) is TruncatedNormal else None
 
 
 def _kept_draws(role: str, key: str, size_in_bytes: int) -> dict[int, Tiled]:

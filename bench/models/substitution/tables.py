@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from bench.checking.answer import HEURISTIC
 from bench.models.substitution import published
 from bench.results.reporting.catalogue import formulation_of
 from bench.results.reporting.labels import (
@@ -10,11 +11,12 @@ from bench.results.reporting.labels import (
     failure_counts,
     groups,
     method_cells,
+    setting_words,
     without_plain_columns,
 )
 from bench.results.reporting.render import MISSING, Table, fixed, number
 from bench.results.schema import MODEL_SETTING_COLUMNS, SOLVER_SETTING_COLUMNS, Row
-from bench.results.verdicts import solved
+from bench.results.verdicts import succeeded
 
 _THESIS_SETTINGS = {"capacity_samples": 100, "demand_samples": 100, "sampling": None, "pieces": 20}
 _THESIS_SCENARIOS = 1_000_000
@@ -31,28 +33,36 @@ _SHARED_BY_A_PAIR = [
     "gap_replications",
     *SOLVER_SETTING_COLUMNS,
 ]
-_FROM_THE_BASELINE = ["capacity_samples", "demand_samples", "sampling", "verify_full"]
+_SAMPLE_COLUMNS = ["capacity_samples", "demand_samples", "sampling"]
+_FROM_THE_BASELINE = [*_SAMPLE_COLUMNS, "verify_full"]
 # Pairs that agree on these are averaged together.
-PAIR_COLUMNS = list(dict.fromkeys(["formulation", *_SHARED_BY_A_PAIR, "pieces", *MODEL_SETTING_COLUMNS]))
+PAIR_COLUMNS = list(dict.fromkeys(["formulation", *_SHARED_BY_A_PAIR, "pieces", *MODEL_SETTING_COLUMNS, "own_sample"]))
 
 
-def _has_the_thesis_settings(key: Row) -> bool:
-    return all(key[name] in (None, value) for name, value in _THESIS_SETTINGS.items()) and not key["cvar"]
+def _is_as_in_the_thesis(key: Row, rows: pd.DataFrame) -> bool:
+    has_its_settings = all(key[name] in (None, value) for name, value in _THESIS_SETTINGS.items()) and not key["cvar"]
+    return has_its_settings and published.is_in_design(rows)
+
+
+def _method_cells(heading: str, key: Row, rows: pd.DataFrame) -> dict[str, str]:
+    """The first cells of a line. An order that came with no LP had no route or solver."""
+    cells = method_cells(heading, key, formulation_of(rows))
+    return cells | {"Route": HEURISTIC, "Solver": MISSING} if (rows["status"] == HEURISTIC).any() else cells
 
 
 def running_times(study: pd.DataFrame) -> Table:
     """Make Table 5.1: mean CPU seconds by method and N."""
     records, lines = [], []
     several_machines = study["cpu"].nunique() > 1
-    for _, runs in study.assign(solved=solved(study)).groupby("formulation"):
+    for _, runs in study.assign(solved=succeeded(study)).groupby("formulation"):
         formulation, thesis_cells = formulation_of(runs), {}
         methods = list(groups(runs, [*SAME_RUN_COLUMNS, "cpu"]))
         # The simulation comes after the timed solve, so it is named only where nothing else tells two lines apart.
         unsimulated = [key | {"scenarios": None} for key, _ in methods]
         for (key, rows), plain in zip(methods, unsimulated, strict=True):
-            line = method_cells("Method", plain if unsimulated.count(plain) == 1 else key, formulation)
+            line = _method_cells("Method", plain if unsimulated.count(plain) == 1 else key, rows)
             line["CPU"] = key["cpu"] if several_machines else ""
-            times_by_size = published.TIMES.get(formulation.name, {}) if _has_the_thesis_settings(key) else {}
+            times_by_size = published.TIMES.get(formulation.name, {}) if _is_as_in_the_thesis(key, rows) else {}
             for size, cell in rows.groupby("N"):
                 size, seconds = int(size), cell["solve_cpu_s"][cell["solved"]]
                 counted = "; ".join(filter(None, [str(len(seconds)), failure_counts(cell[~cell["solved"]])]))
@@ -66,7 +76,7 @@ def running_times(study: pd.DataFrame) -> Table:
         if thesis_cells:
             lines.append({"Method": formulation.label, "Route": "thesis", "Solver": "as published"} | thesis_cells)
 
-    sizes = [f"N={size}" for size in sorted(study["N"].astype(int).unique())]
+    sizes = [f"N={size}" for size in sorted(study["N"].dropna().astype(int).unique())]
     cells = pd.DataFrame(lines, columns=["Method", "Route", "Solver", "Settings", "CPU", *sizes])
     cells = cells.fillna(dict.fromkeys(sizes, MISSING)).fillna("")
     notes = ["In brackets: the number of solves in the mean, then any that failed."]
@@ -80,32 +90,45 @@ def running_times(study: pd.DataFrame) -> Table:
     return Table("Table 5.1: mean CPU seconds per solve", without_plain_columns(cells), pd.DataFrame(records), notes)
 
 
-def _baselines(study: pd.DataFrame) -> pd.Series:
-    """For each row, the name of the formulation that its own is judged against, or an empty one."""
-    names = {name: "" if name == _BASELINE else _BASELINE for name in study["formulation"].unique()}
-    return study["formulation"].map(names).astype(study["formulation"].dtype)
-
-
 def _count_unpaired(study: pd.DataFrame) -> int:
     """Count the simulated runs whose instance has a baseline run, but none that was solved alike."""
-    present = pd.MultiIndex.from_frame(study[["instance", "formulation"]])
-    has_baseline = pd.MultiIndex.from_arrays([study["instance"], _baselines(study)]).isin(present)
+    is_baseline = study["formulation"] == _BASELINE
+    has_baseline = ~is_baseline & study["instance"].isin(study["instance"][is_baseline])
     is_paired = study["run_key"].isin(paired_with_baseline(study)["run_key"])
     return int((has_baseline & (study["scenarios"] > 0) & ~is_paired).sum())
 
 
-def paired_with_baseline(study: pd.DataFrame) -> pd.DataFrame:
-    """Put each row beside the one that it is judged against, of the same instance and settings.
+def _own_samples(rows: pd.DataFrame) -> pd.Series:
+    """Name the sample of each row whose formulation draws one itself, since a pair's columns hold the baseline's."""
+    words = pd.Series(None, rows.index, dtype=object)
+    for key, alike in groups(rows[rows["formulation_hash"].notna()], _SAMPLE_COLUMNS):
+        words[alike.index] = ", ".join(setting_words(key)) or None
+    return words
 
+
+def paired_with_baseline(study: pd.DataFrame) -> pd.DataFrame:
+    """Put each row beside one MCLP run of the same instance and scenarios.
+
+    That run has the same route and solver settings, though a user's formulation may take any. Of several, it has the
+    thesis's sample, or else the largest and most even one.
     The added columns `error`, which is (5.20), and `paired_error` are in percent, and null unless both rows are solved.
     """
-    study = study.assign(solved=solved(study))[study["scenarios"] > 0]
-    shared = ["instance", *_SHARED_BY_A_PAIR]
-    judged = study.drop(columns=_FROM_THE_BASELINE).assign(baseline=_baselines(study))
-    baselines = study[[*shared, *_FROM_THE_BASELINE, "objective", "cost", "solved"]].assign(
-        baseline=study["formulation"]
-    )
-    pairs = judged.merge(baselines, on=[*shared, "baseline"], suffixes=("", "_baseline"))
+    study = study.assign(solved=succeeded(study))[study["scenarios"] > 0]
+    baselines, judged = (study[(study["formulation"] == _BASELINE) == is_baseline] for is_baseline in (True, False))
+    counts = baselines[["capacity_samples", "demand_samples"]]
+    baselines = baselines.assign(
+        is_the_thesiss=(counts == 100).all(axis=1) & baselines["sampling"].isna(), size=counts.prod(axis=1)
+    ).sort_values(["is_the_thesiss", "size", "capacity_samples", "sampling", "solved"], ascending=False, kind="stable")
+    judged = judged.assign(own_sample=_own_samples(judged)).drop(columns=_FROM_THE_BASELINE)
+
+    def paired(rows: pd.DataFrame, shared: list[str]) -> pd.DataFrame:
+        chosen = baselines.drop_duplicates(shared)[[*shared, *_FROM_THE_BASELINE, "objective", "cost", "solved"]]
+        return rows.merge(chosen, on=shared, suffixes=("", "_baseline"))
+
+    is_own = judged["formulation_hash"].notna()
+    pairs = paired(judged[~is_own], ["instance", *_SHARED_BY_A_PAIR])
+    if is_own.any():
+        pairs = pd.concat([pairs, paired(judged[is_own], ["instance", "cvar", "seed", "scenarios"])], ignore_index=True)
     cost = pairs["cost"].where(pairs["solved"] & pairs["solved_baseline"])
     return pairs.assign(
         error=100 * (cost / pairs["objective_baseline"] - 1), paired_error=100 * (cost / pairs["cost_baseline"] - 1)
@@ -115,9 +138,9 @@ def paired_with_baseline(study: pd.DataFrame) -> pd.DataFrame:
 def errors(study: pd.DataFrame) -> Table | None:
     """Make Table 5.2, if some instance has both a formulation and its baseline, solved alike."""
     records, lines = [], []
-    for key, pairs in groups(paired_with_baseline(study), [*PAIR_COLUMNS, "N"]):
+    for key, pairs in groups(paired_with_baseline(study).dropna(subset="N"), [*PAIR_COLUMNS, "N"]):
         formulation, count = formulation_of(pairs), int(pairs["error"].count())
-        is_comparable = _has_the_thesis_settings(key) and key["scenarios"] == _THESIS_SCENARIOS
+        is_comparable = _is_as_in_the_thesis(key, pairs) and key["scenarios"] == _THESIS_SCENARIOS
         thesis = published.ERRORS.get(formulation.name, {}).get(key["N"]) if is_comparable else None
         error, paired = (pairs[name].agg(_STATISTICS) for name in ("error", "paired_error"))
 
@@ -126,7 +149,8 @@ def errors(study: pd.DataFrame) -> Table | None:
             record |= {f"{prefix}_{name}_pct": value for name, value in zip(_STATISTICS, values, strict=True)}
         records.append(record)
 
-        line = method_cells("Rule", key, formulation)
+        line = _method_cells("Rule", key, pairs)
+        line["Rule"] += f" ({key['own_sample']})" if key["own_sample"] else ""
         line |= {"N": str(key["N"]), "Instances": count_label(count, len(pairs) - count)}
         for heading, values in {"(5.20)": error, "Paired": paired, "Thesis (5.20)": thesis or ()}.items():
             line[heading] = " / ".join(map(fixed, values))
@@ -153,12 +177,12 @@ def optimality_gaps(study: pd.DataFrame) -> Table | None:
     """Tabulate how far the orders can be from the true optimum, if any run has replications."""
     records, lines = [], []
     for key, runs in groups(study[study["gap_replications"].notna()], [*SAME_RUN_COLUMNS, "N"]):
-        rows = runs[solved(runs)]
+        rows = runs[succeeded(runs)]
         percent = 100 / rows["risk_cost"].fillna(rows["cost"]).fillna(rows["objective"]).abs()
         estimate, bound = rows["optimality_gap"] * percent, rows["optimality_gap_bound"] * percent
         figures = {"gap_mean_pct": estimate.mean(), "bound_mean_pct": bound.mean(), "bound_max_pct": bound.max()}
         records.append(key | {"instances": len(rows), "failed": len(runs) - len(rows)} | figures)
-        line = method_cells("Method", key, formulation_of(runs))
+        line = _method_cells("Method", key, runs)
         line |= {"N": str(key["N"]), "Instances": count_label(len(rows), len(runs) - len(rows))}
         lines.append(
             line | dict(zip(("Mean gap", "Mean bound", "Largest bound"), map(_percent, figures.values()), strict=True))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bench.checking.answer import HEURISTIC
 from bench.results.reporting.catalogue import formulation_of
 from bench.results.reporting.competitors import with_competitors
 from bench.results.reporting.labels import groups
@@ -33,6 +34,7 @@ class Contest(NamedTuple):
 
 def latest_runs(results: pd.DataFrame) -> pd.DataFrame:
     """Keep one row per trial and competitor: the latest of those that differ only after the solve."""
+    results = results[results["status"] != HEURISTIC]  # no solver ran
     in_order = results.assign(repeat=results["repeat"].fillna(0)).sort_values("finished_at", kind="stable")
     return in_order.drop_duplicates([*SAME_TRIAL_COLUMNS, *COMPETITOR_COLUMNS], keep="last")
 

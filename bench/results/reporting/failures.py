@@ -25,7 +25,7 @@ from bench.results.verdicts import (
     misses_optimum,
     outcomes,
     relative_miss,
-    solved,
+    succeeded,
 )
 
 _KIND = ["formulation", "route", "solver", "solver_version", "outcome"]
@@ -64,7 +64,7 @@ def warnings(results: pd.DataFrame) -> Table | None:
 
 def failures(results: pd.DataFrame) -> Table | None:
     """List the runs that do not count as solved, if there are any, and say what to try for each kind."""
-    failed = with_distinct_names(results)[~solved(results)]
+    failed = with_distinct_names(results)[~succeeded(results)]
     if failed.empty:
         return None
     failed = failed.assign(

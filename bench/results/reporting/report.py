@@ -2,6 +2,7 @@
 
 import base64
 import os
+from collections import Counter
 from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import jinja2
 import pandas as pd
 
+from bench.checking.answer import HEURISTIC
 from bench.checking.ceilings import TOLERANCE
 from bench.results.reporting import runs
 from bench.results.reporting.by_lp import times_by_lp
@@ -71,9 +73,12 @@ def write_report(
     with write_atomically(path) as temporary:
         temporary.write_text(template.render(sections=sections, facts=_facts(results)), encoding="utf-8")
     if figures:
+        seen: Counter[str] = Counter()  # two models in one folder may have figures of the same name
         for chart in (part for section in sections for part in section.parts if isinstance(part, Chart)):
+            seen[chart.name] += 1
+            name = chart.name + (f"-{seen[chart.name]}" if seen[chart.name] > 1 else "")
             for form in ("pdf", "svg", "png"):
-                Path(figures, f"{chart.name}.{form}").write_bytes(chart.saved(form))
+                Path(figures, f"{name}.{form}").write_bytes(chart.saved(form))
 
 
 def _comparison(contest: Contest, shift: float) -> list[Table | Chart | None]:
@@ -98,7 +103,7 @@ def _sections(results: pd.DataFrame, shift: float) -> list[Section]:
         "verified when its bounds are within the gap that was asked for. "
     ) + (" ".join(accuracy_notes(results)) or "Nothing else counts as solved.")
     models = [(model, rows) for model, rows in by_model(results) if model]
-    introduction = " ".join(filter(None, (model.introduction for model, _ in models)))
+    introduction = " ".join(dict.fromkeys(model.introduction for model, _ in models if model.introduction))
     own_figures = [chart for model, rows in models for chart in model.figures(rows)]
     sections: list[tuple[str, str, list[Table | Chart | None]]] = [
         ("Results", introduction, [*main_tables(results), *own_figures]),
@@ -106,7 +111,7 @@ def _sections(results: pd.DataFrame, shift: float) -> list[Section]:
         ("Time and size", "", [time_against_size(results)]),
         (
             "Failures",
-            "" if failed else f"None: every run gave {answer}.",
+            "" if failed else f"None: every {'LP' if (results['status'] == HEURISTIC).any() else 'run'} gave {answer}.",
             [failed, runs.conflicts(results), warnings(results)],
         ),
         ("Provenance", verification, [_provenance(results)]),
@@ -118,10 +123,11 @@ def _facts(results: pd.DataFrame) -> dict[str, str]:
     is_solved, is_verified, level = solved(results), results["verified"].eq(True), accuracy_of(results)
     worst = results.loc[is_verified, RESIDUAL_COLUMNS].max(axis=None)
     largest = results.loc[is_solved, "columns"].max()
-    seconds = results["solve_s"].sum()
+    seconds, heuristics = results["solve_s"].sum(), int((results["status"] == HEURISTIC).sum())
     unit, scale = ("h", 3600) if seconds >= 7200 else ("min", 60) if seconds >= 120 else ("s", 1)
     return {
-        "runs verified": f"{is_verified.sum():,} of {len(results):,}",
+        "runs verified": f"{is_verified.sum():,} of {len(results) - heuristics:,}",
+        **({"orders with no LP, only simulated": f"{heuristics:,}"} if heuristics else {}),
         **({f"solved at accuracy {level:g}": f"{is_solved.sum():,} of {len(results):,}"} if level else {}),
         "columns in the largest LP solved": MISSING if pd.isna(largest) else f"{largest:,.0f}",
         "worst verified residual": MISSING if pd.isna(worst) else f"{worst:.1e}",

@@ -1,5 +1,7 @@
 """The tables that `bench run` and `bench tables` print."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from bench.results.reporting import runs
@@ -8,15 +10,18 @@ from bench.results.reporting.failures import failures, warnings
 from bench.results.reporting.labels import with_accuracy_notes, with_distinct_names
 from bench.results.reporting.render import Table, render
 from bench.results.schema import as_stored
-from bench.results.verdicts import at_accuracy, judged
+from bench.results.verdicts import at_accuracy, current, judged
 
 
-def main_tables(results: pd.DataFrame) -> list[Table]:
-    """Make the tables that suit each model in `results`."""
+def main_tables(results: pd.DataFrame, known: pd.DataFrame | None = None) -> list[Table]:
+    """Make the tables that suit each model in `results`. `known` are all rows of their folder, if it has more."""
     tables: list[Table] = []
+    known = results if known is None else known
     for model, rows in by_model(with_distinct_names(results)):
-        its_own = model.tables(rows) if model else None
-        tables += filter(None, [runs.answers(rows)]) if its_own is None else its_own
+        its_own = model.tables(rows, known[known["model"] == model.name]) if model else None
+        made = [*filter(None, [runs.answers(rows)])] if its_own is None else its_own
+        titles, mark = {table.title for table in tables}, f" ({rows['model'].iloc[0]})"
+        tables += [replace(each, title=each.title + mark) if each.title in titles else each for each in made]
     return tables
 
 
@@ -25,6 +30,12 @@ def format_tables(results: pd.DataFrame, form: str = "text", *, accuracy: float 
 
     With an `accuracy`, an answer counts as solved if its `kkt_error` meets that level.
     """
-    results = at_accuracy(judged(as_stored(results), is_whole=False), accuracy)
+    return tables_text(results, form, accuracy)
+
+
+def tables_text(results: pd.DataFrame, form: str, accuracy: float | None, known: pd.DataFrame | None = None) -> str:
+    """As `format_tables`, for some rows of a folder that holds all of `known`."""
+    results = at_accuracy(current(judged(as_stored(results), is_whole=False)), accuracy)
+    main = main_tables(results, None if known is None else current(known))
     troubles = [runs.conflicts(results), warnings(results), failures(results)]
-    return render([*with_accuracy_notes(main_tables(results), results), *filter(None, troubles)], form)
+    return render([*with_accuracy_notes(main, results), *filter(None, troubles)], form)

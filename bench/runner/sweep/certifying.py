@@ -7,22 +7,24 @@ from bench.checking.answer import Answer
 from bench.jobs.fitting import why_it_cannot_fit
 from bench.jobs.footprint import Footprint
 from bench.jobs.job import Job
-from bench.jobs.routes import DIRECT, STRUCTURED, take_route
+from bench.jobs.routes import DIRECT, STRUCTURED, BuiltLP, Task, take_route
 from bench.solvers.engine import SolveError
 from bench.system import machine
-from formulations.program import Size
+from formulations.program import LinearProgram, Size
 
 _QUICK_COLUMNS = 50_000  # up to this, a solver takes a whole tree in about a second
 
 
-def certify(job: Job[Any], size: Size) -> tuple[str, Answer]:
+def certify(job: Job[Any], size: Size, lp: LinearProgram | None = None) -> tuple[str, Answer]:
     """Solve the job's LP, which has this size, on the first route that succeeds, and say which that was.
 
-    A structured proof is checked against the whole matrix, where it can be. Each route builds what it needs.
+    A structured proof is checked against the whole matrix, where it can be. Each route builds what it needs,
+    unless the `lp` is given.
     """
     for attempt in _attempts(job, size):
         try:
-            answer = take_route(attempt.route, attempt.task(), job.solver, job.solve_options())
+            task = Task(lambda: BuiltLP(lp)) if lp else attempt.task()
+            answer = take_route(attempt.route, task, job.solver, job.solve_options())
         except SolveError as failure:
             answer = Answer(failure.status)
         if answer.status in ("optimal", "time_limit"):

@@ -11,7 +11,7 @@ from bench.jobs.fitting import why_it_cannot_fit
 from bench.jobs.interface import Formulation, Model
 from bench.jobs.job import Job
 from bench.jobs.registry import DEFAULT_MODEL, FILES_MODEL, SUITES_MODEL, find_model
-from bench.jobs.routes import DIRECT, STRUCTURED
+from bench.jobs.routes import DIRECT, ROUTES, STRUCTURED
 from bench.jobs.settings import Selection, Settings, distinct_values, flag, positive_number, whole_number
 from bench.solvers import ResolvedSolver, with_algorithm
 from bench.solvers.programs.solver_file import read_programs
@@ -29,6 +29,7 @@ _FOR_SOME_MODELS = (
     "sampling",
 )
 _FOR_SOME_FORMULATIONS = ("cvar",)
+LISTED = ("capacity_samples", "demand_samples", "sampling", "pieces")  # a formulation runs with each value that it uses
 MAX_JOBS = 2_000_000
 _MODEL_FLAGS = {FILES_MODEL: "--mps", SUITES_MODEL: "--suite"}  # each implies its model
 
@@ -44,44 +45,58 @@ class Sweep(Selection, Settings):
     solver_file: str | os.PathLike[str] | None = None  # TOML that defines solvers which are programs
     vary: Mapping[str, Sequence[str]] = field(default_factory=dict)  # options, named as in `options`, and their values
     tolerance: float | Sequence[float] = Settings.tolerance  # type: ignore[assignment]  # each is a competitor
+    capacity_samples: int | Sequence[int] = Settings.capacity_samples  # type: ignore[assignment]
+    demand_samples: int | Sequence[int] = Settings.demand_samples  # type: ignore[assignment]
+    sampling: str | Sequence[str | None] | None = None  # type: ignore[assignment]
+    pieces: int | Sequence[int] = Settings.pieces  # type: ignore[assignment]
     repeats: int = 1
     optima: str | os.PathLike[str] | None = None  # a file of known optima
     reference: bool | None = None  # whether to find reference optima for the direct route; by default, for files
     reference_time_limit: float = 60.0  # seconds for each
 
     def __post_init__(self) -> None:
-        if not (tolerances := tuple(positive_number("tolerance", each) for each in self.tolerances)):
-            raise InputError("--tolerance needs a value")
-        object.__setattr__(self, "tolerance", tolerances[0])  # `Settings` checks a single one
+        several = {name: self._checked_values(name) for name in (*LISTED, "tolerance")}
+        for name, values in several.items():
+            object.__setattr__(self, name, values[0])  # `Settings` checks a single one
         Settings.__post_init__(self)
-        if len(tolerances) > 1:
-            object.__setattr__(self, "tolerance", tolerances)
+        for name, values in several.items():
+            object.__setattr__(self, name, values if len(values) > 1 else values[0])
         Selection.__post_init__(self)
         positive_number("reference_time_limit", self.reference_time_limit)
         for name in ("formulations", "routes", "solvers"):
             object.__setattr__(self, name, distinct_values(getattr(self, name)))
         object.__setattr__(self, "repeats", whole_number("repeats", self.repeats, 1))
         object.__setattr__(self, "vary", {key: distinct_values(values) for key, values in self.vary.items()})
-        for key, values in self.vary.items():
-            if key in self.options or not values:
+        for key, varied in self.vary.items():
+            if key in self.options or not varied:
                 raise InputError(f"--vary {key} needs some values, and no --option of the same name")
         if (self.mps or self.suite) and self.model == DEFAULT_MODEL:
             object.__setattr__(self, "model", FILES_MODEL if self.mps else SUITES_MODEL)
 
+    def _checked_values(self, name: str) -> tuple[Any, ...]:
+        if not (given := self.values_of(name)):
+            raise InputError(f"{flag(name)} needs a value")
+        return distinct_values([getattr(Settings(**{name: each}), name) for each in given])
+
+    def values_of(self, name: str) -> tuple[Any, ...]:
+        """Every value of a setting that takes a list, be there one or several."""
+        value = getattr(self, name)
+        return (None,) if value is None else distinct_values(value)
+
     @property
     def tolerances(self) -> tuple[float, ...]:
-        """Every value of `tolerance`, be there one or several."""
-        return distinct_values(self.tolerance)
+        """Every value of `tolerance`."""
+        return self.values_of("tolerance")
 
     def settings_for(self, solver: str) -> Settings:
-        """The settings with the first tolerance, and only the native options that are meant for `solver`."""
+        """The settings with the first value of each list, and only the native options that are meant for `solver`."""
         options = {}
         for key in sorted(self.options, key=lambda key: key.count(":")):  # specific ones win
             owner, _, name = key.rpartition(":")
             if owner in _names_for(solver):
                 options[name] = str(self.options[key])
         values = {each.name: getattr(self, each.name) for each in fields(Settings)}
-        values.update(options=options, tolerance=self.tolerances[0])
+        values.update({name: self.values_of(name)[0] for name in (*LISTED, "tolerance")}, options=options)
         return Settings(**values)
 
     def variants_for(self, solver: str) -> Iterator[Settings]:
@@ -97,15 +112,16 @@ def list_jobs(sweep: Sweep, memory_bytes: float | None = None) -> list[Job[Any]]
 
     `memory_bytes`, by default this machine's, decides where a whole LP is too large to be the default.
     """
-    model = find_model(sweep.model)
+    model = find_model(sweep.model).for_selection(sweep)
     _check_flags_suit(model, sweep)
-    _check_count(len(sweep.tolerances) * math.prod(map(len, sweep.vary.values())))
+    _check_count(math.prod(map(len, [*sweep.vary.values(), *map(sweep.values_of, (*LISTED, "tolerance"))])))
     programs = _programs(sweep)
     if programs and not sweep.routes:  # the only one that they have, and so the one on which all can be compared
         sweep = replace(sweep, routes=[DIRECT])
     methods = [
-        (formulation.name, route, solver, replace(settings, **formulation.fixed_settings))
+        (formulation.name, route, solver, replace(settings, **shape))
         for formulation in _formulations(model, sweep)
+        for shape in _shapes(formulation, sweep)
         for route in _routes(formulation, sweep)
         for solver in _solvers(sweep)
         for settings in sweep.variants_for(solver)
@@ -124,6 +140,13 @@ def list_jobs(sweep: Sweep, memory_bytes: float | None = None) -> list[Job[Any]]
     if sweep.routes:
         return jobs
     return [_on_a_route_that_fits(job, memory_bytes or machine.usable_memory()) for job in jobs]
+
+
+def _shapes(formulation: Formulation[Any], sweep: Sweep) -> Iterator[dict[str, Any]]:
+    """Every combination of the listed settings that `formulation` uses, with those that it fixes."""
+    used = [name for name in LISTED if name in formulation.settings]
+    for values in itertools.product(*map(sweep.values_of, used)):
+        yield {**dict(zip(used, values, strict=True)), **formulation.fixed_settings}
 
 
 def _programs(sweep: Sweep) -> dict[str, ResolvedSolver]:
@@ -179,8 +202,9 @@ def _formulations(model: Model[Any], sweep: Sweep) -> list[Formulation[Any]]:
 
 def _routes(formulation: Formulation[Any], sweep: Sweep) -> Sequence[str]:
     owner = _MODEL_FLAGS.get(sweep.model, f"the {formulation.name} formulation of the {sweep.model} model")
-    _check_known("route", sweep.routes, formulation.routes, owner)
-    return sweep.routes or formulation.routes[:1]
+    _check_known("route", sweep.routes, ROUTES if formulation.version else formulation.routes, owner)
+    # A user's formulation has only the direct route, whichever ours are to take.
+    return formulation.routes[:1] if formulation.version or not sweep.routes else sweep.routes
 
 
 def _solvers(sweep: Sweep) -> Sequence[str]:

@@ -5,6 +5,7 @@ import re
 import shutil
 import tempfile
 import warnings
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -28,7 +29,7 @@ from bench.runner.sweep.definition import Sweep, list_jobs
 from bench.runner.sweep.preflight import check_solvers
 from bench.runner.sweep.unused import warn_of_unused_flags
 from bench.system import machine
-from formulations.program import Sense, Size
+from formulations.program import LinearProgram, Sense, Size
 from instances.errors import InputError, InputWarning
 
 _SHORT_MARKS = {"capacity_samples": "M", "demand_samples": "L", "pieces": "r", "sampling": ""}  # in a file name
@@ -47,6 +48,7 @@ class _Written(NamedTuple):
     is_negated: bool
     certificate: Certificate | None  # of the LP as it was built
     misread: set[str]  # what some solvers get wrong in the file
+    users_lp: LinearProgram | None  # which is kept, since a user's function might build another the next time
 
 
 def export(
@@ -78,6 +80,7 @@ def export(
     warn_of_unused_flags(sweep, list(jobs.values()))
 
     misread: set[str] = set()
+    skipped: Counter[str] = Counter()
     with showing_compilation(quiet), tqdm(total=len(missing), unit="file", disable=quiet or not missing) as bar:
 
         def show(step: str) -> None:
@@ -85,16 +88,18 @@ def export(
                 bar.set_postfix_str(step)
 
         for name, job in missing.items():
-            written = _write(job, folder / name, compress, portable, show)
-            misread |= written.misread
-            entries[name] = {"file": name} | _description(job, written) | _optimum(job, written, show)
-            write_manifest(folder, entries)
+            if written := _write(job, folder / name, compress, portable, show, skipped):
+                misread |= written.misread
+                entries[name] = {"file": name} | _description(job, written) | _optimum(job, written, show)
+                write_manifest(folder, entries)
             bar.set_postfix_str("", refresh=False)
             bar.update()
+    for reason, count in skipped.items():
+        warnings.warn(f"{count:,} file(s) not written for {reason}", InputWarning, stacklevel=2)
     if misread:
         note = f"the export has {', and '.join(sorted(misread))}; add --portable for files that all solvers read alike"
         warnings.warn(note, InputWarning, stacklevel=2)
-    listed = pd.DataFrame([entries[name] for name in jobs], columns=COLUMNS)
+    listed = pd.DataFrame([entries[name] for name in jobs if name in entries], columns=COLUMNS)
     numbers = ["rows", "columns", "nonzeros", "optimum", "gap"]
     return listed.assign(**{name: pd.to_numeric(listed[name], errors="coerce") for name in numbers})
 
@@ -108,7 +113,9 @@ def _file_name(job: Job[Any]) -> str:
         marks.append(f"seed{columns['seed']}")
     if columns.get("content_hash"):
         marks.append(columns["content_hash"][:8])
-    return re.sub(r"^\W|[^\w.-]", "_", "_".join([columns["instance"], job.formulation, *marks]))
+    if formulation.version:
+        marks.append(formulation.version[:8])
+    return re.sub(r"^\W|[^\w.-]", "_", "_".join([columns["instance"], job.formulation, *dict.fromkeys(marks)]))
 
 
 def _check_unchanged(path: Path, digest: str) -> None:
@@ -149,10 +156,18 @@ def _check_disk(jobs: list[Job[Any]], folder: Path, compress: bool) -> None:
         raise InputError(f"cannot write to {folder}: {error.strerror}; choose another --out") from None
 
 
-def _write(job: Job[Any], path: Path, compress: bool, portable: bool, show: Callable[[str], None]) -> _Written:
-    """Build the job's LP and write it to `path`."""
+def _write(
+    job: Job[Any], path: Path, compress: bool, portable: bool, show: Callable[[str], None], skipped: Counter[str]
+) -> _Written | None:
+    """Build the job's LP and write it to `path`. If a user's code gives no LP, count that in `skipped` instead."""
     show("building")
-    built = job.build()
+    try:
+        built = job.build()
+    except InputError as error:
+        if not (job.record.version or job.model.fault(job.instance)):
+            raise
+        skipped[f"{job.formulation}: {error}"] += 1
+        return None
     form = Portable.of(built.lp) if portable else HighsStyle.of(built.lp)
     if isinstance(form, HighsStyle) and form.lost_entries:
         lost = f"{path.name} leaves out {form.lost_entries:,} matrix entries of {TINY_ENTRY:g} or less"
@@ -161,7 +176,15 @@ def _write(job: Job[Any], path: Path, compress: bool, portable: bool, show: Call
     lp = form.lp
     misread = {_MISREAD_SENSE} if lp.sense == "max" else set()
     misread |= {_MISREAD_CONSTANT} if lp.constant else set()
-    return _Written(digest, lp.size, lp.sense, lp.sense != built.lp.sense, built.certificate, misread)
+    return _Written(
+        digest,
+        lp.size,
+        lp.sense,
+        lp.sense != built.lp.sense,
+        built.certificate,
+        misread,
+        built.lp if job.record.version else None,
+    )
 
 
 def _description(job: Job[Any], written: _Written) -> Entry:
@@ -177,7 +200,7 @@ def _optimum(job: Job[Any], written: _Written, show: Callable[[str], None]) -> E
         (objective, method), gap = written.certificate, ""
     else:
         show("certifying")
-        route, answer = certify(job, job.size() or written.size)
+        route, answer = certify(job, job.size() or written.size, written.users_lp)
         if answer.status != "optimal" or not answer.verified or answer.residuals is None or answer.objective is None:
             return {"status": "unverified" if answer.status == "optimal" else answer.status, "optimum": ""}
         objective, gap = answer.objective, f"{answer.residuals.gap:.1e}"

@@ -1,10 +1,13 @@
-"""What a sweep stores besides its rows: an entry in the folder's log, a user's optima, and changed verdicts."""
+"""What a sweep stores besides its rows: an entry in the folder's log, stale rows, optima and verdicts."""
 
+import sys
 import warnings
 from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 import pandas as pd
 
+from bench.jobs.interface import Model
 from bench.jobs.job import Identity
 from bench.lpfiles.optima import Listed
 from bench.results.schema import SAME_LP_COLUMNS
@@ -31,6 +34,23 @@ def record_sweep(store: ResultStore, stored: pd.DataFrame, runs: Iterable[Identi
         return
     store.claim()
     write_log(store.folder, [*log, LoggedSweep(max(times), builds)])
+
+
+def mark_superseded(store: ResultStore, model: Model[Any], results: pd.DataFrame, quiet: bool) -> pd.DataFrame:
+    """Store which rows an edit to the study has made stale, and which it has made current again. Returns all rows.
+
+    Call it before solving, so that a sweep that is cut short leaves no stale row on show.
+    """
+    if results.empty or (is_stale := model.superseded(results)) is None:
+        return results
+    was_stale = results["superseded"].eq(True)
+    results = results.assign(superseded=is_stale)
+    if (is_stale != was_stale).any():
+        store.claim()
+        store.amend(results[is_stale != was_stale])
+    if not quiet and (count := (is_stale & ~was_stale).sum()):
+        print(f"the study has changed; {count:,} earlier row(s) stay in the folder, but in no table", file=sys.stderr)
+    return results
 
 
 def store_verdicts(store: ResultStore, optima: Mapping[str, Listed], run_keys: Collection[str]) -> pd.DataFrame:

@@ -29,8 +29,7 @@ class Wanted(NamedTuple):
 
 def wanted_references(sweep: Sweep, jobs: Mapping[str, Job[Any]], results: pd.DataFrame, retry: bool) -> list[Wanted]:
     """List the LPs of these jobs, by run key, that have an answer but no certificate. Failed tries count as done."""
-    model = find_model(sweep.model)
-    by_default = [each.name for each in model.formulations if each.takes_reference]
+    by_default = [each.name for each in find_model(sweep.model).formulations if each.takes_reference]
     is_chosen = results["formulation"].isin(by_default) if sweep.reference is None else sweep.reference
     results = without_listed_certificates(results)
     is_open = (results["route"] == DIRECT) & results["certified_status"].isna() & is_chosen

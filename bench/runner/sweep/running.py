@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bench import DEFAULT_FOLDER
+from bench.checking.answer import HEURISTIC
 from bench.jobs.fitting import check_sizes
 from bench.jobs.job import Identity, Job
 from bench.jobs.outcome import Outcome
@@ -19,11 +20,11 @@ from bench.lpfiles.optima import read_optima
 from bench.results.schema import Row, as_frame
 from bench.results.storage.rows import result_row
 from bench.results.storage.store import ResultStore, load_results
-from bench.results.verdicts import at_accuracy, check_accuracy, judged, solved
+from bench.results.verdicts import at_accuracy, check_accuracy, judged, succeeded
 from bench.runner.sweep.collecting import Progress, collect, show_bounds, showing_compilation
 from bench.runner.sweep.definition import Sweep, list_jobs
 from bench.runner.sweep.preflight import check_solvers, check_workload
-from bench.runner.sweep.recording import record_sweep, store_verdicts
+from bench.runner.sweep.recording import mark_superseded, record_sweep, store_verdicts
 from bench.runner.sweep.references import Wanted, wanted_references, with_reference
 from bench.runner.sweep.unused import warn_of_unused_flags
 from bench.runner.workers.pool import Batches, run_locally
@@ -71,8 +72,8 @@ def run(
 
     with _dispatcher(scheduler, jobs or max(int(fitting), 1), logs, quiet) as dispatch, ResultStore(out) as store:
         warn_of_unused_flags(sweep, planned)
-        results = load_results(out)
-        done = set((results[solved(at_accuracy(results, accuracy))] if retry_failed else results)["run_key"])
+        results = mark_superseded(store, planned[0].model, load_results(out), quiet)
+        done = set((results[succeeded(at_accuracy(results, accuracy))] if retry_failed else results)["run_key"])
         missing = [each for key, each in wanted.items() if key not in done]
         if not quiet:
             print(f"{len(missing):,} of {len(wanted):,} solves to do; results go to {out}", file=sys.stderr)
@@ -120,8 +121,8 @@ def _solve(
 
     def count_failures(rows: list[Row]) -> int:
         if accuracy is None:  # the usual case, spared the cost of a data frame
-            return sum(not row["verified"] for row in rows)
-        return int((~solved(at_accuracy(as_frame(rows), accuracy))).sum())
+            return sum(not row["verified"] and row["status"] != HEURISTIC for row in rows)
+        return int((~succeeded(at_accuracy(as_frame(rows), accuracy))).sum())
 
     progress = Progress(len(missing), "solve", quiet)
     collect(dispatch([each.job for each in missing]), as_row, store.save, count_failures, progress)

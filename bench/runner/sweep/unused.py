@@ -8,7 +8,7 @@ from typing import Any
 from bench.jobs.job import Job
 from bench.jobs.routes import DIRECT
 from bench.jobs.settings import Settings, flag
-from bench.runner.sweep.definition import Sweep
+from bench.runner.sweep.definition import LISTED, Sweep
 from instances.errors import InputWarning
 
 # The run key cannot tell where these apply: a structured route's has the tolerance, which it does not use.
@@ -19,7 +19,10 @@ _DEFAULTS = Sweep()
 def warn_of_unused_flags(sweep: Sweep, jobs: Sequence[Job[Any]]) -> None:
     """Warn of each setting that is not at its default, and yet applies to none of the sweep's `jobs`."""
     # Whether a setting applies does not depend on the instance, so one job of each kind will do.
-    kinds = {(job.formulation, job.route, job.solver, job.repeat > 0): job for job in jobs}.values()
+    kinds = {
+        (job.formulation, job.route, job.solver, job.repeat > 0, *(getattr(job.settings, name) for name in LISTED)): job
+        for job in jobs
+    }.values()
     formulations = " or ".join(dict.fromkeys(job.formulation for job in kinds))
     methods = f"{formulations} on the {' or '.join(dict.fromkeys(job.route for job in kinds))} route"
     for name in dict.fromkeys([*(each.name for each in fields(Settings)), *_FOR_THE_DIRECT_ROUTE]):

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from bench.checking.answer import Answer
+from bench.checking.answer import HEURISTIC, Answer
 from bench.checking.claims import checked
-from bench.jobs.interface import Model
+from bench.jobs.interface import Model, instance_of
 from bench.jobs.job import Job
 from bench.jobs.outcome import Outcome, Usage
 from bench.jobs.routes import REFINED, BuiltLP, Observer, Stage, take_route
@@ -54,7 +54,7 @@ def execute(job: Job[Any], progress: Progress, verbose: bool, send_interim: Call
     """
     outcome, child_usage = Outcome(), None
     try:
-        _warm_up(job.model, None if job.program else job.solver)
+        _warm_up(instance_of(type(job.model)), None if job.program else job.solver)
         job.model.prepare(job)
         child_usage = ChildUsage()
         progress.idle_bytes, progress.helper_bytes = machine.reset_peak_memory(), child_usage.helper_bytes
@@ -122,7 +122,7 @@ class _Recorder(Observer):
     def _record(self, stage: Stage, wall_seconds: float, cpu_seconds: float) -> None:
         usage = self.outcome.usage
         if stage is Stage.BUILD:
-            usage.build_s = wall_seconds
+            usage.build_s = wall_seconds + (usage.solve_s or 0.0)  # a user's function has turned out to build an LP
         elif stage is Stage.SIMULATE:
             usage.simulate_s = wall_seconds
         elif stage is Stage.SOLVE:
@@ -144,7 +144,7 @@ def _solve_and_evaluate(job: Job[Any], recorder: _Recorder, verbose: bool) -> No
         outcome.answer = replace(answer, status=overrun.status, message=overrun.message) if answer.workings else overrun
     if answer.workings:
         recorder.so_far(outcome.answer)  # now with its decision and its times, in case the simulation dies
-    has_decision = outcome.answer.status == "optimal" or outcome.answer.workings
+    has_decision = outcome.answer.status in ("optimal", HEURISTIC) or outcome.answer.workings
     if has_decision and not job.repeat and job.route != REFINED:
         with recorder.stage(Stage.SIMULATE):
             job.model.evaluate(job, outcome)

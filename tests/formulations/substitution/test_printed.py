@@ -7,7 +7,6 @@ from scipy import sparse
 from bench import solve
 from formulations import LinearProgram, build_mclp, build_pldr
 from formulations.substitution.breakpoints import BreakpointForm, breakpoint_size
-from formulations.substitution.lifting import Axis
 from formulations.substitution.mclp import mclp_size
 from formulations.substitution.pldr import pldr_size
 from instances import InputError, StudyInstance
@@ -27,7 +26,7 @@ def test_predicted_sizes_are_the_built_ones(size, pieces):
     problem, capacity, demand = instance.problem, instance.capacity, instance.demand
     assert build_mclp(problem, *instance.sample(7, 3)).size == mclp_size(size, 7, 3)
     assert build_pldr(problem, capacity, demand, pieces).size == pldr_size(size, pieces)
-    form = BreakpointForm(problem, Axis.of(capacity, pieces), Axis.of(demand, pieces))
+    form = BreakpointForm(problem, capacity, demand, pieces)
     assert form.lp.size == breakpoint_size(size, pieces)
 
 

@@ -18,7 +18,6 @@ from formulations.program import join_blocks
 from formulations.substitution.breakpoints import BreakpointForm
 from formulations.substitution.decomposition import Decomposition
 from formulations.substitution.hubs import HubForm
-from formulations.substitution.lifting import Axis
 from instances import StudyInstance, study_instances
 from instances.risk import MEAN
 from instances.substitution.distributions import TruncatedNormal
@@ -120,7 +119,7 @@ def test_the_hub_form_alone_is_exact_wherever_it_applies(rng):
 def test_the_part_of_the_breakpoint_form_that_is_checked_gives_the_verdict_of_the_whole(rng, is_narrow, damaged):
     problem = graded_problem(rng, stock=20)
     instance = study_instances([problem.size])[rng.integers(405)]
-    form = BreakpointForm(problem, Axis.of(instance.capacity, 5), Axis.of(instance.demand, 5))
+    form = BreakpointForm(problem, instance.capacity, instance.demand, 5)
     hubs = HubForm.of(form, is_narrow=is_narrow)  # the narrow form's answer is often not the optimum
     small_primal, small_dual = Engine().step(hubs.lp)
     primal, dual = hubs.expand_primal(small_primal), hubs.expand_dual(small_dual)
@@ -141,5 +140,5 @@ def test_the_part_of_the_breakpoint_form_that_is_checked_gives_the_verdict_of_th
 def test_the_narrow_hub_form_is_enough_for_the_design_and_equals_the_whole_one(instance):
     engine, (capacity, demand) = CountingEngine(), (instance.capacity, instance.demand)
     answer = solve_decision_rule(instance.problem, capacity, demand, 20, engine)
-    whole = HubForm.of(BreakpointForm(instance.problem, Axis.of(capacity, 20), Axis.of(demand, 20)))
+    whole = HubForm.of(BreakpointForm(instance.problem, capacity, demand, 20))
     assert engine.steps == 2 and answer.objective == pytest.approx(solve(whole.lp).objective, rel=1e-9)
