@@ -18,7 +18,7 @@ from bench.jobs.registry import find_model
 from bench.results.reporting.render import Table, render
 from bench.system import machine
 from measurements import exports, harness, multiperiod, planning, simulation, substitution
-from measurements.multiperiod import LONG_LEAD, Target
+from measurements.multiperiod import LONG_LEAD, Proof
 from measurements.substitution import Shape
 
 
@@ -40,7 +40,7 @@ SECTIONS = {
     "scaling": Section(substitution.scaling, {"shapes": [Shape("mclp", 2, 5, 4)], "instances": 2}),
     "exports": Section(exports.large_files, {"size": 2, "variants": ["--demand-samples 2 --gzip"]}),
     "planning": Section(planning.histories, {"products": 2, "lengths": [5], "cvar_levels": [0.5]}),
-    "horizons": Section(multiperiod.horizons, {"targets": [Target(LONG_LEAD, 2, 1e-3, 30)]}),
+    "horizons": Section(multiperiod.horizons, {"proofs": [Proof(LONG_LEAD, 2, 1e-3)]}),
     "trees": Section(multiperiod.trees, {"periods": 2, "patience": 10_000}),
     "routes": Section(substitution.both_routes, {"shapes": [Shape("pldr", 2), Shape("mclp", 2, 5, 4)]}),
 }

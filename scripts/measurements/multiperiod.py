@@ -24,13 +24,12 @@ class Case(NamedTuple):
     keys: dict[str, Any]
 
 
-class Target(NamedTuple):
-    """A gap to prove, and the seconds in which we aim to."""
+class Proof(NamedTuple):
+    """A gap to prove, on an instance over some periods."""
 
     case: Case
     periods: int
     gap: float
-    seconds: float
 
 
 LONG_LEAD = Case(
@@ -53,30 +52,27 @@ SMALL_TRUCK = Case(
     "transshipment",
     Transshipment.design_table({"unmet": "backordered", "shipping": 0.5, "truck": 1}),
 )
-_HARDEST = (Target(LONG_LEAD, 12, 1e-4, 30), Target(SMALL_TRUCK, 12, 1e-3, 30), Target(SMALL_TRUCK, 52, 1e-2, 120))
+_HARDEST = (Proof(LONG_LEAD, 12, 1e-4), Proof(SMALL_TRUCK, 12, 1e-3), Proof(SMALL_TRUCK, 52, 1e-2))
 
 
-def horizons(targets: Sequence[Target] = _HARDEST, time_limit: float = 120) -> Table:
+def horizons(proofs: Sequence[Proof] = _HARDEST, time_limit: float = 120) -> Table:
     """Time the proof of a gap by stages, on the hardest instances known."""
-    lines = [_horizon_line(target, time_limit) for target in targets]
+    lines = [_horizon_line(proof, time_limit) for proof in proofs]
     return table("Proving a gap by stages", lines, f"Each solve has a limit of {time_limit:g} s.")
 
 
-def _horizon_line(target: Target, time_limit: float) -> Line:
-    case, periods, gap, target_seconds = target
+def _horizon_line(proof: Proof, time_limit: float) -> Line:
+    case, periods, gap = proof
     find_model(case.model).warm_up()
     seconds, policy = timed(
         lambda: solve_multiperiod(case.model, case.keys, periods=periods, gap=gap, time_limit=time_limit)
     )
-    verdict = "met" if seconds <= target_seconds else "missed"
     return {
         "Instance": case.label,
         "Periods": str(periods),
-        "Gap": f"{100 * gap:g}%",
-        "Target, seconds": f"{target_seconds:g}",
+        "Gap asked for": f"{100 * gap:g}%",
         "Seconds": fixed(seconds, 1),
         "Gap reached": f"{100 * policy.gap:.2g}%",
-        "Result": verdict if policy.status == "optimal" else f"missed: {policy.status}",
     }
 
 
