@@ -24,6 +24,8 @@ FILE_OF_EXTRA = {
     "soplex": "bench/solvers/soplex.py",
     "cluster": "bench/runner/workers/cluster.py",
 }
+# Scripts that run tests, and so may import what the `dev` extra installs.
+DEVELOPERS_SCRIPTS = ("scripts/released_tests.py",)
 
 
 def declared(requirements):
@@ -44,8 +46,13 @@ def imported(path):
 
 def test_the_required_packages_are_those_imported_outside_the_extras():
     sources = {path for folder in OUR_FOLDERS for path in (ROOT / folder).rglob("*.py")}
-    always_used = sources - {ROOT / name for name in FILE_OF_EXTRA.values()}
+    always_used = sources - {ROOT / name for name in (*FILE_OF_EXTRA.values(), *DEVELOPERS_SCRIPTS)}
     assert set().union(*map(imported, always_used)) == declared(PROJECT["dependencies"])
+
+
+@pytest.mark.parametrize("name", DEVELOPERS_SCRIPTS)
+def test_a_developers_script_imports_only_what_the_dev_extra_installs(name):
+    assert imported(ROOT / name) <= declared([*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["dev"]])
 
 
 def test_each_extra_adds_what_its_file_imports():
