@@ -13,8 +13,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from bench import solvers
-from bench.cli import main
 from bench.jobs.job import solver_version
+from tests.helpers import run_bench
+from tests.spare_workers import SpareWorkers, surroundings
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
@@ -26,12 +27,29 @@ def pytest_collection_finish():
     gc.freeze()  # or each full collection goes through all modules and all tests again
 
 
+@pytest.fixture(scope="session")
+def spare_workers():
+    with contextlib.closing(SpareWorkers()) as spares:
+        yield spares
+
+
+@pytest.fixture(autouse=True)
+def reused_workers(request, spare_workers):
+    """Let sweeps in this process borrow the workers of earlier ones, unless the test is marked `fresh_workers`."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not request.node.get_closest_marker("fresh_workers"):
+            patch.setattr("bench.runner.workers.worker.JobProcess", spare_workers.lend)
+        usual = surroundings()
+        yield
+    spare_workers.end_all(but=usual)
+
+
 @pytest.fixture
 def cli(capfd):
     """Run `bench` in this process. Returns the exit status, standard output and standard error."""
 
     def run(*arguments):
-        status = main([str(argument) for argument in arguments])
+        status = run_bench(arguments)
         return status, *capfd.readouterr()
 
     return run
@@ -114,7 +132,10 @@ def start():
         started.append(subprocess.Popen(command, start_new_session=True, **options))
         return started[-1]
 
+    # A suite started in the background ignores SIGINT. A child would inherit that, but inherits no handler.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield run
+    signal.signal(signal.SIGINT, before)
     for process in started:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)

@@ -1,6 +1,7 @@
 """Random small problems, and oracles that share no code with the package."""
 
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +11,16 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.optimize import linprog
 
+from bench.cli import main
 from instances import SubstitutionProblem
+from instances.errors import InputWarning
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
-TINY = {"capacity_samples": 5, "demand_samples": 4, "pieces": 3, "scenarios": 2000}
+TINY_MCLP = {"capacity_samples": 5, "demand_samples": 4, "scenarios": 2000}
+TINY = TINY_MCLP | {"pieces": 3}  # for sweeps with PLDR too
 TINY_FLAGS = [f"--{name.replace('_', '-')}={value}" for name, value in TINY.items()]
+TINY_MCLP_FLAGS = [flag for flag in TINY_FLAGS if not flag.startswith("--pieces")]
 
 generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 factors = st.integers(-9, 9).map(lambda exponent: 10.0**exponent)
@@ -79,6 +84,12 @@ def reference_case():
     products = pd.read_csv(REFERENCE / "products.csv", index_col="product")
     capacity, demand = (pd.read_csv(REFERENCE / f"{name}.csv").to_numpy(float) for name in ("capacity", "demand"))
     return SubstitutionProblem(**products, names=list(products.index)), capacity, demand
+
+
+def run_bench(arguments):
+    """Run the command in this process. Its warnings about the input are part of what it prints, and so no errors."""
+    with warnings.catch_warnings(action="default", category=InputWarning):
+        return main([str(argument) for argument in arguments])
 
 
 def wait_until(condition, seconds=90):

@@ -7,7 +7,7 @@ from scipy import stats
 from bench import Sweep, export, format_tables, run
 from bench.runner.sweep.definition import list_jobs
 from instances import StudyInstance
-from tests.helpers import TINY
+from tests.helpers import TINY_MCLP
 
 INSTANCE = StudyInstance(3)
 DEMAND = stats.truncnorm(-2.5, 2.5, 100, 20)
@@ -42,9 +42,9 @@ def test_random_is_the_default_and_has_the_same_run_key():
 def test_each_method_is_another_lp_on_both_routes_and_in_an_export(tmp_path):
     optima = set()
     for sampling in ("random", "lhs", "sobol"):
-        choice = {"N": 3, "limit": 1, "formulations": "mclp", "sampling": sampling, **TINY}
+        choice = {"N": 3, "limit": 1, "formulations": "mclp", "sampling": sampling, **TINY_MCLP}
         rows = run(Sweep(routes=["structured", "direct"], **choice), tmp_path / "rows", jobs=1, quiet=True)
-        (entry,) = export(Sweep(**choice), tmp_path / "lps", quiet=True).itertuples()
+        (entry,) = export(Sweep(**choice), tmp_path / "lps", portable=True, quiet=True).itertuples()
         assert rows["verified"].all() and rows["objective"].tolist() == pytest.approx([entry.optimum] * 2)
         assert (sampling in entry.file) == (f"sampling={sampling}" in format_tables(rows)) == (sampling != "random")
         optima.add(entry.optimum)

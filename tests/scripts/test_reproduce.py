@@ -12,7 +12,12 @@ from tests.helpers import ROOT, TINY
 
 
 def shrunk(sweep):
-    sizes = TINY | {"capacity_samples": sweep.capacity_samples // 20}  # the largest sample stays the largest
+    formulations = {job.formulation for job in list_jobs(replace(sweep, N=[3], limit=1))}
+    sizes = {"scenarios": TINY["scenarios"]}
+    if "mclp" in formulations:  # the largest sample stays the largest
+        sizes |= {"capacity_samples": sweep.capacity_samples // 20, "demand_samples": TINY["demand_samples"]}
+    if "pldr" in formulations:
+        sizes |= {"pieces": TINY["pieces"]}
     return replace(sweep, N=[3], limit=2, gap_replications=min(sweep.gap_replications, 2), **sizes)
 
 

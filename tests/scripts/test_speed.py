@@ -8,9 +8,9 @@ import click
 import pytest
 from click.testing import CliRunner
 
-from bench.cli import main as bench_main
 from measurements import measuring, multiperiod
 from scripts import speed
+from tests.helpers import run_bench
 
 
 @pytest.fixture
@@ -19,7 +19,7 @@ def commands_in_this_process(monkeypatch):
 
     def run(command):
         assert command[1:3] == ["-m", "bench"]
-        assert bench_main(command[3:]) == 0
+        assert run_bench(command[3:]) == 0
         return measuring.Spent(1.0, 1.0, 1.0)
 
     monkeypatch.setattr(measuring, "timed_process", run)

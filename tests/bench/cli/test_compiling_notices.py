@@ -16,6 +16,7 @@ PLAN = [f"--{role}={ROOT / 'examples' / 'plan' / role}.csv" for role in ("produc
 MPS = "NAME\nROWS\n N c\n G r\nCOLUMNS\n x c 1 r 1\nRHS\n b r {}\nENDATA\n"
 
 
+@pytest.mark.fresh_workers
 def test_only_the_first_run_says_that_it_compiles_and_once_for_all_workers(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     (tmp_path / "lps").mkdir()

@@ -32,7 +32,8 @@ def model(monkeypatch):
     return model
 
 
-def test_a_registered_formulation_is_solved_simulated_tabulated_and_exported(model, tmp_path):
+def test_a_registered_formulation_is_solved_simulated_tabulated_and_exported(model, tmp_path, monkeypatch):
+    monkeypatch.setattr("bench.system.processes.HAS_SUBREAPERS", False)  # or our parent would be taken for one
     jobs = list_jobs(Sweep(N=2, limit=1, formulations=["mclp", "means"], routes="direct", **TINY))
     outcomes = [execute(job, Progress(), verbose=False, send_interim=lambda _: None) for job in jobs]
     results = frame(*map(result_row, (job.identity() for job in jobs), outcomes))
@@ -42,7 +43,7 @@ def test_a_registered_formulation_is_solved_simulated_tabulated_and_exported(mod
     assert pd.isna(means.pieces) and pd.isna(means.capacity_samples)
     tables = pd.read_csv(io.StringIO(format_tables(results, "csv"))).query("table == 'Table 5.2'")
     assert tables["paired_mean_pct"].tolist() == pytest.approx([100 * (means.cost / sampled.cost - 1)])
-    entries = export(Sweep(N=2, limit=1, formulations="means"), tmp_path, quiet=True)
+    entries = export(Sweep(N=2, limit=1, formulations="means"), tmp_path, portable=True, quiet=True)
     assert entries["optimum"].tolist() == pytest.approx([210])
 
 
@@ -64,5 +65,7 @@ def test_rows_of_an_unknown_formulation_or_model_are_shown():
 def test_every_setting_of_a_formulation_tells_its_exported_files_apart(model, monkeypatch, tmp_path):
     seeded = Formulation(name="seeded", label="Seeded", build=build_at_the_means, settings=("seed",))
     monkeypatch.setattr(model, "formulations", (seeded,))
-    first, second = (export(Sweep(N=1, limit=1, seed=seed), tmp_path, quiet=True)["file"].item() for seed in (1, 2))
-    assert first.endswith("_seeded_seed1.mps") and second.endswith("_seeded_seed2.mps")
+    first, second = (
+        export(Sweep(N=1, limit=1, seed=seed), tmp_path, portable=True, quiet=True)["file"].item() for seed in (1, 2)
+    )
+    assert first.endswith("_seeded_seed1_portable.mps") and second.endswith("_seeded_seed2_portable.mps")

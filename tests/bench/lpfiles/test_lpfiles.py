@@ -11,7 +11,7 @@ import pytest
 from bench import Sweep, export, format_tables, load_results, run, solve
 from bench.lpfiles.reading import read_program
 from bench.results.verdicts import outcomes
-from instances.errors import InputError, UnsupportedModelError
+from instances.errors import InputError, InputWarning, UnsupportedModelError
 from tests.helpers import TINY
 
 # max x + 2y − z + 10 with 2 ≤ x + y ≤ 4, z − x = −7, y ≤ 3 and z free: z = x − 7 leaves 2y + 17, which is 23.
@@ -155,7 +155,8 @@ def test_missing_files_and_clashing_flags_are_refused(refused, tmp_path):
 @pytest.mark.parametrize("compress", [False, True])
 def test_exported_optima_are_what_another_reader_and_solver_find(tmp_path, compress):
     sweep = Sweep(N=2, limit=2, formulations=["mclp", "pldr", "ldr"], **TINY)
-    entries = export(sweep, tmp_path, compress=compress, quiet=True)
+    with pytest.warns(InputWarning, match="a constant in the objective"):
+        entries = export(sweep, tmp_path, compress=compress, quiet=True)
     assert len(entries) == len(pd.read_csv(tmp_path / "manifest.csv")) == 6
     with gurobipy.Env(params={"OutputFlag": 0}) as environment:
         for entry in entries.itertuples():

@@ -78,7 +78,7 @@ def test_the_command_lists_sizes_and_optima(cli):
     first = lps_of("huge")[0]
     status, out, _ = cli("suites")
     assert status == 0 and out.count(" suite: ") == 4 and f"{first.size.columns:,}" in out
-    listed = pd.read_csv(io.StringIO(cli("suites", "huge", "--format", "csv")[1]), float_precision="round_trip")
+    listed = pd.read_csv(io.StringIO(cli("suites", "huge", "--format", "csv")[1]), converters={"optimum": float})
     assert listed["optimum"].tolist() == [lp.optimum for lp in lps_of("huge")]
 
 

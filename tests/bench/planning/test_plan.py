@@ -17,7 +17,7 @@ from instances import InputError, RiskMeasure, StudyInstance
 from tests.helpers import (
     REFERENCE,
     ROOT,
-    TINY,
+    TINY_MCLP,
     general_problem,
     generators,
     graded_problem,
@@ -188,7 +188,7 @@ def test_too_many_scenarios_are_refused_with_a_way_out_that_works():
 
 
 def test_a_sweep_minimises_and_simulates_cvar(tmp_path, refused):
-    sweep = Sweep(N=2, limit=1, cvar="0.90", routes=["structured", "direct"], gap_replications=3, **TINY)
+    sweep = Sweep(N=2, limit=1, cvar="0.90", routes=["structured", "direct"], gap_replications=3, **TINY_MCLP)
     results = run(sweep, tmp_path, jobs=1, quiet=True)
     instance = StudyInstance(2, 0.1, -0.5, 2, 0.1, 0.1)
     expected = solve(build_mclp(instance.problem, *instance.sample(5, 4), RiskMeasure.parse(0.9))).objective

@@ -8,7 +8,7 @@ from bench import Sweep, export, format_tables, run, simulate
 from bench.jobs.routes import solve
 from formulations.substitution.newsvendor import build_newsvendor, newsvendor_size, newsvendor_solution
 from instances import StudyInstance, study_instances
-from tests.helpers import TINY, one_product_cost
+from tests.helpers import TINY_MCLP, one_product_cost
 
 
 def lp_of(instance):
@@ -41,10 +41,10 @@ def test_nothing_is_ordered_where_a_sale_does_not_pay():
 
 
 def test_it_runs_on_both_routes_has_a_line_in_table_5_2_and_exports(tmp_path):
-    sweep = Sweep(N=3, limit=1, formulations=["mclp", "newsvendor"], routes=["structured", "direct"], **TINY)
+    sweep = Sweep(N=3, limit=1, formulations=["mclp", "newsvendor"], routes=["structured", "direct"], **TINY_MCLP)
     results = run(sweep, tmp_path / "rows", jobs=1, quiet=True)
     structured, direct = results.query("formulation == 'newsvendor'").itertuples()
     assert results["verified"].all() and structured.cost == pytest.approx(direct.cost)
     assert "Newsvendor" in format_tables(results).partition("Table 5.2")[2]
-    entries = export(Sweep(N=3, limit=1, formulations="newsvendor"), tmp_path / "lps", quiet=True)
+    entries = export(Sweep(N=3, limit=1, formulations="newsvendor"), tmp_path / "lps", portable=True, quiet=True)
     assert entries["optimum"].tolist() == pytest.approx([direct.objective])

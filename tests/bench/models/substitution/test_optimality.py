@@ -7,7 +7,7 @@ from bench.models.substitution.optimality import optimality_gap
 from formulations.substitution.decomposition import Decomposition
 from instances import StudyInstance
 from instances.risk import MEAN
-from tests.helpers import TINY, one_product_cost
+from tests.helpers import TINY_MCLP, one_product_cost
 
 INSTANCE = StudyInstance(1)  # cₒ = cₑ = 0.5, h = 0, p = 5
 
@@ -40,7 +40,7 @@ def test_an_order_beyond_every_capacity_is_paid_for():
 
 
 def test_a_run_reports_bounds_for_both_formulations(tmp_path):
-    sweep = Sweep(N=2, limit=1, formulations=["mclp", "ldr"], gap_replications=5, **TINY)
+    sweep = Sweep(N=2, limit=1, formulations=["mclp", "ldr"], gap_replications=5, **TINY_MCLP)
     results = run(sweep, tmp_path, jobs=1, quiet=True).set_index("formulation")
     assert (results["optimality_gap_bound"] > results["optimality_gap"]).all()
     assert results.loc["ldr", "optimality_gap"] > results.loc["mclp", "optimality_gap"] > 0

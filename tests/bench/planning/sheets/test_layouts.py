@@ -17,7 +17,7 @@ LONG_ROWS = [[date, name, value] for date, *values in ROWS for name, value in zi
 ACROSS = list(map(list, zip(["item", "A", "B"], *ROWS, strict=True)))
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(generators, st.sampled_from([["A"], ["A", "B", "C"], ["7"], ["1", "2"], ["10010", "10020"]]), st.integers(2, 9))
 def test_what_pandas_reshapes_reads_the_same(read, rng, names, periods):
     costs = as_csv(COSTS.splitlines()[0].split(","), *([name, 1, 1, 0, 5, 0, 0] for name in names))

@@ -28,6 +28,7 @@ def test_all_solvers_routes_and_formulations_agree_and_a_rerun_does_nothing(cli,
     assert cli("tables", tmp_path)[1] == out
 
 
+@pytest.mark.fresh_workers  # or what a worker keeps from earlier jobs would be the same in each run
 def test_results_do_not_depend_on_jobs_order_or_resuming(tmp_path):
     whole = run(Sweep(N=[2, 3], limit=3, **TINY), tmp_path / "whole", jobs=2, quiet=True)
     part = run(Sweep(N=3, limit=2, formulations=["pldr", "mclp"], **TINY), tmp_path / "parts", jobs=1, quiet=True)

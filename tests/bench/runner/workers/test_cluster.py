@@ -19,7 +19,7 @@ from bench.jobs.registry import find_model
 from bench.runner.sweep.definition import list_jobs
 from bench.runner.workers import cluster
 from instances import InputError
-from tests.helpers import ROOT, TINY, TINY_FLAGS, is_running, solving_pids, wait_until
+from tests.helpers import ROOT, TINY, TINY_FLAGS, TINY_MCLP, is_running, solving_pids, wait_until
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 LOOPBACK = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
@@ -52,7 +52,9 @@ def test_a_sweep_survives_a_killed_worker_and_keeps_its_limits(faulty, start, tm
         "certified_objective"
     ].item() == pytest.approx(485)
 
-    hanging = Sweep(N=2, limit=1, formulations="mclp", routes="direct", solvers="faulty:hang", time_limit=0.1, **TINY)
+    hanging = Sweep(
+        N=2, limit=1, formulations="mclp", routes="direct", solvers="faulty:hang", time_limit=0.1, **TINY_MCLP
+    )
     assert run(hanging, tmp_path / "remote", scheduler=address, quiet=True)["status"].tolist() == ["time_limit"]
 
     # A client that is killed leaves no solve running on the cluster.
@@ -64,7 +66,7 @@ def test_a_sweep_survives_a_killed_worker_and_keeps_its_limits(faulty, start, tm
 
 
 def test_a_job_for_the_cluster_needs_no_file(tmp_path):
-    export(Sweep(N=2, limit=1, formulations="ldr"), tmp_path, quiet=True)
+    export(Sweep(N=2, limit=1, formulations="ldr"), tmp_path, portable=True, quiet=True)
     (job,), model = list_jobs(Sweep(mps=tmp_path)), find_model("mps")
     shipped = replace(job, instance=model.self_contained(job.instance))
     for path in tmp_path.iterdir():

@@ -11,12 +11,23 @@ import pytest
 from bench import Sweep, run
 from bench.jobs.job import solver_version
 from bench.results.verdicts import outcomes
-from tests.helpers import TINY, TINY_FLAGS, is_running, solving_pids, stored_rows, wait_until
+from instances.errors import InputWarning
+from tests.helpers import (
+    TINY,
+    TINY_FLAGS,
+    TINY_MCLP,
+    TINY_MCLP_FLAGS,
+    is_running,
+    solving_pids,
+    stored_rows,
+    wait_until,
+)
 
-ONE = {"N": 2, "limit": 1, "formulations": "mclp", "routes": "direct", **TINY}
-ONE_FLAGS = ["--N=2", "--limit=1", "--formulation=mclp", "--route=direct", *TINY_FLAGS]
+ONE = {"N": 2, "limit": 1, "formulations": "mclp", "routes": "direct", **TINY_MCLP}
+ONE_FLAGS = ["--N=2", "--limit=1", "--formulation=mclp", "--route=direct", *TINY_MCLP_FLAGS]
 
 
+@pytest.mark.fresh_workers
 def test_every_fault_costs_one_row_and_the_sweep_goes_on(faulty, tmp_path):
     expected = {
         "faulty:hang": ("time_limit", "killed past the time limit of 3 s"),
@@ -45,12 +56,14 @@ def test_a_real_solver_meets_the_time_limit_on_both_routes(tmp_path):
     assert run(sweep, tmp_path, jobs=1, quiet=True)["status"].tolist() == ["time_limit"] * 2
 
 
+@pytest.mark.fresh_workers
 def test_the_memory_limit_also_holds_for_the_full_check(tmp_path):
     sweep = Sweep(N=20, limit=1, formulations="mclp", verify_full=True, memory_limit=80, scenarios=0)
     (row,) = run(sweep, tmp_path, quiet=True).itertuples()
     assert row.status == "memory_limit" and "check stage" in row.message
 
 
+@pytest.mark.fresh_workers
 def test_peak_memory_is_that_of_the_solve_alone(tmp_path):
     sweep = Sweep(N=[12, 1], limit=1, formulations="pldr", routes="direct", time_limit=0.3, scenarios=0)
     large, small = run(sweep, tmp_path, jobs=1, quiet=True)["peak_memory_mb"]
@@ -62,7 +75,9 @@ def test_a_change_is_a_new_run_and_failed_rows_can_be_retried(faulty, tmp_path, 
         run(Sweep(solvers="faulty", **ONE | changes), tmp_path / "out", retry_failed=retry_failed, quiet=True)
         return pd.read_parquet(tmp_path / "out")
 
-    assert len(rows_after()) == len(rows_after(pieces=9)) == 1  # MCLP has no pieces
+    assert len(rows_after()) == 1
+    with pytest.warns(InputWarning, match="--pieces has no effect on mclp"):
+        assert len(rows_after(pieces=9)) == 1
     assert len(rows_after(options={"presolve": "off"})) == 2
     monkeypatch.setenv("FAULTY_VERSION", "2")
     solver_version.cache_clear()

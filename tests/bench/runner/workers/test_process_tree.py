@@ -17,7 +17,7 @@ from bench.system import processes
 from tests.bench.runner.workers.test_faults import ONE, ONE_FLAGS
 from tests.helpers import is_running, solving_pids, stored_rows, wait_until
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs a subreaper")
+pytestmark = [pytest.mark.skipif(sys.platform != "linux", reason="needs a subreaper"), pytest.mark.fresh_workers]
 
 # Leaves an orphan in a session of its own, and a plain child.
 SCATTER = "(setsid sleep 600 & echo $! > pids); sleep 600 & echo $! >> pids; mv pids left"

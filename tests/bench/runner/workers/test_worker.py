@@ -3,12 +3,15 @@
 import contextlib
 import shutil
 
+import pytest
+
 from bench import Sweep
 from bench.runner.sweep.definition import list_jobs
 from bench.runner.workers.worker import Worker
 from tests.helpers import ROOT
 
 
+@pytest.mark.fresh_workers
 def test_a_deleted_temporary_folder_costs_no_row(tmp_path, monkeypatch):
     temporary = tmp_path / "temporary"
     monkeypatch.setattr("tempfile.tempdir", str(temporary))
