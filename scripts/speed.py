@@ -36,6 +36,7 @@ SECTIONS = {
     "scenarios": Section(simulation.scaling, {"scenario_counts": [1000]}),
     "study": Section(substitution.study, {"sizes": [2], "jobs": 1, "limit": 1, "scenarios": 1000}),
     "harness": Section(harness.overhead, {"limit": 1, "sizes": [1], "stored_rows": 8, "competitors": 2}),
+    "own": Section(harness.own_study, {"solves": 4, "turns": 1}),
     "orders": Section(planning.order_lines, {"files": [("csv", 200)]}),
     "scaling": Section(substitution.scaling, {"shapes": [Shape("mclp", 2, 5, 4)], "instances": 2}),
     "exports": Section(exports.large_files, {"size": 2, "variants": ["--demand-samples 2 --gzip"]}),

@@ -4,6 +4,7 @@ import collections
 import contextlib
 import functools
 import io
+import marshal
 import random
 import sys
 import sysconfig
@@ -142,7 +143,15 @@ class _Packer(cloudpickle.Pickler):
             ):
                 cloudpickle.register_pickle_by_value(sys.modules[name])
                 self.registered.append(sys.modules[name])
+        if isinstance(value, types.CodeType):  # cloudpickle drops the name of its file
+            return marshal.loads, (marshal.dumps(value),)
+        if hasattr(value, "cache_parameters") and is_users_module(value.__module__):  # which pickles only by name
+            return _cached, (value.__wrapped__, value.cache_parameters())
         return super().reducer_override(value)
+
+
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
+    return functools.lru_cache(**parameters)(function)
 
 
 def _packed(value: Any) -> bytes:

@@ -1,26 +1,25 @@
 """What the harness itself costs: for each solve, and on a large result folder."""
 
+import itertools
+import math
 import shutil
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
-from bench import Sweep, load_results, run
+from bench import Study, Sweep, load_results, run
 from bench.results.reporting.render import Table, fixed
 from bench.results.schema import Row
 from bench.results.storage.store import ResultStore
 from bench.runner.sweep.definition import list_jobs
+from instances import SubstitutionInstance, SubstitutionProblem
 
 from .measuring import table, timed, timed_bench, timed_sweep
-import math
-import itertools
-from dataclasses import replace
-from scipy import stats
-from bench import Study
-from instances import SubstitutionInstance, SubstitutionProblem
 
 _CAPACITY, _DEMAND = stats.lognorm(0.2, scale=110), stats.gamma(25, scale=4)
 _SOLVER_FILE = Path(__file__).parents[2] / "examples" / "solvers" / "solvers.toml"
@@ -61,7 +60,12 @@ def own_study(solves: int = 1000, turns: int = 3) -> Table:
 
 def _own_instance(N: int, margin: float) -> SubstitutionInstance:
     cost = np.linspace(2, 1, N)
-    costs: dict[str, Any] = {"order_cost": cost, "receipt_cost": cost, "holding_cost": 0, "shortage_cost": margin * cost}
+    costs: dict[str, Any] = {
+        "order_cost": cost,
+        "receipt_cost": cost,
+        "holding_cost": 0,
+        "shortage_cost": margin * cost,
+    }
     return SubstitutionInstance(SubstitutionProblem(**costs, downgrade_cost=0.1), _CAPACITY, _DEMAND)
 
 

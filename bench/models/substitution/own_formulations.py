@@ -92,5 +92,7 @@ def _as_lp(lp: LinearProgram, instance: Instance) -> BuiltLP:
 def _as_order(result: Any, instance: Instance) -> Answer:
     if result is None:
         raise InputError("there is neither an order nor a LinearProgram; is a `return` missing?")
-    order: Any = [result] if isinstance(result, numbers.Real) else result  # which would otherwise stand for every product
+    order: Any = (
+        [result] if isinstance(result, numbers.Real) else result
+    )  # which would otherwise stand for every product
     return Answer(HEURISTIC, order=checked_order(instance.problem, order, instance.uncertainty))

@@ -52,6 +52,13 @@ def test_a_sweep_survives_a_killed_worker_and_keeps_its_limits(faulty, start, tm
         "certified_objective"
     ].item() == pytest.approx(485)
 
+    # The workers cannot import the study, nor the file beside it.
+    (tmp_path / "pads.py").write_text("def pad(count):\n    return [123] * count\n")
+    rule = "formulations={'padded': lambda instance, settings: pads.pad(instance.N)}"
+    (tmp_path / "mine.py").write_text(f"import bench, pads\nstudy = bench.Study({rule})\n")
+    own = Sweep(study=tmp_path / "mine.py", N=2, limit=1, formulations="padded", scenarios=10)
+    assert run(own, tmp_path / "remote", scheduler=address, quiet=True)["order"][0].tolist() == [123, 123]
+
     hanging = Sweep(
         N=2, limit=1, formulations="mclp", routes="direct", solvers="faulty:hang", time_limit=0.1, **TINY_MCLP
     )
