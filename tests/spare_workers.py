@@ -57,8 +57,9 @@ class SpareWorkers:
         self._starter = ThreadPoolExecutor(1)  # Linux kills a worker when the thread that started it ends
 
     def lend(self):
+        key = surroundings()
         with self._lock:
-            idle = self._idle[surroundings()]
+            idle = self._idle[key]
             while idle:
                 if (process := idle.pop()).is_as_good_as_new():
                     return process
@@ -66,7 +67,7 @@ class SpareWorkers:
 
         def give_back(process):
             if process.is_as_good_as_new():
-                idle.append(process)
+                self._idle[key].append(process)  # the list may have been cleared away since
             else:
                 process.end()
 
