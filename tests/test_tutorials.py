@@ -52,7 +52,7 @@ def steady_table(header, rule, *rows):
         return " | ".join(steady_cell(column, row[span].strip()) for column, span in zip(columns, spans, strict=True))
 
     lines = [steady_row(row) for row in rows]
-    return [" | ".join(columns), *(sorted(lines) if "Rank" in columns else lines)]
+    return [" | ".join(columns), *(sorted(lines) if {"Rank", "Worst"} & set(columns) else lines)]
 
 
 def steady_lines(output):
@@ -100,6 +100,11 @@ def test_a_tutorial_prints_what_it_shows(page, clone, cli):
 def test_the_developers_tutorial_quotes_its_solver_file():
     (quoted,) = re.findall(r"```toml\n(.*?)```", TUTORIALS[1].read_text(encoding="utf-8"), re.DOTALL)
     assert quoted in (ROOT / "examples" / "solvers" / "builds.toml").read_text(encoding="utf-8")
+
+
+def test_the_researchers_tutorial_quotes_its_study():
+    (quoted,) = re.findall(r"```py\n(.*?)```", TUTORIALS[0].read_text(encoding="utf-8"), re.DOTALL)
+    assert quoted in (ROOT / "examples" / "my_study.py").read_text(encoding="utf-8")
 
 
 RANKING = """\

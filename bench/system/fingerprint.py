@@ -36,6 +36,8 @@ class Fingerprint:
     def _add(self, value: Any) -> None:
         if type(value) in _PLAIN:
             self._hash.update(f"{value!r};".encode())
+        elif type(value) is np.ndarray and value.dtype != object:
+            self._hash.update(f"{value.dtype.descr}{value.shape}".encode() + value.tobytes())
         elif id(value) in self._code_seen:
             self._add(f"code {self._code_seen[id(value)]}")
         elif id(value) in self._open:
@@ -60,8 +62,6 @@ class Fingerprint:
             prints = [Fingerprint(each) for each in value]
             self.names.update(*(each.names for each in prints))
             return sorted(each.digest for each in prints)
-        if type(value) is np.ndarray and value.dtype != object:
-            return [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).digest()]
         if isinstance(value, types.FunctionType | types.ModuleType | type):
             return self._definition(value)
         if isinstance(value, types.CodeType):

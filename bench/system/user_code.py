@@ -82,12 +82,17 @@ def place_of(function: Callable[..., Any]) -> str:
     return f"{Path(code.co_filename).name}, line {code.co_firstlineno}" if code else type(function).__name__
 
 
-@contextlib.contextmanager
-def seeded(seed: int, label: str) -> Iterator[None]:
-    """Seed the global generators within this block, so that a user's function that draws from them repeats itself."""
-    number, before = zlib.crc32(f"{seed} {label}".encode()), (random.getstate(), np.random.get_state(legacy=False))
+def seed_globally(seed: int, label: str) -> None:
+    """Seed the global generators, so that a user's function that draws from them repeats itself."""
+    number = zlib.crc32(f"{seed} {label}".encode())
     random.seed(number)
     np.random.seed(number)
+
+
+@contextlib.contextmanager
+def keeping_generators() -> Iterator[None]:
+    """Put the global generators back after this block, since they are the caller's."""
+    before = random.getstate(), np.random.get_state(legacy=False)
     try:
         yield
     finally:

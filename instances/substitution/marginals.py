@@ -92,6 +92,11 @@ class Continuous:
 
 def from_scipy(name: str, frozen: Any) -> Finite | Continuous:
     """Adapt a frozen distribution of one variable, or raise an `InputError` about the quantity `name`."""
+    return _adapted(name, frozen, repr((frozen.args, frozen.kwds)))
+
+
+@functools.lru_cache(maxsize=64)  # a study's instances often share a distribution
+def _adapted(name: str, frozen: Any, _parameters: str) -> Finite | Continuous:
     first, last, low, high, median, *quantiles = frozen.ppf([0, 1, CUT, 1 - CUT, 0.5, *_SIGNATURE])
     if not np.isfinite([low, high]).all():
         raise InputError(f"{name} has parameters that SciPy's {frozen.dist.name} does not allow")

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from bench.models.substitution import published
 from bench.models.substitution.frontier import frontier_points
@@ -24,7 +25,9 @@ _FACTORS = {"eta": "cost spread η", "h_ratio": "holding h/c", "p_ratio": "short
 _FACTORS |= {"cv_d": "demand CV", "cv_k": "capacity CV"}
 _FEWEST_INSTANCES = 15  # of the thesis's design, below which one factor's effect is lost in the others'
 _MOST_LEVELS = 8  # that are labelled on an axis
-_MOST_LABELLED = 14  # points in a panel
+_MOST_LABELLED = 40  # points in a panel
+_LABEL_PLACES = [((6, 0), "left", "center"), ((-6, 0), "right", "center"), ((0, 5), "left", "bottom")]
+_LABEL_PLACES += [((0, -6), "left", "top"), ((0, 5), "right", "bottom"), ((0, -6), "right", "top")]
 
 
 @matplotlib.rc_context(STYLE)
@@ -44,29 +47,46 @@ def error_against_time(rows: pd.DataFrame) -> Chart | None:
         axes.set(xlim=(seconds.min() / 1.6, seconds.max() * 4), ylim=(points["y"].min() / 1.8, errors.max() * 1.8))
         panel = points[points["N"] == size]
         for label, own in panel.groupby("label"):
-            handles[label] = _plot_method(axes, own, labels.index(label), is_labelled=len(panel) <= _MOST_LABELLED)
+            handles[label] = _plot_method(axes, own, labels.index(label))
         plain_numbers(axes.xaxis)
         plain_numbers(axes.yaxis)
     figure.supxlabel("mean seconds to build and solve", fontsize=9)
     figure.supylabel("mean extra cost, %", fontsize=9)
     figure.legend([handles[each] for each in labels], labels, loc="outside upper center", ncols=min(len(labels), 5))
+    figure.draw_without_rendering()  # which fixes where the marks are
+    for axes, size in zip(figure.axes, sizes, strict=True):
+        _label_points(axes, points[points["N"] == size].head(_MOST_LABELLED))
     caption = "Each method's mean extra cost over the best order known, against its mean time. Lower left is better."
     if points["is_best"].any():
         caption += " A hollow mark has the best order on every instance, and so an extra cost of 0."
     return Chart("error-against-time", caption, figure)
 
 
-def _plot_method(axes: Axes, points: pd.DataFrame, index: int, is_labelled: bool) -> Any:
+def _plot_method(axes: Axes, points: pd.DataFrame, index: int) -> Any:
     """Draw one formulation's points, and a line through those that none of its others beats on both counts."""
     style: Any = {"color": line_colour(index), "marker": line_marker(index), "markersize": 5, "linestyle": ""}
     efficient = points[points["y"] <= points["y"].cummin()]
     axes.plot(efficient["x"], efficient["y"], color=line_colour(index), linewidth=0.8)
     axes.plot(points["x"][points["is_best"]], points["y"][points["is_best"]], markerfacecolor="white", **style)
-    if is_labelled and len(points) > 1:
-        for point in points.itertuples():
-            place: Any = {"xytext": (6, 0), "textcoords": "offset points", "va": "center", "annotation_clip": False}
-            axes.annotate(one_line(point.words), (point.x, point.y), fontsize=7, color="#444444", **place)
     return axes.plot(points["x"][~points["is_best"]], points["y"][~points["is_best"]], **style)[0]
+
+
+def _label_points(axes: Axes, points: pd.DataFrame) -> None:
+    """Write the settings beside each point of a formulation that has several, wherever they cover nothing else."""
+    reach = 3 * axes.figure.dpi / 72
+    taken = [
+        Bbox([each - reach, each + reach]) for each in axes.transData.transform(points[["x", "y"]].to_numpy(float))
+    ]
+    for point in points[points["label"].duplicated(keep=False)].itertuples():
+        for offset, across, down in _LABEL_PLACES:
+            place: Any = {"xytext": offset, "textcoords": "offset points", "ha": across, "va": down}
+            text = axes.annotate(one_line(point.words), (point.x, point.y), fontsize=7, color="#444444", **place)
+            text.set_in_layout(False)
+            box = text.get_window_extent()
+            if not box.count_overlaps(taken) and axes.bbox.count_contains(box.corners()) == 4:
+                taken.append(box)
+                break
+            text.remove()
 
 
 def errors_by_factor(study: pd.DataFrame) -> Iterator[Chart]:
@@ -99,7 +119,7 @@ def _levels(rows: pd.DataFrame) -> pd.DataFrame:
         levels = rows[list(_FACTORS)].rename(columns=_FACTORS)
     else:
         levels = pd.DataFrame(map(json.loads, rows["factors"]), rows.index).drop(columns="N", errors="ignore")
-    return levels.loc[:, levels.nunique() > 1]
+    return levels if published.is_in_design(rows) else levels.loc[:, levels.nunique() > 1]
 
 
 @matplotlib.rc_context(STYLE)

@@ -13,7 +13,7 @@ from bench.results.reporting.labels import (
     without_plain_columns,
 )
 from bench.results.reporting.render import Table, fixed, number
-from bench.results.schema import SETTING_COLUMNS, Row
+from bench.results.schema import SAME_LP_COLUMNS, SETTING_COLUMNS, Row
 from bench.results.verdicts import succeeded
 
 # Orders that agree on these met the same scenarios, and were judged by the same measure.
@@ -26,7 +26,7 @@ def with_extra_costs(rows: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
 
     extra_cost  its simulated cost over the least in `rows` and `known` on the same scenarios, in percent
     seconds     the time to build the LP, and the CPU time to solve it
-    methods     how many orders that least cost is taken from
+    methods     how many different LPs or rules that least cost is taken from
     """
 
     def costed(runs: pd.DataFrame) -> pd.DataFrame:
@@ -35,8 +35,10 @@ def with_extra_costs(rows: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
 
     rows = costed(rows)
     everyone = pd.concat([rows, costed(known)]).drop_duplicates("run_key")
-    least = everyone.groupby(_SAME_TEST, dropna=False)["measure"].agg(best="min", methods="count").reset_index()
-    rows = rows.merge(least, on=_SAME_TEST)
+    everyone = everyone.dropna(subset="measure")
+    everyone["lp"] = everyone.groupby(SAME_LP_COLUMNS, dropna=False).ngroup()
+    least = everyone.groupby(_SAME_TEST, dropna=False).agg(best=("measure", "min"), methods=("lp", "nunique"))
+    rows = rows.merge(least.reset_index(), how="left", on=_SAME_TEST)
     excess = rows["measure"] - rows["best"]
     return rows.assign(
         extra_cost=(100 * excess / rows["best"].abs()).mask(excess == 0, 0.0),
@@ -45,7 +47,7 @@ def with_extra_costs(rows: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
 
 
 def frontier_points(rows: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
-    """One line for each method and N, the fastest first. It is empty unless some instance has two orders."""
+    """One line for each method and N, the fastest first. It is empty unless some instance has two methods."""
     rows = with_extra_costs(rows, known)
     if not (rows["methods"] > 1).any():
         return pd.DataFrame()

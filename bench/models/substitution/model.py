@@ -159,9 +159,9 @@ class OwnStudy(Substitution):
         return super().for_selection(selection)
 
     def instances(self, selection: Selection) -> Sequence[Instance]:
-        from bench.models.substitution.own_instances import OwnInstance
+        from bench.models.substitution.own_instances import own_instances
 
-        instances = [OwnInstance(self._study.instance, point) for point in design_points(self._study, selection)]
+        instances = own_instances(self._study.instance, design_points(self._study, selection))
         self._content = {each.factors: each.content_hash for each in instances}
         if all(each.fault for each in instances):
             raise InputError(instances[0].fault)
@@ -178,11 +178,10 @@ class OwnStudy(Substitution):
 
     def _has_another_instance(self, rows: "pd.DataFrame") -> "pd.Series":
         """Instances that this sweep did not pick are made again too, since the same edit may have changed them."""
-        from bench.models.substitution.own_instances import OwnInstance
+        from bench.models.substitution.own_instances import own_instances
 
         is_own, factors = rows["model"] == STUDY_MODEL, [name for name in self._study.factors or () if name != "N"]
-        for text in set(rows["factors"][is_own]) - self._content.keys():
-            point = json.loads(text)
-            if [name for name in point if name != "N"] == factors:
-                self._content[text] = OwnInstance(self._study.instance, point).content_hash
+        unpicked = map(json.loads, set(rows["factors"][is_own]) - self._content.keys())
+        points = [point for point in unpicked if [name for name in point if name != "N"] == factors]
+        self._content |= {each.factors: each.content_hash for each in own_instances(self._study.instance, points)}
         return is_own & (rows["content_hash"] != rows["factors"].map(self._content))

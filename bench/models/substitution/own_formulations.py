@@ -13,7 +13,7 @@ from bench.jobs.routes import BuiltLP
 from bench.models.substitution.own_instances import OwnInstance
 from bench.models.substitution.simulation import checked_order
 from bench.system.fingerprint import Fingerprint
-from bench.system.user_code import Parcel, one_line, place_of, seeded
+from bench.system.user_code import Parcel, one_line, place_of, seed_globally
 from formulations.program import LinearProgram
 from formulations.roundoff import without_isolated_roundoff
 from instances.errors import InputError
@@ -66,10 +66,8 @@ def _call(own: OwnFormulation, job: Job[Instance]) -> BuiltLP | Answer:
     if "sampling" in values:
         values["sampling"] = values["sampling"] or RANDOM
     try:
-        with seeded(job.settings.seed, instance.name):
-            result = function(
-                instance.as_made() if isinstance(instance, OwnInstance) else instance, _Settings(**values)
-            )
+        seed_globally(job.settings.seed, instance.name)
+        result = function(instance.as_made() if isinstance(instance, OwnInstance) else instance, _Settings(**values))
     except MemoryError:
         raise
     except (Exception, SystemExit) as error:

@@ -2,11 +2,11 @@
 
 import copy
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from bench.system.fingerprint import Fingerprint
-from bench.system.user_code import Parcel, one_line, place_of, seeded
+from bench.system.user_code import Parcel, keeping_generators, one_line, place_of, seed_globally
 from instances.design import DesignPoint
 from instances.errors import InputError
 from instances.substitution.distributions import Distribution
@@ -24,8 +24,8 @@ class OwnInstance(SubstitutionInstance):
         self.name, self.factors = instance_name(point), json.dumps(point)
         self.fault: str | None = None
         try:
-            with seeded(0, self.name):
-                self._pack(_checked(make(**point)))
+            seed_globally(0, self.name)
+            self._pack(_checked(make(**point)))
         except (Exception, SystemExit) as error:
             self.fault = one_line(error, otherwise=place_of(make))
             vars(self)["N"] = size if type(size := point.get("N")) is int else 0
@@ -38,8 +38,8 @@ class OwnInstance(SubstitutionInstance):
         rest = type(made), {name: value for name, value in vars(made).items() if name not in _KNOWN}
         self._rest = Parcel.of(Fingerprint(rest).digest, rest)
         costs = {name: value for name, value in vars(made.problem).items() if name != "arcs"}
-        keys = [each.key for each in (self._capacity, self._demand, self._rest)]
-        self.content_hash = Fingerprint([costs, self.paired, keys]).digest
+        keys = " ".join(each.key for each in (self._capacity, self._demand, self._rest))
+        self.content_hash = Fingerprint([*costs.values(), self.paired, keys]).digest
 
     @property
     def uncertainty(self) -> Uncertainty:  # type: ignore[override]
@@ -53,6 +53,12 @@ class OwnInstance(SubstitutionInstance):
         vars(made).update(capacity=copy.copy(self._capacity.value[0]), demand=copy.copy(self._demand.value[0]))
         vars(made).update(uncertainty=self.uncertainty, N=self.N, name=self.name)
         return made
+
+
+def own_instances(make: Callable[..., Any], points: Iterable[DesignPoint]) -> list[OwnInstance]:
+    """Call the user's function for each point."""
+    with keeping_generators():
+        return [OwnInstance(make, point) for point in points]
 
 
 def instance_name(point: DesignPoint) -> str:
@@ -75,4 +81,4 @@ def _parcel(as_given: Any, adapted: Distribution) -> Parcel:
     """Pack a distribution in both forms. Equal ones share a parcel, and with it any tables that a worker has made."""
     content = exact_content(adapted) or Fingerprint(as_given).digest
     headers = list(map(str, getattr(as_given, "columns", ())))
-    return Parcel.of(Fingerprint([type(as_given).__name__, headers, content]).digest, (as_given, adapted))
+    return Parcel.of(f"{type(as_given).__name__} {headers} {content}", (as_given, adapted))

@@ -43,4 +43,5 @@ BEST_HIGHS: dict[str, tuple[str, Mapping[str, str]]] = {
 
 def is_in_design(rows: pd.DataFrame) -> bool:
     """Whether all these rows are for instances of the thesis's design, so that its figures can stand beside them."""
-    return all(rows[factor].isin(levels).all() for factor, levels in STUDY_DESIGN.factors.items())
+    on_its_levels = (rows[factor].dropna().isin(levels).all() for factor, levels in STUDY_DESIGN.factors.items())
+    return bool(rows["factors"].isna().all()) and all(on_its_levels)

@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from bench import load_results
-from bench.results.schema import SCHEMA, VERSION_KEY
+from bench.results.schema import FORMAT_VERSION, SCHEMA, VERSION_KEY
 from bench.results.verdicts import outcomes
 from tests.bench.results.storage.folders import FORMAT_1, snapshot
 
@@ -53,4 +53,6 @@ def test_a_list_of_tolerances_keeps_the_old_rows_and_measures_the_new_ones(folde
     after = pd.read_parquet(folder).set_index("run_key")
     pd.testing.assert_frame_equal(after.loc[before.index, before.columns], before, check_exact=True)
     assert after["kkt_error"].notna().tolist() == (after["tolerance"] == 1e-8).tolist()
-    assert {pq.read_schema(part).metadata[VERSION_KEY] for part in folder.glob("*.parquet")} == {b"3"}
+    assert {pq.read_schema(part).metadata[VERSION_KEY] for part in folder.glob("*.parquet")} == {
+        str(FORMAT_VERSION).encode()
+    }
