@@ -41,12 +41,13 @@ class Formulation(Generic[InstanceT]):
 
     name: str  # in --formulation and in the result table
     label: str  # in printed tables
-    build: Callable[[Job[InstanceT]], BuiltLP | Answer]  # the whole LP; only a user's may give a decision instead
+    build: Callable[[Job[InstanceT]], BuiltLP | Answer] | None  # the whole LP, if any; a user's may give a decision
     size: Callable[[Job[InstanceT]], Size | None] = lambda _: None  # of that LP, if known without building it
     structured: StructuredRoute[InstanceT] | None = None
     prefers_direct: bool = False  # whether the direct route is the default for as long as the whole LP fits
     settings: tuple[str, ...] = ()  # fields of `Settings` that shape the LP; they are stored, and enter the run key
     fixed_settings: Mapping[str, Any] = field(default_factory=dict)  # fields that it sets itself, whatever the flags
+    defaults: Mapping[str, Any] = field(default_factory=dict)  # its own, for settings that the user leaves out
     is_default: bool = True  # whether it runs when --formulation is left out
     takes_reference: bool = False  # whether its LPs get a reference optimum, since nothing else certifies them
     version: str | None = None  # a hash of its code if it is a user's, which enters the run key
@@ -56,6 +57,8 @@ class Formulation(Generic[InstanceT]):
         """The routes on offer. The first is the default."""
         if not self.structured:
             return (DIRECT,)
+        if not self.build:
+            return (STRUCTURED,)
         return (DIRECT, STRUCTURED) if self.prefers_direct else (STRUCTURED, DIRECT)
 
 

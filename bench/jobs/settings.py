@@ -24,6 +24,13 @@ _LEAST = {
 ItemT = TypeVar("ItemT")
 
 
+class Unset(int):
+    """A default that the user did not give, and which a formulation's own default may therefore replace."""
+
+
+UNSET_PIECES = Unset(20)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """Everything besides the instance, formulation, route and solver that can change a row."""
@@ -31,14 +38,16 @@ class Settings:
     capacity_samples: int = 100
     demand_samples: int = 100
     sampling: str | None = None  # of those samples: "lhs" or "sobol"; nothing means "random"
-    pieces: int = 20
+    pieces: int = UNSET_PIECES
+    samples: int | None = None  # joint scenarios
+    depth: int | None = None  # of the chain: how many grades down a product may serve
     scenarios: int = 1_000_000  # 0 skips the simulation
     seed: int = 0
     cvar: Levels = None  # a level, or "level:weight,…"; nothing means the mean
     gap_replications: int = 0
     verify_full: bool = False
     relax: bool = False  # solve the LP relaxation of a file with integer columns
-    gap: float | None = None  # relative, at which a multi-period family's structured route stops; nothing means 1e-7
+    gap: float | None = None  # relative, at which a route with two bounds stops; nothing means its own default
     outcome_samples: int | None = None  # the most outcomes of any distribution on that route
     threads: int = 1
     tolerance: float = 1e-7
@@ -49,8 +58,11 @@ class Settings:
     def __post_init__(self) -> None:
         for name, least in _LEAST.items():
             object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
-        if self.outcome_samples is not None:
-            object.__setattr__(self, "outcome_samples", whole_number("outcome_samples", self.outcome_samples, 2))
+        for name, least in {"outcome_samples": 2, "samples": 1, "depth": 1}.items():
+            if (count := getattr(self, name)) is not None:
+                object.__setattr__(self, name, whole_number(name, count, least))
+        if self.depth not in (None, 1, 2):
+            raise InputError(f"--depth must be 1 or 2, not {self.depth}")
         if self.gap is not None and self.gap >= 1:
             raise InputError(f"--gap is a share, such as 0.01 for 1%, so it must be below 1, not {self.gap:g}")
         if self.gap_replications == 1:
@@ -71,7 +83,7 @@ def whole_number(name: str, value: Any, least: int) -> int:
     """Return `value` as an integer, or raise an `InputError` that names the flag of the setting `name`."""
     if not (isinstance(value, numbers.Real) and least <= float(value) < 2**63 and float(value).is_integer()):
         raise InputError(f"{flag(name)} must be a whole number of at least {least}, not {value}")
-    return int(value)  # type: ignore[call-overload]
+    return value if isinstance(value, Unset) else int(value)  # type: ignore[call-overload]
 
 
 def positive_number(name: str, value: float) -> float:
