@@ -45,7 +45,12 @@ _SOLVING = section(
         shell_complete=completion.among(values.ROUTES),
         help="structured, or direct, which hands the solver the whole LP (default: direct for a small tree only)",
     ),
-    Flag("--gap", type=float, metavar="SHARE", help="at which a multi-period family's proof stops (default: 1e-7)"),
+    Flag(
+        "--gap",
+        type=float,
+        metavar="SHARE",
+        help="at which a proof stops (default: 1e-7 for multi-period models, 1e-4 for convolution)",
+    ),
     Flag(
         "--outcome-samples",
         type=values.whole_number,

@@ -4,7 +4,7 @@ import functools
 import hashlib
 import json
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar
 
 from bench.jobs.footprint import Footprint
 from bench.jobs.routes import STRUCTURED, BuiltLP, Task
@@ -82,7 +82,7 @@ class Job(Generic[InstanceT]):
         by_structure = functools.partial(structured.solve, self) if structured else None
         shuffling = random_stream(self.settings.seed, "permutation", self.repeat) if self.repeat else None
         return Task(
-            functools.partial(self.record.build, self),
+            functools.partial(self.record.build or _no_whole_lp, self),
             by_structure,
             shuffling,
             may_decide=self.record.version is not None,
@@ -141,3 +141,7 @@ class Job(Generic[InstanceT]):
 def solver_version(spec: str) -> str:
     """The installed version of the solver that `name` or `name:algorithm` stands for."""
     return find_solver(spec).solver.version()
+
+
+def _no_whole_lp(job: Job[Any]) -> NoReturn:
+    raise InputError(f"{job.formulation} is no single LP")

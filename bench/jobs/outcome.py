@@ -32,6 +32,7 @@ class Evaluation:
     cost_se: float | None = None
     paths: int | None = None  # simulated, where that may be fewer than the scenarios asked for
     risk_cost: float | None = None
+    sample_cost: float | None = None  # on the LP's own scenarios, where that LP is a relaxation
     optimality_gap: float | None = None
     optimality_gap_bound: float | None = None
 

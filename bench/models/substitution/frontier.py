@@ -18,7 +18,7 @@ from bench.results.verdicts import succeeded
 
 # Orders that agree on these met the same scenarios, and were judged by the same measure.
 _SAME_TEST = ["instance", "content_hash", "seed", "scenarios", "cvar"]
-_SIZE_SETTINGS = ("capacity_samples", "demand_samples", "sampling", "pieces", "target_gap")
+_SIZE_SETTINGS = ("capacity_samples", "demand_samples", "sampling", "pieces", "samples", "depth", "target_gap")
 
 
 def with_extra_costs(rows: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:

@@ -20,7 +20,7 @@ from instances.errors import InputError
 from instances.sampling import RANDOM
 from instances.substitution.instance import Instance
 
-_SHAPING = ("capacity_samples", "demand_samples", "sampling", "pieces", "cvar")
+_SHAPING = ("capacity_samples", "demand_samples", "sampling", "pieces", "samples", "depth", "cvar")
 _IN_EVERY_KEY = ("seed", "threads", "time_limit")
 
 

@@ -40,7 +40,8 @@ def _plain(value: object) -> object:
 
 def changed_settings(key: Row, formulation: Formulation[Any] | None = None) -> Row:
     """Pick the settings in `key` that are neither defaults nor fixed by the formulation."""
-    defaults = {**vars(Settings()), **(formulation.fixed_settings if formulation else {})}
+    its_own = {**formulation.defaults, **formulation.fixed_settings} if formulation else {}
+    defaults = vars(Settings()) | its_own | {"target_gap": its_own.get("gap")}
     return {name: key[name] for name in SETTING_COLUMNS if key.get(name) not in (None, defaults.get(name))}
 
 

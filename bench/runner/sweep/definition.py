@@ -12,7 +12,7 @@ from bench.jobs.interface import Formulation, Model
 from bench.jobs.job import Job
 from bench.jobs.registry import DEFAULT_MODEL, FILES_MODEL, SUITES_MODEL, find_model
 from bench.jobs.routes import DIRECT, ROUTES, STRUCTURED
-from bench.jobs.settings import Selection, Settings, distinct_values, flag, positive_number, whole_number
+from bench.jobs.settings import Selection, Settings, Unset, distinct_values, flag, positive_number, whole_number
 from bench.solvers import ResolvedSolver, with_algorithm
 from bench.solvers.programs.solver_file import read_programs
 from bench.system import machine
@@ -27,9 +27,12 @@ _FOR_SOME_MODELS = (
     "gap",
     "outcome_samples",
     "sampling",
+    "samples",
+    "depth",
 )
 _FOR_SOME_FORMULATIONS = ("cvar",)
-LISTED = ("capacity_samples", "demand_samples", "sampling", "pieces")  # a formulation runs with each value that it uses
+# These take lists, and a formulation runs with each value of those that it uses.
+LISTED = ("capacity_samples", "demand_samples", "sampling", "pieces", "samples", "depth")
 MAX_JOBS = 2_000_000
 _MODEL_FLAGS = {FILES_MODEL: "--mps", SUITES_MODEL: "--suite"}  # each implies its model
 
@@ -49,6 +52,8 @@ class Sweep(Selection, Settings):
     demand_samples: int | Sequence[int] = Settings.demand_samples  # type: ignore[assignment]
     sampling: str | Sequence[str | None] | None = None  # type: ignore[assignment]
     pieces: int | Sequence[int] = Settings.pieces  # type: ignore[assignment]
+    samples: int | Sequence[int] | None = None  # type: ignore[assignment]
+    depth: int | Sequence[int] | None = None  # type: ignore[assignment]
     repeats: int = 1
     optima: str | os.PathLike[str] | None = None  # a file of known optima
     reference: bool | None = None  # whether to find reference optima for the direct route; by default, for files
@@ -143,10 +148,13 @@ def list_jobs(sweep: Sweep, memory_bytes: float | None = None) -> list[Job[Any]]
 
 
 def _shapes(formulation: Formulation[Any], sweep: Sweep) -> Iterator[dict[str, Any]]:
-    """Every combination of the listed settings that `formulation` uses, with those that it fixes."""
+    """Every combination of the listed settings that `formulation` uses, with its defaults and fixed ones."""
     used = [name for name in LISTED if name in formulation.settings]
+    defaults = {
+        name: each for name, each in formulation.defaults.items() if isinstance(getattr(sweep, name), Unset | None)
+    }
     for values in itertools.product(*map(sweep.values_of, used)):
-        yield {**dict(zip(used, values, strict=True)), **formulation.fixed_settings}
+        yield {**dict(zip(used, values, strict=True)), **defaults, **formulation.fixed_settings}
 
 
 def _programs(sweep: Sweep) -> dict[str, ResolvedSolver]:

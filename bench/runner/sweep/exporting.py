@@ -32,7 +32,13 @@ from bench.system import machine
 from formulations.program import LinearProgram, Sense, Size
 from instances.errors import InputError, InputWarning
 
-_SHORT_MARKS = {"capacity_samples": "M", "demand_samples": "L", "pieces": "r", "sampling": ""}  # in a file name
+_SHORT_MARKS = {
+    "capacity_samples": "M",
+    "demand_samples": "L",
+    "samples": "S",
+    "pieces": "r",
+    "sampling": "",
+}  # in a file name
 _BYTES_PER_LINE, _GZIP_RATIO = 35, 7  # each row, column and nonzero is about one line
 _LONGEST_LINE = 10_000  # characters, far more than we write
 _MISREAD_SENSE = "OBJSENSE, which Clp ignores and GLPK refuses"
@@ -67,6 +73,8 @@ def export(
         )
     ending = ("_portable" if portable else "") + (".mps.gz" if compress else ".mps")
     jobs = {_file_name(job) + ending: job for job in list_jobs(sweep)}
+    if lacking := [job.formulation for job in jobs.values() if not job.record.build]:
+        raise InputError(f"{lacking[0]} is no single LP, so it has no file; leave it out")
     check_solvers(list(jobs.values()))
     entries = read_manifest(folder) if folder.is_dir() else {}
     if entries is None:
@@ -109,7 +117,7 @@ def _file_name(job: Job[Any]) -> str:
     columns, formulation = job.identity(), job.record
     shaping = [name for name in (*formulation.settings, *formulation.fixed_settings) if name in columns]
     marks = [f"{_SHORT_MARKS.get(name, name)}{columns[name]}" for name in shaping]
-    if columns.get("capacity_samples"):
+    if columns.get("capacity_samples") or columns.get("samples"):
         marks.append(f"seed{columns['seed']}")
     if columns.get("content_hash"):
         marks.append(columns["content_hash"][:8])
