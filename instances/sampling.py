@@ -35,6 +35,19 @@ def uniforms(method: str, stream: np.random.Generator) -> Uniforms:
     return stream if checked_method(method) == RANDOM else _EvenPoints(method, stream)
 
 
+class SharedPoints:
+    """One set of points, whose dimensions are handed out in turn, so that the set is even across all who draw on it."""
+
+    def __init__(self, points: Floats) -> None:
+        self._left = points
+
+    def random(self, size: tuple[int, int], /) -> Floats:
+        taken, self._left = np.hsplit(self._left, [size[1]])
+        if taken.shape != size:
+            raise InputError("a distribution takes more uniform draws than it has products; use --sampling random")
+        return taken
+
+
 @dataclass(frozen=True)
 class _EvenPoints:
     method: str

@@ -18,6 +18,7 @@ from formulations.cuts import Cuts
 from formulations.program import LinearProgram, ProgramBuilder, join_blocks
 from formulations.scaling import Units
 from formulations.substitution.magnitudes import Magnitudes
+from formulations.substitution.mclp import build_mclp
 from formulations.substitution.recourse import demand_values, recourse_for
 from formulations.substitution.tiles import row_chunks
 from formulations.transformation import Pricing, Transformation
@@ -51,6 +52,8 @@ class Decomposition:
 
     def __init__(self, problem: SubstitutionProblem, capacity: Floats, demand: Floats, risk: RiskMeasure) -> None:
         self.problem, self.capacity, self.demand, self.risk = problem, capacity, demand, risk
+        self.demands_per_row = len(demand)  # that each row of capacity meets
+        self.row_weights = np.ones(len(capacity))  # each row's probability, times M
         self.caps = problem.on_hand + capacity
         self.recourse = recourse_for(problem)
         self.transformation = Transformation(self.caps)
@@ -65,6 +68,28 @@ class Decomposition:
         self._point_caps = np.hstack([self.caps, np.full((len(capacity), len(thresholds)), np.inf)])
         self.whole = Band(np.append(problem.on_hand, -thresholds), np.append(self.caps.max(axis=0), thresholds))
 
+    def whole_lp(self) -> LinearProgram:
+        """Build the LP that this splits."""
+        return build_mclp(self.problem, self.capacity, self.demand, self.risk)
+
+    def thinned(self, count: int) -> "Decomposition":
+        """The same problem on at most `count` rows of each sample, or itself if it has no more."""
+        if max(len(self.capacity), len(self.demand)) <= count:
+            return self
+        capacity, demand = (sample[:: -(-len(sample) // count)] for sample in (self.capacity, self.demand))
+        return Decomposition(self.problem, capacity, demand, self.risk)
+
+    def demands_of(self, rows: slice) -> Floats:
+        """The demands that each of these rows of capacity meets, as rows × L × N."""
+        return np.broadcast_to(self.demand, (len(self.caps[rows]), *self.demand.shape))
+
+    def costs_and_slopes(self, stock: Floats, rows: slice = slice(None)) -> tuple[Floats, Floats]:
+        """f (rows × L) and a subgradient in v (rows × N × L), for the `stock` of these rows of capacity."""
+        return self.recourse.costs_and_slopes(stock, self.demand)
+
+    def _mean_slopes(self, stock: Floats) -> Floats:
+        return self.recourse.mean_costs_and_slopes(stock, self.demand)[1]
+
     def truncated(self, decision: Floats) -> Floats:
         """The point of the original problem for (y, λ): v = y ∧ (x + k)."""
         return np.minimum(decision, self._point_caps)
@@ -75,11 +100,11 @@ class Decomposition:
 
     def cuts_at(self, point: Floats) -> Cuts:
         """One cut for each capacity sample."""
-        size, risk, count = self.problem.size, self.risk, len(self.demand)
+        size, risk, count = self.problem.size, self.risk, self.demands_per_row
         thresholds = point[0, size:]
         value, slope = np.empty(len(point)), np.empty(point.shape)
-        for chunk in row_chunks(len(point), self.demand.size):
-            costs, slopes = self.recourse.costs_and_slopes(point[chunk, :size], self.demand)
+        for chunk in row_chunks(len(point), count * size):
+            costs, slopes = self.costs_and_slopes(point[chunk, :size], chunk)
             if risk.is_mean:
                 value[chunk], slope[chunk] = costs.mean(axis=1), (slopes @ np.ones((count, 1)))[..., 0] / count
                 continue
@@ -88,15 +113,14 @@ class Decomposition:
             value[chunk] = risk.disutility(costs, thresholds).mean(axis=1)
             slope[chunk, :size] = (slopes @ emphasis[..., None])[..., 0] / count
             slope[chunk, size:] = risk.weights - risk.excess_weights * in_tail.mean(axis=1)
-        return Cuts.at(point, value, slope)
+        return Cuts.at(point, self.row_weights * value, self.row_weights[:, None] * slope)
 
     def gradient(self, decision: Floats) -> Floats:
         """A subgradient of the original problem's objective at (y, λ)."""
         size, order_cost = self.problem.size, self.problem.order_cost
         point, is_delivered = self.truncated(decision), self.caps > decision[:size]
         if self.risk.is_mean:
-            _, slope = self.recourse.mean_costs_and_slopes(point, self.demand)
-            gradient = order_cost + (slope * is_delivered).sum(axis=0) / len(point)
+            gradient = order_cost + (self._mean_slopes(point) * is_delivered).sum(axis=0) / len(point)
             # Where the cost is flat, rounding picks among equally good orders. It is to pick as the cuts would.
             if (np.abs(gradient) > self._flat_slope).all():
                 return gradient
@@ -130,14 +154,14 @@ class Decomposition:
 
     def expand(self, lp: LinearProgram, point: Floats, cuts: Cuts, bound: Bound) -> tuple[Floats, Floats]:
         """A primal and a dual solution of `lp`, the printed (5.13), from a point and a bound's cuts."""
-        problem, risk, demand, size = self.problem, self.risk, self.demand, self.problem.size
+        problem, risk, demands, size = self.problem, self.risk, self.demands_of(slice(None)), self.problem.size
         stock, thresholds = point[:, :size], point[0, size:]
-        scenarios = (len(stock), len(demand))
-        costs, _ = self.recourse.costs_and_slopes(stock, demand)
+        scenarios = (len(stock), self.demands_per_row)
+        costs, _ = self.costs_and_slopes(stock)
         primal = {
             "order": self.order(point),
             "stock": self.transformation.by_level(stock),
-            "flow": self.recourse.flows(np.repeat(stock, len(demand), axis=0), np.tile(demand, (len(stock), 1))),
+            "flow": self.recourse.flows(np.repeat(stock, self.demands_per_row, axis=0), demands.reshape(-1, size)),
             "threshold": thresholds,
             "excess": np.maximum(costs[..., None] - thresholds, 0),
         }
@@ -148,8 +172,9 @@ class Decomposition:
             "excess": np.zeros((*scenarios, len(thresholds))),
         }
         for cut in np.flatnonzero(bound.weights):
-            sample, weight = cuts.sample[cut], bound.weights[cut] / costs.size
-            cut_costs, slopes = self.recourse.costs_and_slopes(cuts.point[cut, None, :size], demand)
+            sample = cuts.sample[cut]
+            weight = self.row_weights[sample] * bound.weights[cut] / costs.size
+            cut_costs, slopes = self.costs_and_slopes(cuts.point[cut, None, :size], slice(sample, sample + 1))
             tail_weight = weight * risk.excess_weights * (cut_costs[0, :, None] > cuts.point[cut, size:])
             emphasis = weight * risk.mean_weight + tail_weight.sum(axis=1, keepdims=True)
             stock_values = np.maximum(problem.stock_cost - slopes[0].T, 0)

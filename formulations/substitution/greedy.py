@@ -74,6 +74,12 @@ class GreedyRecourse:
         costs, slopes = self._crossed(stock, demand, add_up=False)
         return costs[:, : len(demand)], slopes[..., : len(demand)]
 
+    def paired_costs_and_slopes(self, stock: Floats, demand: Floats) -> tuple[Floats, Floats]:
+        # The network sees only v − d, so v can move to the side of demand.
+        *_, stock_cost, demand_cost = self._network
+        costs, slopes = self.costs_and_slopes(np.zeros((1, self._problem.size)), demand - stock)
+        return costs[0] + stock @ (stock_cost + demand_cost), slopes[0].T
+
     def mean_costs_and_slopes(self, stock: Floats, demand: Floats) -> tuple[Floats, Floats]:
         costs, slopes = self._crossed(stock, demand, add_up=True)
         lanes = np.full(WIDTH, 1 / len(demand))

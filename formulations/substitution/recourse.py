@@ -23,6 +23,9 @@ class Recourse(Protocol):
     def costs_and_slopes(self, stock: Floats, demand: Floats) -> tuple[Floats, Floats]:
         """f (M × L) and a subgradient in v (M × N × L), for M rows of stock and L rows of demand."""
 
+    def paired_costs_and_slopes(self, stock: Floats, demand: Floats) -> tuple[Floats, Floats]:
+        """f (S) and a subgradient in v (S × N), for S rows of stock, each with its own row of demand."""
+
     def mean_costs_and_slopes(self, stock: Floats, demand: Floats) -> tuple[Floats, Floats]:
         """Their means over the rows of demand (M, and M × N), in memory that does not grow with M·L."""
 

@@ -38,6 +38,10 @@ class TransportRecourse:
         costs, slopes, _ = self._solve(np.repeat(stock, shape[1], axis=0), np.tile(demand, (shape[0], 1)))
         return costs.reshape(shape), slopes.reshape(*shape, -1).transpose(0, 2, 1)
 
+    def paired_costs_and_slopes(self, stock: Floats, demand: Floats) -> tuple[Floats, Floats]:
+        costs, slopes, _ = self._solve(stock, demand)
+        return costs, slopes
+
     def mean_costs_and_slopes(self, stock: Floats, demand: Floats) -> tuple[Floats, Floats]:
         costs, slopes = np.empty(len(stock)), np.empty(stock.shape)
         for chunk in row_chunks(len(stock), demand.size):

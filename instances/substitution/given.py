@@ -5,13 +5,13 @@ import hashlib
 import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from instances.arrays import Floats, checked_array
 from instances.errors import InputError
-from instances.sampling import Uniforms
+from instances.sampling import SharedPoints, Uniforms
 from instances.substitution.distributions import Distribution, SharedRisk, TruncatedNormal
 from instances.substitution.marginals import Continuous, Finite, from_scipy
 from instances.substitution.problem import SubstitutionProblem
@@ -52,17 +52,8 @@ class PerProduct(_Unlike):
         if isinstance(stream, np.random.Generator):
             streams: Sequence[Uniforms] = stream.spawn(components)
         else:  # the points are even across the products too, so they are drawn at once
-            streams = [_Column(each) for each in stream.random((count, components)).T]
+            streams = [SharedPoints(stream.random((count, components)))] * components
         return np.hstack([each.sample(own, count, 1) for each, own in zip(self.marginals, streams, strict=True)])
-
-
-class _Column(NamedTuple):
-    points: Floats
-
-    def random(self, size: tuple[int, int], /) -> Floats:
-        if size[1] != 1:
-            raise InputError("a product's own distribution takes more than one uniform draw; use --sampling random")
-        return self.points[:, None]
 
 
 class Observations(_Unlike):

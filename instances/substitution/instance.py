@@ -2,9 +2,11 @@
 
 from typing import Any
 
+import numpy as np
+
 from instances.arrays import Floats
 from instances.errors import InputError
-from instances.sampling import RANDOM, uniforms
+from instances.sampling import RANDOM, SharedPoints, uniforms
 from instances.seeding import random_stream
 from instances.substitution.distributions import Distribution
 from instances.substitution.given import Observations, Uncertainty
@@ -51,6 +53,28 @@ class Instance:
 
         given = self.uncertainty
         return drawn("capacity", given.capacity, capacity_samples), drawn("demand", given.demand, demand_samples)
+
+    def joint_count(self, samples: int) -> int:
+        """How many rows `joint_sample` gives."""
+        capacity = self.uncertainty.capacity
+        return (
+            min(samples, len(capacity.rows))
+            if self.uncertainty.is_paired and isinstance(capacity, Observations)
+            else samples
+        )
+
+    def joint_sample(self, samples: int = 512, seed: int = 0, sampling: str = RANDOM) -> tuple[Floats, Floats]:
+        """Capacity and demand (S × N each) whose rows happen together. Few paired observations are taken whole."""
+        given, stream = self.uncertainty, uniforms(sampling, random_stream(seed, self.name, "joint"))
+        if given.is_paired and isinstance(given.capacity, Observations) and isinstance(given.demand, Observations):
+            rows = np.hstack([given.capacity.rows, given.demand.rows])
+            capacity, demand = np.hsplit(
+                rows if len(rows) <= samples else Observations(rows).sample(stream, samples, 0), 2
+            )
+            return capacity, demand
+        if sampling != RANDOM:  # two even sets of points would be correlated, so both take their part of one
+            stream = SharedPoints(stream.random((samples, 2 * self.N + 2)))
+        return given.capacity.sample(stream, samples, self.N), given.demand.sample(stream, samples, self.N)
 
 
 class SubstitutionInstance(Instance):

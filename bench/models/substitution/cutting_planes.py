@@ -10,7 +10,6 @@ from bench.checking.residuals import Residuals, primal_residual, residuals_of
 from bench.solvers.engine import Engine
 from formulations.cuts import CutPool, Cuts
 from formulations.substitution.decomposition import Band, Bound, Decomposition, Master
-from formulations.substitution.mclp import build_mclp
 from instances.arrays import Floats
 
 # These change the speed only, never the answer.
@@ -55,7 +54,7 @@ class Proof:
     def answer_checked_in_full(self) -> Answer:
         """The answer, checked against the printed matrix of (5.13), every flow and every dual included."""
         decomposition = self.decomposition
-        lp = build_mclp(decomposition.problem, decomposition.capacity, decomposition.demand, decomposition.risk)
+        lp = decomposition.whole_lp()
         primal, dual = decomposition.expand(lp, self.point, self.cuts, self.bound)
         found = on_scale(residuals_of(lp, primal, dual), self.objective, decomposition.magnitudes)
         mismatch = relative_gap(self.objective, lp.objective(primal), self.scale)
@@ -129,23 +128,18 @@ def _add_cuts_towards(target: Floats, proof: Proof, pool: CutPool) -> Proof:
 
 def _start(decomposition: Decomposition, engine: Engine) -> tuple[Floats, Floats]:
     """A near-optimal (y, λ) for the original problem, and the scale on which each entry varies."""
-    capacity, demand = (
-        sample[:: -(-len(sample) // _DESCENT_SAMPLES)] for sample in (decomposition.capacity, decomposition.demand)
-    )
-    is_thinned = capacity.size + demand.size < decomposition.capacity.size + decomposition.demand.size
-    thinned = (
-        Decomposition(decomposition.problem, capacity, demand, decomposition.risk) if is_thinned else decomposition
-    )
+    thinned = decomposition.thinned(_DESCENT_SAMPLES)
+    capacity, demand = thinned.capacity, thinned.demand
     size = decomposition.problem.size
     order = np.clip(demand.mean(axis=0), decomposition.whole.low[:size], decomposition.whole.high[:size])
     decision, spread = order, demand.std(axis=0) + capacity.std(axis=0)
     if not decomposition.risk.is_mean:
-        costs, _ = thinned.recourse.costs_and_slopes(np.minimum(order, thinned.caps), demand)
+        costs, _ = thinned.costs_and_slopes(np.minimum(order, thinned.caps))
         decision = np.append(order, decomposition.risk.thresholds(costs))
         spread = np.append(spread, np.full(len(decision) - size, costs.std()))
     spread = np.maximum(spread, 1e-3 * (decomposition.whole.high - decomposition.whole.low))
     decision = _descend(thinned, decision, spread / 4, _DESCENT_STEPS, engine)
-    if is_thinned:
+    if thinned is not decomposition:
         decision = _descend(decomposition, decision, spread / 50, _POLISH_STEPS, engine)
     return decision, spread
 

@@ -15,6 +15,7 @@ from bench.jobs.registry import DEFAULT_MODEL, STUDY_MODEL
 from bench.jobs.settings import Selection
 from bench.models.estimates import estimate
 from bench.models.substitution.decision_rules import LDR, PLDR
+from bench.models.substitution.joint import PAIRED, ROBUST, SCENARIOS_OF
 from bench.models.substitution.monte_carlo import MCLP, SAMPLE_SETTINGS, cutting_plane_footprint, sampled_problem
 from bench.models.substitution.newsvendor import NEWSVENDOR
 from bench.models.substitution.optimality import optimality_gap
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 
     from bench.models.substitution.own_formulations import OwnFormulation
 
-FORMULATIONS = (MCLP, PLDR, LDR, NEWSVENDOR)
+FORMULATIONS = (MCLP, PLDR, LDR, NEWSVENDOR, PAIRED, ROBUST)
 _ASSUME_INDEPENDENCE = (MCLP.name, NEWSVENDOR.name)  # of capacity and demand
 _THRESHOLD_SCENARIOS = 1_000_000  # a quantile needs its costs in memory, so it comes from this many at most
 
@@ -100,7 +101,7 @@ class Substitution(Model[Instance]):
         from bench.models.substitution import frontier, tables  # late, since a worker needs no pandas
 
         made = [tables.running_times(rows), tables.errors(rows), frontier.frontier(rows, known)]
-        return [*filter(None, [*made, tables.optimality_gaps(rows)])]
+        return [*filter(None, [*made, tables.relaxation_gaps(rows), tables.optimality_gaps(rows)])]
 
     def figures(self, rows: "pd.DataFrame") -> list[Any]:
         from bench.models.substitution.figures import error_against_time, errors_by_factor
@@ -112,7 +113,9 @@ class Substitution(Model[Instance]):
         problem, order, evaluation = job.instance.problem, outcome.answer.order, outcome.evaluation
         assert order is not None
         if given.is_paired and job.formulation in _ASSUME_INDEPENDENCE:
-            outcome.warnings.append(f"{job.formulation} ignores how the rows are paired; the simulation does not")
+            outcome.warnings.append(f"{job.formulation} ignores how the rows are paired; --formulation paired does not")
+        if scenarios_of := SCENARIOS_OF.get(job.formulation):
+            evaluation.sample_cost = scenarios_of(job).cost_of(order)
 
         def costs(scenarios: int) -> Iterator[Floats]:
             return simulated_costs(problem, order, given, scenarios, settings.seed)

@@ -22,7 +22,7 @@ SAMPLE_SETTINGS = ("capacity_samples", "demand_samples", "sampling")
 def monte_carlo_task(sampled: Decomposition) -> Task:
     """Pose (5.13). On both routes an optimal answer has the blocks "order" and "stock"."""
     return Task(
-        build=lambda: BuiltLP(build_mclp(sampled.problem, sampled.capacity, sampled.demand, sampled.risk)),
+        build=lambda: BuiltLP(sampled.whole_lp()),
         solve_by_structure=lambda engine: solve_by_cuts(sampled, engine),
     )
 

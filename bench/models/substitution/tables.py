@@ -101,7 +101,7 @@ def _count_unpaired(study: pd.DataFrame) -> int:
 def _own_samples(rows: pd.DataFrame) -> pd.Series:
     """Name the sample of each row whose formulation draws one itself, since a pair's columns hold the baseline's."""
     words = pd.Series(None, rows.index, dtype=object)
-    for key, alike in groups(rows[rows["formulation_hash"].notna()], _SAMPLE_COLUMNS):
+    for key, alike in groups(rows[rows["formulation_hash"].notna() | rows["samples"].notna()], _SAMPLE_COLUMNS):
         words[alike.index] = ", ".join(setting_words(key)) or None
     return words
 
@@ -171,6 +171,21 @@ def errors(study: pd.DataFrame) -> Table | None:
 def _percent(value: float) -> str:
     """Two decimals, or four for the gaps of Sobol samples, which would otherwise show as 0."""
     return fixed(value, 4 if 0 < value < 0.01 else 2)
+
+
+def relaxation_gaps(study: pd.DataFrame) -> Table | None:
+    """Tabulate how far the paired LP's value lies below its order's cost on the same scenarios, if any run has that."""
+    records, lines = [], []
+    for key, rows in groups(study[study["sample_cost"].notna() & succeeded(study)], [*SAME_RUN_COLUMNS, "N"]):
+        gap = (100 * (rows["sample_cost"] - rows["objective"]) / rows["sample_cost"].abs()).clip(lower=0).fillna(0)
+        records.append(key | {"instances": len(rows), "gap_mean_pct": gap.mean(), "gap_max_pct": gap.max()})
+        line = _method_cells("Method", key, rows) | {"N": str(key["N"]), "Instances": str(len(rows))}
+        lines.append(line | {"Mean gap": fixed(gap.mean(), 4), "Largest gap": fixed(gap.max(), 4)})
+    if not records:
+        return None
+    note = "The optimum on an LP's own scenarios lies between its value and the cost of its order on them."
+    title = "Relaxation gaps: the order's cost on the LP's scenarios over the LP's value, in percent"
+    return Table(title, without_plain_columns(pd.DataFrame(lines)), pd.DataFrame(records), [note])
 
 
 def optimality_gaps(study: pd.DataFrame) -> Table | None:
