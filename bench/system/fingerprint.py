@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from bench.system.user_code import is_users_file, is_users_module
+from instances.errors import InputError
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, type(...))
 _BOOKKEEPING = {"__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl"}
@@ -89,14 +90,17 @@ class Fingerprint:
             return [value.__bases__, {name: each for name, each in vars(value).items() if name not in _BOOKKEEPING}]
         named = {name: value.__globals__[name] for name in _global_names(value.__code__) if name in value.__globals__}
         closure = _contents(value.__closure__ or ())
-        return [value.__code__, value.__defaults__, value.__kwdefaults__, closure, named]
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, closure, named, vars(value)]
 
     def _code(self, code: types.CodeType) -> list[Any]:
         self.names.update(code.co_names, (each for each in code.co_consts if isinstance(each, str)))
         steps: list[Any] = [code.co_varnames, code.co_argcount]
         for step in dis.get_instructions(code):
+            if step.opname == "IMPORT_NAME" and _is_users_import(step.argval):  # whose edits could not be followed
+                place = f"{Path(code.co_filename).name}, line {step.positions and step.positions.lineno}"
+                raise InputError(f"{place}: import your own modules at the top of the file, not in a function")
             if step.opname != "NOP":
-                steps += [step.opname, step.argval, _source_of(step.argval) if step.opname == "IMPORT_NAME" else None]
+                steps += [step.opname, step.argval]
         return steps
 
     def _pickled(self, value: Any) -> list[Any]:
@@ -120,11 +124,12 @@ def _contents(cells: tuple[types.CellType, ...]) -> list[Any]:
     return [cell.cell_contents for cell in cells if cell != types.CellType()]
 
 
-def _source_of(module: str) -> bytes | None:
-    """The text of a user's module that a function imports only when it runs."""
+def _is_users_import(module: str) -> bool:
+    if not module:  # from . import name
+        return True
     try:
-        spec = importlib.util.find_spec(module)
+        spec = importlib.util.find_spec(module.partition(".")[0])
     except (ImportError, ValueError):
-        return None
-    is_own = spec and spec.origin and spec.has_location and is_users_file(spec.origin)
-    return Path(str(spec.origin)).read_bytes() if spec and is_own else None
+        return False
+    places = [*(spec.submodule_search_locations or ()), *([spec.origin] if spec.has_location else ())] if spec else []
+    return any(is_users_file(str(place)) for place in places)

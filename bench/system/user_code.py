@@ -122,6 +122,10 @@ class Parcel:
     def value(self) -> Any:
         return cloudpickle.loads(self._packed)
 
+    def renew(self) -> None:
+        """Unpack the value afresh, which undoes whatever its use has changed, such as a generator's state."""
+        self.value = cloudpickle.loads(self._packed)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return _keep, (self.key, self._packed)
 

@@ -124,6 +124,7 @@ ADAPTED = (Finite, Continuous, PerProduct, Observations)
 def _adapted(name: str, given: Any, problem: SubstitutionProblem) -> Distribution:
     if _is_distribution(given):
         return given
+    given = by_name(given, problem)
     if _has_array_parameters(given):
         given = _split(name, given)
     elif _is_scipys(given) or isinstance(given, numbers.Real):
@@ -132,7 +133,7 @@ def _adapted(name: str, given: Any, problem: SubstitutionProblem) -> Distributio
         if len(given) != problem.size:
             raise InputError(f"{name} has {len(given)} distribution(s) for {problem.size} product(s)")
         return PerProduct([_marginal(f"{name}[{index}]", each) for index, each in enumerate(given)])
-    return Observations(_rows(name, given, problem))
+    return _table(name, given, problem)
 
 
 def _marginal(name: str, given: Any) -> Distribution:
@@ -161,19 +162,31 @@ def _split(name: str, frozen: Any) -> list[Any]:
     return [frozen.dist(*each[:count], **dict(zip(frozen.kwds, each[count:], strict=True))) for each in each_product]
 
 
-def _rows(name: str, given: Any, problem: SubstitutionProblem) -> Floats:
-    """Read observations. A data frame's columns go by the products' names if it has those, and else by position."""
-    if hasattr(given, "columns") and sorted(headers := list(map(str, given.columns))) == sorted(problem.names):
-        given = np.asarray(given)[:, [headers.index(each) for each in problem.names]]
+def by_name(given: Any, problem: SubstitutionProblem) -> Any:
+    """Take a data frame's columns, or a series's or dictionary's entries, by the products' names if it has them all."""
+    labels = {str(label): label for label in given.keys()} if hasattr(given, "keys") else {}  # noqa: SIM118
+    is_counted = list(labels)[:1] == ["0"]  # pandas's own 0, 1, 2, … are no names, though products may be 1, 2, 3
+    if is_counted or not labels.keys() >= set(problem.names):
+        return given
+    picked = [given[labels[name]] for name in problem.names]
+    return np.column_stack(picked) if hasattr(given, "columns") else picked
+
+
+def _table(name: str, given: Any, problem: SubstitutionProblem) -> Distribution:
+    """Read rows of observations, or a certain quantity for each product."""
     try:
         rows = np.asarray(given, dtype=np.float64)
     except (TypeError, ValueError):
         rows = np.empty(0)
+    if problem.size > 1 and rows.shape == (problem.size,):
+        return PerProduct([_marginal(name, each) for each in rows])
     if rows.ndim == 1 and rows.size and problem.size == 1:
         rows = rows[:, None]
     if rows.ndim != 2:
         raise InputError(f"{name} must be {_FORMS}, with a number for each product")
-    return checked_array(name, rows, (None, problem.size), minimum=0)
+    if rows.shape[1] != problem.size:
+        raise InputError(f"{name} has {rows.shape[1]} column(s) for {problem.size} product(s)")
+    return Observations(checked_array(name, rows, (None, problem.size), minimum=0))
 
 
 def _is_distribution(given: Any) -> bool:

@@ -37,7 +37,8 @@ def error_against_time(rows: pd.DataFrame) -> Chart | None:
     if points.empty or not (errors := points["extra_mean_pct"].astype(float)).gt(0).any():
         return None
     seconds = points["mean_s"].astype(float).clip(lower=1e-6)
-    floor = errors[errors > 0].min() / 4  # a logarithmic axis has no 0
+    least = math.floor(math.log10(errors[errors > 0].min()))
+    floor = 10.0 ** (least - 1)  # a logarithmic axis has no 0, so this decade stands for it, below a break
     points = points.assign(x=seconds, y=errors.where(errors > 0, floor), is_best=errors <= 0)
     labels, sizes = sorted(points["label"].unique(), key=str.casefold), sorted(points["N"].unique())
     across, down = min(len(sizes), 2), math.ceil(len(sizes) / 2)
@@ -50,6 +51,11 @@ def error_against_time(rows: pd.DataFrame) -> Chart | None:
             handles[label] = _plot_method(axes, own, labels.index(label))
         plain_numbers(axes.xaxis)
         plain_numbers(axes.yaxis)
+        if points["is_best"].any():
+            decades = 10.0 ** np.arange(least, math.ceil(math.log10(errors.max())) + 1)
+            axes.set_yticks([floor, *decades], ["0", *(f"{each:g}" for each in decades)])
+            axes.set_yticks([], minor=True)
+            axes.axhline(3 * floor, color="#888888", linewidth=0.6, linestyle=":")
     figure.supxlabel("mean seconds to build and solve", fontsize=9)
     figure.supylabel("mean extra cost, %", fontsize=9)
     figure.legend([handles[each] for each in labels], labels, loc="outside upper center", ncols=min(len(labels), 5))
@@ -58,7 +64,7 @@ def error_against_time(rows: pd.DataFrame) -> Chart | None:
         _label_points(axes, points[points["N"] == size].head(_MOST_LABELLED))
     caption = "Each method's mean extra cost over the best order known, against its mean time. Lower left is better."
     if points["is_best"].any():
-        caption += " A hollow mark has the best order on every instance, and so an extra cost of 0."
+        caption += " A hollow mark, at 0 below the dotted break, has the best order on every instance."
     return Chart("error-against-time", caption, figure)
 
 

@@ -19,7 +19,7 @@ from instances.arrays import Floats, checked_array
 from instances.errors import InputError
 from instances.seeding import random_stream
 from instances.substitution.distributions import Distribution
-from instances.substitution.given import Uncertainty, exact_content
+from instances.substitution.given import Uncertainty, by_name, exact_content
 from instances.substitution.problem import SubstitutionProblem
 
 _CHUNK_DRAWS = 2**19
@@ -60,7 +60,7 @@ def simulate(
 
 def checked_order(problem: SubstitutionProblem, order: ArrayLike, given: Uncertainty) -> Floats:
     """Return `order` as an array, or raise an `InputError` if it is no possible order."""
-    order = checked_array("order", order, (problem.size,))
+    order = checked_array("order", by_name(order, problem), (problem.size,))
     if (order < problem.on_hand - 1e-6 * (given.demand.high + problem.on_hand)).any():
         raise InputError("an order-up-to level cannot be below the stock on hand")
     return order

@@ -109,6 +109,16 @@ def design_points(study: Study, selection: Selection) -> list[DesignPoint]:
     return [size | point for size in by_size for point in others]
 
 
+def has_point(study: Study, point: DesignPoint) -> bool:
+    """Whether `point` is in the study's design, for some N."""
+    factors = {name: levels for name, levels in _factors_of(study).items() if name != "N"}
+    others = {name: level for name, level in point.items() if name != "N"}
+    # By their text, since the level 2.0 is stored apart from 2.
+    return list(others) == list(factors) and all(
+        repr(level) in map(repr, factors[name]) for name, level in others.items()
+    )
+
+
 def thesis_instance(point: DesignPoint) -> StudyInstance:
     """Make the thesis's instance. Its levels are floats, as they are in the released run keys."""
     levels = {name: float(level) for name, level in point.items() if name != "N"}

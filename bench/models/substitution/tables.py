@@ -130,16 +130,16 @@ def paired_with_baseline(study: pd.DataFrame) -> pd.DataFrame:
     if is_own.any():
         pairs = pd.concat([pairs, paired(judged[is_own], ["instance", "cvar", "seed", "scenarios"])], ignore_index=True)
     cost = pairs["cost"].where(pairs["solved"] & pairs["solved_baseline"])
-    return pairs.assign(
-        error=100 * (cost / pairs["objective_baseline"] - 1), paired_error=100 * (cost / pairs["cost_baseline"] - 1)
-    )
+    errors = {"error": pairs["objective_baseline"], "paired_error": pairs["cost_baseline"]}
+    errors = {name: 100 * (cost / divisor.where(divisor != 0) - 1) for name, divisor in errors.items()}
+    return pairs.assign(solved=cost.notna(), **errors)
 
 
 def errors(study: pd.DataFrame) -> Table | None:
     """Make Table 5.2, if some instance has both a formulation and its baseline, solved alike."""
     records, lines = [], []
     for key, pairs in groups(paired_with_baseline(study).dropna(subset="N"), [*PAIR_COLUMNS, "N"]):
-        formulation, count = formulation_of(pairs), int(pairs["error"].count())
+        formulation, count = formulation_of(pairs), int(pairs["solved"].sum())
         is_comparable = _is_as_in_the_thesis(key, pairs) and key["scenarios"] == _THESIS_SCENARIOS
         thesis = published.ERRORS.get(formulation.name, {}).get(key["N"]) if is_comparable else None
         error, paired = (pairs[name].agg(_STATISTICS) for name in ("error", "paired_error"))

@@ -170,6 +170,7 @@ def _write(
     """Build the job's LP and write it to `path`. If a user's code gives no LP, count that in `skipped` instead."""
     show("building")
     try:
+        job.model.prepare(job)
         built = job.build()
     except InputError as error:
         if not (job.record.version or job.model.fault(job.instance)):

@@ -36,18 +36,20 @@ def record_sweep(store: ResultStore, stored: pd.DataFrame, runs: Iterable[Identi
     write_log(store.folder, [*log, LoggedSweep(max(times), builds)])
 
 
-def mark_superseded(store: ResultStore, model: Model[Any], results: pd.DataFrame, quiet: bool) -> pd.DataFrame:
+def mark_superseded(
+    store: ResultStore, model: Model[Any], results: pd.DataFrame, run_keys: Collection[str], quiet: bool
+) -> pd.DataFrame:
     """Store which rows an edit to the study has made stale, and which it has made current again. Returns all rows.
 
-    Call it before solving, so that a sweep that is cut short leaves no stale row on show.
+    The sweep's own `run_keys` are current. Call it before solving, so that an interruption leaves no stale row on show.
     """
-    if results.empty or (is_stale := model.superseded(results)) is None:
-        return results
     was_stale = results["superseded"].eq(True)
-    results = results.assign(superseded=is_stale)
-    if (is_stale != was_stale).any():
+    found = None if results.empty else model.superseded(results)
+    is_stale = (was_stale if found is None else found.astype(bool)) & ~results["run_key"].isin(run_keys)
+    if (has_changed := is_stale != was_stale).any():
+        results = results.assign(superseded=is_stale)
         store.claim()
-        store.amend(results[is_stale != was_stale])
+        store.amend(results[has_changed])
     if not quiet and (count := (is_stale & ~was_stale).sum()):
         print(f"the study has changed; {count:,} earlier row(s) stay in the folder, but in no table", file=sys.stderr)
     return results

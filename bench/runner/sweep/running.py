@@ -72,7 +72,7 @@ def run(
 
     with _dispatcher(scheduler, jobs or max(int(fitting), 1), logs, quiet) as dispatch, ResultStore(out) as store:
         warn_of_unused_flags(sweep, planned)
-        results = mark_superseded(store, planned[0].model, load_results(out), quiet)
+        results = mark_superseded(store, planned[0].model, load_results(out), wanted.keys(), quiet)
         done = set((results[succeeded(at_accuracy(results, accuracy))] if retry_failed else results)["run_key"])
         missing = [each for key, each in wanted.items() if key not in done]
         if not quiet:

@@ -8,6 +8,7 @@ import pytest
 
 from bench.system.fingerprint import Fingerprint
 from bench.system.user_code import Parcel, run_file
+from instances import InputError
 
 FILE = """
 import dataclasses, functools
@@ -37,6 +38,7 @@ def maker(shift):
         parts = [PAD * each for each in TABLE]
         parts += [FRAME.x.sum(), LAW.mean(), Rule().value, cached(1)]
         return sum(parts) + twice(helpers.BASE) + shift + len(WORDS)
+    order.level = 19
     return order
 
 function = functools.partial(maker(15), scale=16)
@@ -50,7 +52,7 @@ def loaded(folder, old="", new=""):
     return run_file(folder / "mine.py")["function"]
 
 
-@pytest.mark.parametrize("old", ["1.5", "(3", "[4", "25", "11", "12", "13", "14", "15", "16", "17", "18"])
+@pytest.mark.parametrize("old", ["1.5", "(3", "[4", "25", "11", "12", "13", "14", "15", "16", "17", "18", "19"])
 def test_an_edit_to_anything_that_it_uses_counts(tmp_path, old):
     assert Fingerprint(loaded(tmp_path)).digest != Fingerprint(loaded(tmp_path, old, old + "1")).digest
 
@@ -72,3 +74,10 @@ def test_another_process_finds_the_same_hash_and_runs_the_parcel_without_the_fil
     sent = pickle.dumps(Parcel.of(digest, function))
     printed = subprocess.check_output([sys.executable, "-c", code, tmp_path], input=sent).decode().split()
     assert printed == [digest, str(4.5 + 9 + 25 + 23 + 13 + 18 * 17 + 15 + 3)]
+
+
+def test_a_users_module_that_a_function_imports_late_is_refused(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    assert Fingerprint(loaded(tmp_path, "# A comment.", "import json, scipy.stats")).digest
+    with pytest.raises(InputError, match=r"mine\.py, line 25: import your own modules at the top"):
+        Fingerprint(loaded(tmp_path, "# A comment.", "from helpers import BASE"))

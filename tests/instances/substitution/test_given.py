@@ -86,10 +86,12 @@ def test_few_observations_are_taken_whole_and_a_frame_goes_by_name():
     named = SubstitutionProblem(
         order_cost=[2, 1], receipt_cost=0, holding_cost=0, shortage_cost=5, downgrade_cost=0, names=["high", "low"]
     )
-    frame = pd.DataFrame({"low": [1, 2, 3], "high": [10, 20, 30]})
+    frame = pd.DataFrame({"low": [1, 2, 3], "high": [10, 20, 30], "week": ["a", "b", "c"]})
     capacities, demands = SubstitutionInstance(named, frame, frame).sample(100, 2)
     assert capacities.tolist() == [[10, 1], [20, 2], [30, 3]]
     assert len(demands) == 2 and (demands[:, 0] == 10 * demands[:, 1]).all()
+    # An order and certain quantities go by name too: 2 · 20 + 2 to order, and nothing is short.
+    assert simulate(named, frame[["low", "high"]].mean(), [50, 50], {"low": 2, "high": 20}, scenarios=9) == (42, 0)
 
 
 def some_law(rng):
@@ -140,9 +142,9 @@ def test_distributions_that_differ_at_all_have_another_content():
         (stats.norm(9, -1), "does not allow"),
         (stats.norm(-5, 1), "negative"),
         (stats.multivariate_normal([9, 9]), "array of its draws"),
-        ([90, 100], "row for each observation"),
+        ([90, 100, 110], "row for each observation"),
         ("gamma", "row for each observation"),
-        ([[1, 2, 3]], "× 2"),
+        ([[1, 2, 3]], "3 column.* for 2 product"),
         ([[1, np.nan]], "missing"),
         ([[1, -2]], "at least 0"),
     ],

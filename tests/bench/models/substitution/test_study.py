@@ -12,6 +12,7 @@ import pytest
 import bench
 from bench import Study, Sweep
 from bench.models.substitution.figures import error_against_time, errors_by_factor
+from bench.results.verdicts import current
 from bench.runner.sweep.definition import list_jobs
 from formulations import build_mclp
 from instances import InputError, StudyInstance, SubstitutionInstance
@@ -92,7 +93,27 @@ def test_an_edit_solves_what_it_affects_and_no_table_shows_a_stale_row(study_run
     assert after() == (0, 2, 25)
     assert after(("cost=margin", "cost=min(margin, 4)")) == (2, 2, 25)
     assert after(("[10, 20]", "[10, 10]"), flags=["--where=margin=3"]) == (2, 1, 150)  # margin=5 is stale too
+    assert after(("[3, 5]", "[5]")) == (0, 1, 25)
     assert len(bench.load_results(tmp_path / "out")) == 10
+    study_run("--formulation=lean", edits=[('"padded"', '"lean"')])
+    assert "padded" not in cli("tables", tmp_path / "out")[1]
+
+
+def test_a_level_of_the_thesiss_factors_leaves_the_tables_until_a_sweep_wants_it(tmp_path):
+    def shown_after(**flags):
+        bench.run(Sweep(N=1, formulations="ldr", scenarios=0, **flags), tmp_path, jobs=1, quiet=True)
+        return sorted(current(bench.load_results(tmp_path))["p_ratio"])
+
+    assert shown_after(study=Study(factors={"p_ratio": [5, 20]})) == [5, 20]
+    assert shown_after(study=Study(factors={"p_ratio": [20, 30]})) == [20, 30]
+    assert shown_after(where={"eta": 0.3, "h_ratio": 0, "p_ratio": 5, "cv_d": 0.2, "cv_k": 0.2}) == [5, 20, 30]
+
+
+def test_no_state_passes_from_one_solve_to_the_next(tmp_path):
+    stream = np.random.default_rng(1)
+    study = Study(formulations={"drawn": lambda instance, settings: stream.uniform(50, 100, 1)})
+    rows = bench.run(Sweep(study=study, N=1, limit=2, formulations="drawn", scenarios=0), tmp_path, jobs=1, quiet=True)
+    assert np.concatenate(rows["order"]).tolist() == [np.random.default_rng(1).uniform(50, 100)] * 2
 
 
 MISTAKES = {
@@ -190,6 +211,8 @@ def test_the_frontier_goes_by_the_best_order_on_the_same_scenarios_whatever_the_
     assert lines.T.to_dict("list") == {"mclp": [2.5, 5, 3], "pldr": [5, 10, 3]}
     (axes,) = error_against_time(results).figure.axes
     assert (axes.get_xscale(), axes.get_yscale()) == ("log", "log")
+    (axes,) = error_against_time(results[results["instance"] == "a"]).figure.axes
+    assert [each.get_text() for each in axes.get_yticklabels()] == ["0", "10"]
 
 
 def test_a_run_measures_its_rows_against_the_whole_folder(study_run):
