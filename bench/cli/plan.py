@@ -46,6 +46,7 @@ _FLAGS = [
         metavar="LEVELS",
         help="minimise the mean cost of the worst outcomes: 0.95 for the worst 5%, or a mix, as in 0:0.5,0.95:0.5",
     ),
+    Flag("--paired", is_flag=True, help="capacity and demand of the same date, or row, happen together"),
     Flag(
         "--holdout",
         type=float,

@@ -1,4 +1,4 @@
-"""What an order does in the original problem (5.1), on every capacity row with every demand row."""
+"""What an order does in the original problem (5.1), on every scenario of a history."""
 
 import functools
 from collections.abc import Callable, Iterator
@@ -18,6 +18,11 @@ class Costs(NamedTuple):
     objective: float  # the risk measure, which is the expected cost if there is none
 
 
+def scenario_count(decomposition: Decomposition) -> int:
+    """How many equally likely scenarios the rows make."""
+    return len(decomposition.capacity) * decomposition.demands_per_row
+
+
 def cost_function(decomposition: Decomposition) -> Callable[[Floats], Costs]:
     """The exact costs of an order. It remembers them, since each takes a pass over all scenarios."""
     remembered = functools.cache(lambda order: _exact_costs(decomposition, np.array(order)))
@@ -25,20 +30,16 @@ def cost_function(decomposition: Decomposition) -> Callable[[Floats], Costs]:
 
 
 def _exact_costs(decomposition: Decomposition, order: Floats) -> Costs:
-    problem, risk, scenarios = (
-        decomposition.problem,
-        decomposition.risk,
-        len(decomposition.caps) * len(decomposition.demand),
-    )
+    problem, risk, per_row = decomposition.problem, decomposition.risk, decomposition.demands_per_row
     stock, ordering = np.minimum(order, decomposition.caps), problem.order_cost @ order - problem.on_hand_credit
     # Only a quantile needs all costs at once.
-    kept, total = np.empty((0 if risk.is_mean else len(stock), len(decomposition.demand))), 0.0
-    for chunk in row_chunks(len(stock), decomposition.demand.size):
-        costs, _ = decomposition.recourse.costs_and_slopes(stock[chunk], decomposition.demand)
+    kept, total = np.empty((0 if risk.is_mean else len(stock), per_row)), 0.0
+    for chunk in row_chunks(len(stock), per_row * problem.size):
+        costs, _ = decomposition.costs_and_slopes(stock[chunk], chunk)
         total += costs.sum()
         if not risk.is_mean:
             kept[chunk] = costs
-    expected = float(ordering + total / scenarios)
+    expected = float(ordering + total / scenario_count(decomposition))
     if risk.is_mean:
         return Costs(expected, expected)
     thresholds = risk.thresholds(kept.ravel(), reorder=True)
@@ -48,16 +49,25 @@ def _exact_costs(decomposition: Decomposition, order: Floats) -> Costs:
 
 def expected_flows(decomposition: Decomposition, order: Floats) -> Floats:
     """The mean units of each product (row) that serve each class (column)."""
-    stock, demand, arcs = np.minimum(order, decomposition.caps), decomposition.demand, decomposition.problem.arcs
-    levels, counts = np.unique(stock, axis=0, return_counts=True)
+    arcs = decomposition.problem.arcs
     total = np.zeros(len(arcs.products))
-    for level, count in zip(levels, counts, strict=True):
+    for stock, demand, count in _scenario_groups(decomposition, np.minimum(order, decomposition.caps)):
         for chunk in row_chunks(len(demand), len(total)):
-            stocks = np.broadcast_to(level, demand[chunk].shape)
-            total += count * decomposition.recourse.flows(stocks, demand[chunk]).sum(axis=0)
+            total += count * decomposition.recourse.flows(stock[chunk], demand[chunk]).sum(axis=0)
     flows = np.zeros((decomposition.problem.size,) * 2)
-    flows[arcs] = total / (len(stock) * len(demand))
+    flows[arcs] = total / scenario_count(decomposition)
     return flows
+
+
+def _scenario_groups(decomposition: Decomposition, stock: Floats) -> Iterator[tuple[Floats, Floats, int]]:
+    """All scenarios in groups: a row of stock and of demand for each, and how often the group occurs."""
+    demands = decomposition.demands_of(slice(None))
+    if decomposition.demands_per_row < len(decomposition.demand):
+        yield np.repeat(stock, decomposition.demands_per_row, axis=0), demands.reshape(-1, stock.shape[1]), 1
+        return
+    # Every row meets all demands, so rows with equal stock are solved once.
+    for level, count in zip(*np.unique(stock, axis=0, return_counts=True), strict=True):
+        yield np.broadcast_to(level, demands[0].shape), demands[0], count
 
 
 def simple_orders(decomposition: Decomposition) -> Iterator[tuple[str, Floats]]:

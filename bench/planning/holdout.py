@@ -20,14 +20,16 @@ def checked_share(holdout: object) -> float:
     return float(holdout)
 
 
-def holdout_costs(found: PlanningInput, share: float, risk: RiskMeasure, route: str, solver: str) -> dict[str, Any]:
+def holdout_costs(
+    found: PlanningInput, kind: type[Decomposition], share: float, risk: RiskMeasure, route: str, solver: str
+) -> dict[str, Any]:
     """The rows on each side, and each rule's order and costs. `saving` is what the plan saves over that rule."""
     earlier_capacity, later_capacity = split_by_time(found.capacity, share, "capacity")
     earlier_demand, later_demand = split_by_time(found.demand, share, "demand")
 
     def scenarios(capacity: History, demand: History) -> Decomposition:
         # All demand sets what stands for "unlimited", so that it exceeds the earlier rows' orders too.
-        return Decomposition(found.problem, finite_capacity(capacity.values, found.demand.values), demand.values, risk)
+        return kind(found.problem, finite_capacity(capacity.values, found.demand.values), demand.values, risk)
 
     def extents(capacity: History, demand: History) -> dict[str, Any]:
         return {"capacity": capacity.extent() if capacity.log else None, "demand": demand.extent()}

@@ -12,7 +12,7 @@ from bench.checking.residuals import TOLERANCE
 from bench.jobs.routes import DIRECT, take_route
 from bench.models.search import improved_decision, stopping_levels
 from bench.models.substitution.monte_carlo import monte_carlo_task
-from bench.planning.evaluation import Costs, simple_orders
+from bench.planning.evaluation import Costs, scenario_count, simple_orders
 from bench.solvers.engine import SolveError
 from bench.solvers.protocol import SolveOptions
 from formulations.substitution.decomposition import Decomposition
@@ -45,7 +45,7 @@ class _Scaled(NamedTuple):
 
 
 def find_optimum(history: Decomposition, route: str, solver: str, costs_of: Callable[[Floats], Costs]) -> Optimum:
-    """Solve (5.13) on every pair of a capacity row and a demand row, and take the best order that it points to."""
+    """Solve (5.13) on the history's scenarios, and take the best order that it points to."""
     problem = history.problem
     # More stock than all the demand that a product may serve is never of use, since salvage does not pay.
     servable = (history.demand @ np.isfinite(problem.substitution_cost).T).max(axis=0)
@@ -102,7 +102,7 @@ def _in_study_units(history: Decomposition, servable: Floats) -> _Scaled:
     useful_order = np.maximum(servable - on_hand, 0)
     capacity = np.minimum(history.capacity / quantity, useful_order / quantity + USUAL_QUANTITY * ranks)
     fixed_cost = float(problem.holding_cost @ (problem.on_hand - on_hand))
-    return _Scaled(Decomposition(scaled, capacity, history.demand / quantity, history.risk), quantity, cost, fixed_cost)
+    return _Scaled(type(history)(scaled, capacity, history.demand / quantity, history.risk), quantity, cost, fixed_cost)
 
 
 def _common_unit(sizes: Floats, usual: float) -> float:
@@ -126,6 +126,6 @@ def _best_order(
         stops=stopping_levels(stock, history.caps),
         box=(on_hand, np.minimum(history.caps.max(axis=0), useful)),
         good_enough=good_enough,
-        budget=min(_SEARCH_SCENARIOS // (len(stock) * len(history.demand)), _SEARCH_ORDERS),
+        budget=min(_SEARCH_SCENARIOS // scenario_count(history), _SEARCH_ORDERS),
     )
     return best

@@ -51,10 +51,12 @@ def _notes_on_the_result(plan: Plan) -> list[str]:
     return [note for note in plan.notes if note not in plan.read["notes"]]
 
 
-def _scenarios(capacity: dict[str, Any] | None, demand: dict[str, Any]) -> str:
+def _scenarios(capacity: dict[str, Any] | None, demand: dict[str, Any], paired: bool) -> str:
     """The scenarios in words, as in "12 weeks of capacity × 12 of demand"."""
     if capacity is None:
         return f"{length_in_words(demand)} of demand"
+    if paired:
+        return f"{length_in_words(demand)} of paired capacity and demand"
     demand_length = f"{demand['rows']:,}" if capacity["period"] == demand["period"] else length_in_words(demand)
     return f"{length_in_words(capacity)} of capacity × {demand_length} of demand"
 
@@ -76,7 +78,7 @@ def _orders(plan: Plan) -> Table:
     labels |= {"expected_receipt": "Receipt", "expected_leftover": "Leftover", "expected_shortage": "Shortage"}
     cells = plan.products[list(labels)].map(_quantity, plan=plan).rename(columns=labels)
     cells["Fill rate"] = plan.products["fill_rate"].map("{:.1%}".format)
-    scenarios = _scenarios(plan.read["capacity"], plan.read["demand"])
+    scenarios = _scenarios(plan.read["capacity"], plan.read["demand"], plan.paired)
     notes = [f"Receipt, leftover, shortage and fill rate are averages over {scenarios}."]
     if whole := _whole_units_to_show(plan):
         quantities = [f"{quantity:,}" for quantity in whole["order_quantity"].values()]

@@ -10,9 +10,10 @@ import pandas as pd
 
 from bench.jobs.routes import DIRECT, ROUTES, STRUCTURED
 from bench.jobs.settings import whole_number
-from bench.planning.evaluation import cost_function, expected_flows, simple_orders
+from bench.planning.evaluation import cost_function, expected_flows, scenario_count, simple_orders
 from bench.planning.holdout import checked_share, holdout_costs
 from bench.planning.optimum import find_optimum
+from bench.planning.pairing import notes_on_dependence, paired_histories
 from bench.planning.reading import summary
 from bench.planning.rows import finite_capacity, thinned
 from bench.planning.sheets.dates import time_key
@@ -24,6 +25,7 @@ from bench.planning.whole_units import whole_units
 from bench.solvers import find_solver
 from formulations.substitution.decomposition import Decomposition
 from formulations.substitution.greedy import greedy_prices
+from formulations.substitution.paired import PairedDecomposition
 from instances.arrays import Floats
 from instances.errors import InputError
 from instances.risk import Levels, RiskMeasure
@@ -55,6 +57,7 @@ class Plan:
     read: dict[str, Any] = field(default_factory=dict)
     holdout: dict[str, Any] | None = None
     whole_units: dict[str, Any] | None = None
+    paired: bool = False
 
     @property
     def order_up_to(self) -> dict[str, float]:
@@ -77,6 +80,7 @@ class Plan:
             "read": self.read,
             "holdout": self.holdout,
             "whole_units": self.whole_units,
+            **({"paired": True} if self.paired else {}),
         }
 
 
@@ -87,6 +91,7 @@ def plan(
     *,
     substitution: Source | None = None,
     cvar: Levels = None,
+    paired: bool = False,
     route: str = STRUCTURED,
     solver: str = "highs",
     max_rows: int | None = None,
@@ -107,7 +112,8 @@ def plan(
     """The orders that minimise expected cost, or the risk measure `cvar`. Each table is a path or a data frame.
 
     A history may also be a list of them, or a folder. `demand` is required. Without `capacity`, suppliers are
-    unlimited. The rest are the flags of `bench plan`.
+    unlimited. With `paired`, capacity and demand of the same date, or row, happen together. The rest are the flags
+    of `bench plan`.
     """
     if demand is None:
         raise InputError("a plan needs a history of demand; without one of capacity, call plan(products, demand=...)")
@@ -136,18 +142,24 @@ def plan(
         start=start_date(start),
     )
     problem, notes = found.problem, found.notes
+    if paired:
+        found, how_paired = paired_histories(found, period)
+        notes.append(how_paired)
+    else:
+        notes += notes_on_dependence(found, period)
+    kind = PairedDecomposition if paired else Decomposition
     if max_rows and max(len(found.capacity), len(found.demand)) > max_rows:
         found = found._replace(capacity=thinned(found.capacity, max_rows), demand=thinned(found.demand, max_rows))
         notes.append(f"Only {max_rows:,} rows, spread over a longer history, were used for all figures here.")
-    _check_size(problem, len(found.capacity), len(found.demand), route)
+    _check_size(problem, len(found.capacity), len(found.demand), route, paired)
     for role, each in (("capacity", found.capacity), ("demand", found.demand)):
         if later_share and len(each) > 1 and not any(map(time_key, each.labels)):
             notes.append(f"The {role} has no dates, so --holdout took its rows to run from earliest to latest.")
     read = summary(found, list(notes))
-    held_out = holdout_costs(found, later_share, risk, route, solver) if later_share else None
+    held_out = holdout_costs(found, kind, later_share, risk, route, solver) if later_share else None
 
     capacities, demands = finite_capacity(found.capacity.values, found.demand.values), found.demand.values
-    history = Decomposition(problem, capacities, demands, risk)
+    history = kind(problem, capacities, demands, risk)
     costs_of = cost_function(history)
     optimum = find_optimum(history, route, solver, costs_of)
     order, bound, tolerance, doubt = optimum
@@ -175,15 +187,16 @@ def plan(
         expected_cost=costs.expected,
         risk_cost=costs.objective,
         cvar=None if risk.is_mean else str(risk),
-        scenarios=len(capacities) * len(demands),
+        scenarios=scenario_count(history),
         notes=tuple(notes),
         read=read,
         holdout=held_out,
         whole_units=whole_units(history, optimum, costs_of),
+        paired=bool(paired),
     )
 
 
-def _check_size(problem: SubstitutionProblem, capacity_rows: int, demand_rows: int, route: str) -> None:
+def _check_size(problem: SubstitutionProblem, capacity_rows: int, demand_rows: int, route: str, paired: bool) -> None:
     """Refuse histories past the tightest limit that applies, with a --max-rows that would fit."""
     limits = {f"with {problem.size} products": min(MAX_SCENARIOS, MAX_GREEDY_WORK // problem.size)}
     if greedy_prices(problem) is None:
@@ -191,18 +204,21 @@ def _check_size(problem: SubstitutionProblem, capacity_rows: int, demand_rows: i
     if route == DIRECT:
         limits["on the direct route"] = MAX_DIRECT_FLOWS // len(problem.arcs.products)
     reason = min(limits, key=limits.__getitem__)
-    limit, scenarios = limits[reason], capacity_rows * demand_rows
+    limit, scenarios = limits[reason], demand_rows if paired else capacity_rows * demand_rows
     if scenarios > limit:
         problem_text = f"make {scenarios:,} scenarios, and the limit {reason} is {limit:,}"
     elif max(capacity_rows, demand_rows) > MAX_ROWS:
         problem_text = f"are past the limit of {MAX_ROWS:,} rows in a history"
     else:
         return
-    fitting = min(max(int(limit**0.5), limit // min(capacity_rows, demand_rows)), MAX_ROWS)
+    fitting = min(limit if paired else max(int(limit**0.5), limit // min(capacity_rows, demand_rows)), MAX_ROWS)
     way_out = f"--max-rows {fitting} uses rows spread over each"
     if route == DIRECT:
         way_out += ", or leave out --route direct"
-    raise InputError(f"{capacity_rows:,} capacity rows and {demand_rows:,} demand rows {problem_text}; {way_out}")
+    rows = (
+        f"{demand_rows:,} paired rows" if paired else f"{capacity_rows:,} capacity rows and {demand_rows:,} demand rows"
+    )
+    raise InputError(f"{rows} {problem_text}; {way_out}")
 
 
 def _by_product(history: Decomposition, order: Floats, flows: Floats) -> dict[str, Floats]:
@@ -220,8 +236,14 @@ def _by_product(history: Decomposition, order: Floats, flows: Floats) -> dict[st
 
 
 def _why_a_gap_remains(history: Decomposition) -> str:
-    """Name the pair of suppliers that most breaks the theorem's assumption, if any does by more than noise."""
-    lead = "A gap remains: a better order may exist, but none can cost less than the floor. The floor is reached "
+    """Explain a gap: by pairing, or by the two suppliers that most break the theorem's assumption, beyond noise."""
+    lead = "A gap remains: a better order may exist, but none can cost less than the floor. "
+    if isinstance(history, PairedDecomposition):
+        return lead + (
+            "The floor assumes that you could refuse part of a delivery on seeing that supplier's capacity, which in "
+            "paired rows also tells of demand and the other suppliers. More rows need not close the gap."
+        )
+    lead += "The floor is reached "
     correlation = pd.DataFrame(history.capacity).rank().corr().fillna(0).to_numpy() - np.eye(history.problem.size)
     noise = 2 / np.sqrt(len(history.capacity))
     risk_neutral = history.risk.is_mean

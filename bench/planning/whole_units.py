@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from bench.checking.gaps import rounding_error
-from bench.planning.evaluation import Costs
+from bench.planning.evaluation import Costs, scenario_count
 from bench.planning.optimum import Optimum
 from formulations.substitution.decomposition import Decomposition
 from formulations.substitution.greedy import greedy_prices
@@ -64,7 +64,7 @@ def _best_whole_order(history: Decomposition, optimum: Optimum, cost_of: Callabl
 
 def _budget(history: Decomposition) -> int:
     """How many orders the search may cost: 56 for ten products and 730 × 730 rows, and none at 7,300 × 7,300."""
-    work = len(history.capacity) * history.demand.size
+    work = scenario_count(history) * history.problem.size
     if greedy_prices(history.problem) is None:
         work *= 10 * history.problem.size  # about what an LP in every scenario takes, beside the greedy rule
     return min(_SEARCH_WORK // work, _SEARCH_ORDERS)

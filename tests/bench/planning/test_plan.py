@@ -196,4 +196,4 @@ def test_a_sweep_minimises_and_simulates_cvar(tmp_path, refused):
     assert results["objective"].tolist() == pytest.approx([expected] * 2)
     assert (results["risk_cost"] > results["cost"]).all()
     assert results["optimality_gap"].between(0, 0.2 * expected).all()
-    assert "mclp only" in refused("run", "--N=2", "--cvar=0.9", "--formulation=pldr")
+    assert "--cvar is for mclp" in refused("run", "--N=2", "--cvar=0.9", "--formulation=pldr")
