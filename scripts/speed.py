@@ -17,7 +17,7 @@ from bench.jobs.outcome import provenance
 from bench.jobs.registry import find_model
 from bench.results.reporting.render import Table, render
 from bench.system import machine
-from measurements import exports, harness, multiperiod, planning, simulation, substitution
+from measurements import chain, convolution, exports, harness, multiperiod, planning, simulation, substitution
 from measurements.multiperiod import LONG_LEAD, Proof
 from measurements.substitution import Shape
 
@@ -32,12 +32,14 @@ class Section(NamedTuple):
 # The quick ones come first, so that a run that is cut short leaves the most tables.
 SECTIONS = {
     "build": Section(substitution.building, {"size": 2}),
+    "chain": Section(chain.tables_and_solves, {"sizes": [3], "pieces": 4}),
     "simulation": Section(simulation.beside_numpy, {"size": 3, "scenarios": 1000}),
     "scenarios": Section(simulation.scaling, {"scenario_counts": [1000]}),
     "study": Section(substitution.study, {"sizes": [2], "jobs": 1, "limit": 1, "scenarios": 1000}),
     "harness": Section(harness.overhead, {"limit": 1, "sizes": [1], "stored_rows": 8, "competitors": 2}),
     "own": Section(harness.own_study, {"solves": 4, "turns": 1}),
     "orders": Section(planning.order_lines, {"files": [("csv", 200)]}),
+    "convolution": Section(convolution.optimum, {"sizes": [2], "limit": 1}),
     "scaling": Section(substitution.scaling, {"shapes": [Shape("mclp", 2, 5, 4)], "instances": 2}),
     "exports": Section(exports.large_files, {"size": 2, "variants": ["--demand-samples 2 --gzip"]}),
     "planning": Section(planning.histories, {"products": 2, "lengths": [5], "cvar_levels": [0.5]}),

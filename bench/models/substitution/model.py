@@ -14,25 +14,27 @@ from bench.jobs.outcome import Outcome
 from bench.jobs.registry import DEFAULT_MODEL, STUDY_MODEL
 from bench.jobs.settings import Selection
 from bench.models.estimates import estimate
+from bench.models.substitution.chain import CHAIN, on_one_path, warm_up_chain
+from bench.models.substitution.convolution import CONVOLUTION, load_convolution
 from bench.models.substitution.decision_rules import LDR, PLDR
 from bench.models.substitution.joint import PAIRED, ROBUST, SCENARIOS_OF
 from bench.models.substitution.monte_carlo import MCLP, SAMPLE_SETTINGS, cutting_plane_footprint, sampled_problem
 from bench.models.substitution.newsvendor import NEWSVENDOR
 from bench.models.substitution.optimality import optimality_gap
 from bench.models.substitution.simulation import simulate, simulated_costs
-from bench.models.substitution.study import THESIS, Study, design_points, load_study, thesis_instance
+from bench.models.substitution.study import THESIS, Study, design_points, has_point, load_study, thesis_instance
 from formulations.substitution.recourse import recourse_for
 from instances.arrays import Floats
 from instances.errors import InputError
 from instances.substitution.instance import Instance
-from instances.substitution.study import StudyInstance
+from instances.substitution.study import STUDY_DESIGN, StudyInstance
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from bench.models.substitution.own_formulations import OwnFormulation
 
-FORMULATIONS = (MCLP, PLDR, LDR, NEWSVENDOR, PAIRED, ROBUST)
+FORMULATIONS = (MCLP, PLDR, LDR, NEWSVENDOR, CHAIN, PAIRED, ROBUST, CONVOLUTION)
 _ASSUME_INDEPENDENCE = (MCLP.name, NEWSVENDOR.name)  # of capacity and demand
 _THRESHOLD_SCENARIOS = 1_000_000  # a quantile needs its costs in memory, so it comes from this many at most
 
@@ -84,15 +86,16 @@ class Substitution(Model[Instance]):
     def superseded(self, rows: "pd.DataFrame") -> "pd.Series | None":
         if self._study is THESIS:
             return None
-        # A formulation that this study lacks may be another file's, so its rows keep their mark.
         version = rows["formulation"].map({each.name: each.version for each in self._own})
-        was_replaced = rows["formulation_hash"].notna() & version.isna() & rows["superseded"].eq(True)
-        is_replaced = version.notna() & rows["formulation_hash"].notna() & (rows["formulation_hash"] != version)
-        return was_replaced | is_replaced | self._has_another_instance(rows)
+        return (rows["formulation_hash"].notna() & (rows["formulation_hash"] != version)) | self._is_dropped(rows)
 
-    def _has_another_instance(self, rows: "pd.DataFrame") -> "pd.Series":
-        """Tell which rows are for an instance that the study no longer makes so."""
-        return rows["model"] == STUDY_MODEL
+    def _is_dropped(self, rows: "pd.DataFrame") -> "pd.Series":
+        """Tell which rows are for an instance that the study no longer has, whatever its N."""
+        levels = {
+            name: (self._study.factors or {}).get(name, [getattr(StudyInstance, name)]) for name in STUDY_DESIGN.factors
+        }
+        is_kept = rows[list(levels)].isin({name: list(each) for name, each in levels.items()}).all(axis=1)
+        return (rows["model"] == STUDY_MODEL) | ((rows["model"] == self.name) & ~is_kept)
 
     def evaluation_footprint(self, job: Job[Instance]) -> Footprint | None:
         return cutting_plane_footprint(job) if job.settings.gap_replications else None
@@ -109,6 +112,8 @@ class Substitution(Model[Instance]):
         return [*filter(None, [error_against_time(rows)]), *errors_by_factor(rows)]
 
     def evaluate(self, job: Job[Instance], outcome: Outcome) -> None:
+        if job.formulation == CHAIN.name:
+            outcome.answer = on_one_path(job, outcome.answer)
         given, settings, risk = job.instance.uncertainty, job.settings, job.settings.risk
         problem, order, evaluation = job.instance.problem, outcome.answer.order, outcome.evaluation
         assert order is not None
@@ -138,8 +143,14 @@ class Substitution(Model[Instance]):
 
     def prepare(self, job: Job[Instance]) -> None:
         # Unpacking imports what the user's code uses, such as scipy.stats.
-        _ = [each.function.value for each in self._own if each.name == job.formulation]
+        for each in self._own:
+            if each.name == job.formulation:
+                each.function.renew()
         _ = self.fault(job.instance) or job.instance.uncertainty
+        if job.formulation == CONVOLUTION.name:
+            load_convolution()
+        if job.formulation == CHAIN.name:
+            warm_up_chain()
         if job.settings.sampling:
             StudyInstance(1).sample(1, 1, sampling=job.settings.sampling)
 
@@ -179,12 +190,12 @@ class OwnStudy(Substitution):
     def _instance_columns(self, instance: Any) -> Identity:
         return {"N": instance.N or None, "factors": instance.factors, "content_hash": instance.content_hash}
 
-    def _has_another_instance(self, rows: "pd.DataFrame") -> "pd.Series":
+    def _is_dropped(self, rows: "pd.DataFrame") -> "pd.Series":
         """Instances that this sweep did not pick are made again too, since the same edit may have changed them."""
         from bench.models.substitution.own_instances import own_instances
 
-        is_own, factors = rows["model"] == STUDY_MODEL, [name for name in self._study.factors or () if name != "N"]
+        is_own = rows["model"] == STUDY_MODEL
         unpicked = map(json.loads, set(rows["factors"][is_own]) - self._content.keys())
-        points = [point for point in unpicked if [name for name in point if name != "N"] == factors]
+        points = [point for point in unpicked if has_point(self._study, point)]
         self._content |= {each.factors: each.content_hash for each in own_instances(self._study.instance, points)}
-        return is_own & (rows["content_hash"] != rows["factors"].map(self._content))
+        return (rows["content_hash"] != rows["factors"].map(self._content)).where(is_own, rows["superseded"].eq(True))
