@@ -11,11 +11,10 @@ from bench import Sweep, format_tables, load_results, run
 from bench.jobs.interface import Formulation
 from bench.models.substitution.cutting_planes import prove_optimum
 from bench.models.substitution.decision_rules import PLDR
-from bench.models.substitution.distances import cost_against_time, distance_tables, with_distances
-from bench.models.substitution.figures import errors_by_factor
+from bench.models.substitution.distances import distance_tables, with_distances
+from bench.models.substitution.figures import error_against_time, errors_by_factor
 from bench.models.substitution.monte_carlo import MCLP
 from bench.models.substitution.published import BEST_HIGHS
-from bench.models.substitution.tables import optimality_gaps
 from bench.results.reporting.figures import time_against_size
 from bench.results.reporting.render import Table, fixed, render
 from bench.results.verdicts import solved
@@ -31,8 +30,6 @@ SIZES = (3, 5, 10, 20)
 DIRECT_COUNTS = {"pldr": {3: 405, 5: 405, 10: 405, 20: 12}, "mclp": {3: 45, 5: 45, 10: 15, 20: 1}}
 TUNED_COUNTS = {"pldr": {3: 405, 5: 405, 10: 45, 20: 5}, "mclp": {3: 405, 5: 405, 10: 15, 20: 5}}
 DIRECT_TIME_LIMIT = 20 * 60
-BEST_KNOWN = Sweep(N=SIZES, formulations="mclp", sampling="sobol", capacity_samples=512, demand_samples=512)
-GAP_INSTANCES, GAP_REPLICATIONS = 81, 10  # a fifth of the design, which is about as hard as the whole
 NOISE_SEEDS = 10
 NOISE_SAMPLES = 100  # of capacity and of demand, as in the study
 
@@ -58,10 +55,10 @@ SOLVES = {
         [
             Sweep(N=SIZES, formulations=["newsvendor", "ldr"]),
             *(Sweep(N=SIZES, formulations="mclp", sampling=sampling) for sampling in ("lhs", "sobol")),
-            BEST_KNOWN,
+            Sweep(N=SIZES, formulations="mclp", sampling="sobol", capacity_samples=512, demand_samples=512),
+            Sweep(N=SIZES, formulations=["convolution", "chain", "paired", "robust"], depth=[1, 2], sampling="sobol"),
         ],
     ),
-    "gaps": Solves("gaps", [replace(BEST_KNOWN, limit=GAP_INSTANCES, gap_replications=GAP_REPLICATIONS)]),
     "direct": Solves(
         "thesis",
         [
@@ -102,15 +99,13 @@ def write_noise(out: Path) -> None:
 
 
 def all_methods(out: Path) -> pd.DataFrame:
-    """The rows of the thesis's two methods and of the others, each with its distance from the best order known."""
+    """The rows of the thesis's two methods and of the others, each with its distance from the optimum."""
     folders = [load_results(out / "thesis").query("route == 'structured'"), load_results(out / "methods")]
     return with_distances(pd.concat(folders, ignore_index=True))
 
 
 def write_tables(out: Path) -> None:
     """Write the tables and figures of whichever result folders `out` holds."""
-    if (out / "gaps").is_dir() and (gaps := optimality_gaps(load_results(out / "gaps"))):
-        (out / "gaps.md").write_text(render([gaps], "markdown"), encoding="utf-8")
     if (out / "thesis").is_dir():
         results = load_results(out / "thesis")
         (out / "thesis.md").write_text(format_tables(results, "markdown"), encoding="utf-8")
@@ -119,7 +114,8 @@ def write_tables(out: Path) -> None:
         if (out / "methods").is_dir():
             rows = all_methods(out)
             (out / "methods.md").write_text(render(distance_tables(rows), "markdown"), encoding="utf-8")
-            (out / "cost-against-time.svg").write_bytes(cost_against_time(rows).saved("svg"))
+            if frontier := error_against_time(rows):
+                (out / f"{frontier.name}.svg").write_bytes(frontier.saved("svg"))
 
 
 @click.command(context_settings={"help_option_names": ["-h", "--help"]})
@@ -135,7 +131,7 @@ def write_tables(out: Path) -> None:
 def main(parts: tuple[str, ...], out: Path, jobs: int | None) -> None:
     """Make the published study, or some parts of it.
 
-    The parts are `structured` (a minute), `methods` and `gaps` (ten minutes each), `direct` (two CPU hours),
+    The parts are `structured` (a minute), `methods` (twenty minutes), `direct` (two CPU hours),
     `tuned` (two more), `noise` (a minute) and `tables`, which also follows every other part. Rows that are
     already there are kept, so give a new --out to solve everything yourself.
     """

@@ -10,7 +10,6 @@ import pytest
 
 from bench import Sweep, format_tables, load_results, run
 from bench.models.substitution.distances import distance_tables
-from bench.models.substitution.tables import optimality_gaps
 from bench.results.reporting.render import render
 from bench.results.verdicts import at_accuracy, outcomes, solved
 from instances import study_instances
@@ -75,7 +74,6 @@ def table_in(page, *headings):
 def test_the_tables_follow_from_the_parquet(study, methods):
     assert text_of("results/methods.md") == render(distance_tables(methods), "markdown")
     assert text_of("results/thesis.md") == format_tables(study, "markdown")
-    assert text_of("results/gaps.md") == render([optimality_gaps(load_results(RESULTS / "gaps"))], "markdown")
 
 
 def test_the_study_is_whole_and_the_routes_agree(study):
@@ -152,28 +150,31 @@ def test_quoted_errors_are_the_published_ones(methods):
     assert table_in("docs/study.md", "Paired") == published
 
 
-def test_quoted_distances_and_gaps_are_the_published_ones(methods):
-    quoted = [row for row in tables_in("docs/study.md", "Method", "N=3") if "Route" not in row[0]]
-    ((*distances, bounds),) = quoted
-    assert distances == distance_tables(methods)[0].cells.to_dict("records")
-    for row in table_in("results/gaps.md", "Mean bound"):
-        assert bounds[f"N={row['N']}"] == f"{row['Mean bound']} ({row['Largest bound']})"
+def test_quoted_distances_are_the_published_ones(methods):
+    (quoted,) = [row for row in tables_in("docs/study.md", "Method", "N=3") if "Route" not in row[0]]
+    assert quoted == distance_tables(methods)[0].cells.to_dict("records")
 
 
 def test_a_distance_is_the_ratio_of_two_stored_costs(methods, pldr):
-    best = load_results(RESULTS / "methods").query("capacity_samples == 512").set_index("instance")
+    best = load_results(RESULTS / "methods").query("formulation == 'convolution'").set_index("instance")
     found = methods.query("method == 'PLDR'").set_index("instance").sort_index()
     assert found["distance"].to_numpy() == pytest.approx(100 * (pldr["cost"] / best["cost"] - 1).sort_index())
-    assert methods.groupby("method").size().tolist() == [1620] * 7
+    assert methods.groupby("method").size().tolist() == [1620] * 12
 
 
-def test_the_bounded_subset_represents_the_design_and_the_bound_is_tight(methods):
-    gaps, others = load_results(RESULTS / "gaps"), methods[~methods["is_best"]]
-    subset = others[others["instance"].isin(gaps["instance"])]
-    ratios = subset.groupby("method")["distance"].mean() / others.groupby("method")["distance"].mean()
-    assert ratios.between(0.95, 1.05).all() and (gaps["optimality_gap_bound"] < 1e-4 * gaps["cost"]).all()
-    both = gaps.merge(methods[methods["is_best"]], on="instance")
-    assert both["cost_x"].tolist() == pytest.approx(both["cost_y"].tolist(), rel=1e-12)  # the very same orders
+def test_the_optimum_is_the_simulated_cost_of_its_order_and_no_order_beats_it(methods):
+    best = methods[methods["is_best"]]
+    assert best["gap"].max() <= 1e-4 and ((best["cost"] - best["objective"]).abs() < 4 * best["cost_se"]).all()
+    assert methods["distance"].min() > -0.007
+    assert f"in {best.query('N == 20')['solve_cpu_s'].mean():.2f} s at N=20" in section(
+        "docs/study.md", "Which method when"
+    )
+
+
+def test_pldr_has_the_robust_value_and_order_everywhere(methods, pldr):
+    robust = methods.query("formulation == 'robust'").set_index("instance").sort_index()
+    assert robust["objective"].to_numpy() == pytest.approx(pldr["objective"].to_numpy(), rel=2e-8)
+    assert np.concatenate(robust["order"].tolist()) == pytest.approx(np.concatenate(pldr["order"].tolist()), abs=1e-3)
 
 
 def test_the_headline_means_and_worst_cases_are_those_of_the_rows(methods):
@@ -181,14 +182,16 @@ def test_the_headline_means_and_worst_cases_are_those_of_the_rows(methods):
     mean, worst, mclp = distances.mean(), distances.max(), "MCLP, random 100 × 100"
     expected = {
         "MCLP": [f"{mean[mclp]:.2f}%", f"{worst[mclp]:.2f}%"],
+        "Chain": [f"{mean['Chain, depth 2']:.2f}%", f"{worst['Chain, depth 2']:.2f}%"],
         "Newsvendor": [f"{mean['Newsvendor']:.2f}%", f"{worst['Newsvendor']:.1f}%"],
         "PLDR": [f"{mean['PLDR']:.1f}%", f"{worst['PLDR']:.0f}%"],
     }
     quoted = table_in("README.md", "Method", "Mean", "Worst")
     assert {row["Method"].split(",")[0]: [row["Mean"], row["Worst"]] for row in quoted} == expected
     said = section("docs/study.md", "The study")
-    assert "MCLP's order costs a mean of {} more than the best order known, and {} at".format(*expected["MCLP"]) in said
+    assert "MCLP's order costs a mean of {} more than the optimal one, and {} at".format(*expected["MCLP"]) in said
     assert "PLDR's costs a mean of {} more, and {} at worst".format(*expected["PLDR"]) in said
+    assert "one LP, costs a mean of {} more, and {} at worst".format(*expected["Chain"]) in said
     assert "Ignoring substitution costs a mean of {}, and {} at worst".format(*expected["Newsvendor"]) in said
 
 
@@ -220,7 +223,7 @@ def test_shortage_cost_and_capacity_explain_most_of_the_error(pldr, paired_error
         ten.groupby(factor)["error"].transform("mean").var() / ten["error"].var()
         for factor in ("p_ratio", "cv_k", "eta", "h_ratio", "cv_d")
     )
-    said = section("docs/study.md", "What drives PLDR's error")
+    said = section("docs/study.md", "Why PLDR errs")
     assert f"explain {shortage:.0%} and {capacity:.0%} of the variance" in said
     assert max(others) < 0.04
 

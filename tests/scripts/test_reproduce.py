@@ -16,9 +16,9 @@ def shrunk(sweep):
     sizes = {"scenarios": TINY["scenarios"]}
     if "mclp" in formulations:  # the largest sample stays the largest
         sizes |= {"capacity_samples": sweep.capacity_samples // 20, "demand_samples": TINY["demand_samples"]}
-    if "pldr" in formulations:
+    if formulations & {"pldr", "chain"}:
         sizes |= {"pieces": TINY["pieces"]}
-    return replace(sweep, N=[3], limit=2, gap_replications=min(sweep.gap_replications, 2), **sizes)
+    return replace(sweep, N=[3], limit=2, **sizes)
 
 
 def test_every_part_runs_at_a_tiny_size(tmp_path, monkeypatch):
@@ -31,15 +31,14 @@ def test_every_part_runs_at_a_tiny_size(tmp_path, monkeypatch):
 
     assert result.exit_code == 0, result.output
     assert load_results(tmp_path / "thesis")["route"].value_counts().to_dict() == {"structured": 4, "direct": 4}
-    assert load_results(tmp_path / "gaps")["optimality_gap_bound"].count() == 2
     assert "Newsvendor" in (tmp_path / "methods.md").read_text("utf-8")
     assert "Table 5.2: " in (tmp_path / "thesis.md").read_text("utf-8")
-    assert "Largest bound" in (tmp_path / "gaps.md").read_text("utf-8")
+    assert "<svg" in (tmp_path / "error-against-time.svg").read_text("utf-8")
     assert "all 2 instances" in (tmp_path / "noise.md").read_text("utf-8")
     assert "<svg" in (tmp_path / "time-against-size.svg").read_text("utf-8")
 
 
-@pytest.mark.parametrize("folder", ["thesis", "methods", "gaps"])
+@pytest.mark.parametrize("folder", ["thesis", "methods"])
 def test_the_sweeps_have_the_run_keys_of_the_published_rows(folder, monkeypatch):
     published = load_results(ROOT / "results" / folder)
     monkeypatch.setattr("bench.jobs.job.solver_version", lambda _: published["solver_version"][0])

@@ -1,14 +1,11 @@
-"""Each method's distance from the best order known, which comes from MCLP on the largest sample."""
+"""Each method's distance from the optimum, which `convolution` finds, for the published study."""
 
 from collections.abc import Callable
 from typing import Any
 
-import matplotlib
 import pandas as pd
-from matplotlib.figure import Figure
 
 from bench.results.reporting.catalogue import formulation_of
-from bench.results.reporting.figures import STYLE, Chart, line_colour, plain_numbers
 from bench.results.reporting.labels import groups
 from bench.results.reporting.render import Table, fixed, number
 from bench.results.verdicts import solved
@@ -20,18 +17,18 @@ _SAMPLINGS = {None: "random", "lhs": "Latin hypercube", "sobol": "Sobol"}
 def with_distances(study: pd.DataFrame) -> pd.DataFrame:
     """The solved rows of a study that has each method once for each instance, with these columns added.
 
-    method       a name that tells the samplings of MCLP apart
-    is_best      whether this is the row with the most samples
+    method       a name that tells the samplings of MCLP and the depths of the chain apart
+    is_best      whether this is the row of `convolution`
     distance     its simulated cost over that row's, on the same scenarios
-    error        its simulated cost over that row's objective, which is (5.20) with next to no noise
+    error        its simulated cost over that row's objective, which is (5.20) without the noise of MCLP's sample
     noise        its objective over that row's
 
     The last three are the excess in percent.
     """
     rows = study[solved(study)]
-    named = groups(rows, ["formulation", "sampling", "capacity_samples", "demand_samples"])
+    named = groups(rows, ["formulation", "sampling", "capacity_samples", "demand_samples", "samples", "depth"])
     rows = pd.concat(runs.assign(method=_method_name(key, runs)) for key, runs in named)
-    rows["is_best"] = rows["capacity_samples"] == rows["capacity_samples"].max()
+    rows["is_best"] = rows["formulation"] == "convolution"
     best = rows[rows["is_best"]].set_index("instance")
 
     def excess(own: str, its: str) -> pd.Series:
@@ -48,10 +45,10 @@ def distance_tables(rows: pd.DataFrame) -> list[Table]:
     sampled, rule = others[others["capacity_samples"].notna()], others[others["formulation"] == "pldr"]
     return [
         _by_size(
-            "Extra cost over the best order known, in percent: mean (largest)",
+            "Extra cost over the optimal order, in percent: mean (largest)",
             others,
             "distance",
-            lambda values: f"{number(values.mean(), 2)} ({number(values.max(), 2)})",
+            lambda values: f"{_percent(values.mean())} ({_percent(values.max())})",
         ),
         _by_size("Mean CPU seconds", rows, "solve_cpu_s", lambda values: number(values.mean(), 2)),
         _by_size("Noise of the objective: standard deviation in percent", sampled, "noise", lambda v: fixed(v.std())),
@@ -61,34 +58,21 @@ def distance_tables(rows: pd.DataFrame) -> list[Table]:
             "error",
             lambda values: " / ".join(map(fixed, values.agg(["mean", "std", "max"]))),
         ),
+        _by_size("The objective over the optimum: mean, in percent", others, "noise", lambda v: fixed(v.mean())),
         _by_factor(others[others["formulation"] == "newsvendor"]),
     ]
 
 
-@matplotlib.rc_context(STYLE)
-def cost_against_time(rows: pd.DataFrame) -> Chart:
-    """Plot each method's mean distance against its mean time, with a point for each N."""
-    means = rows[~rows["is_best"]].groupby(["method", "N"])[["solve_cpu_s", "distance"]].mean()
-    figure = Figure((7.5, 3.3))
-    axes = figure.add_subplot(xscale="log", yscale="log")
-    for index, method in enumerate(_worst_first(rows[~rows["is_best"]])):
-        points = means.loc[method]
-        axes.plot(points["solve_cpu_s"], points["distance"], "-", color=line_colour(index), linewidth=1)
-        axes.scatter(points["solve_cpu_s"], points["distance"], s=6 + 2 * points.index, color=line_colour(index))
-        end = (points["solve_cpu_s"].max(), points["distance"].iloc[-1])
-        axes.annotate(method, end, xytext=(8, 0), textcoords="offset points", color=line_colour(index), va="center")
-    axes.set_xlim(means["solve_cpu_s"].min() / 1.3, means["solve_cpu_s"].max() * 3.3)
-    sizes = ", ".join(f"{size:g}" for size in sorted(rows["N"].unique()))
-    axes.set(xlabel=f"mean CPU seconds per solve; the dots grow with N = {sizes}", ylabel="extra cost, %")
-    plain_numbers(axes.xaxis)
-    plain_numbers(axes.yaxis)
-    return Chart("cost-against-time", "Mean extra cost over the best order known, against time.", figure)
+def _percent(value: float) -> str:
+    return fixed(value, 4) if abs(value) < 0.001 else number(value, 2)
 
 
 def _method_name(key: dict[str, Any], runs: pd.DataFrame) -> str:
     label = formulation_of(runs).label
+    if key["samples"]:
+        return f"{label}, {_SAMPLINGS[key['sampling']]} {key['samples']}"
     if key["capacity_samples"] is None:
-        return label
+        return label + (f", depth {key['depth']}" if key["depth"] else "")
     return f"{label}, {_SAMPLINGS[key['sampling']]} {key['capacity_samples']} × {key['demand_samples']}"
 
 

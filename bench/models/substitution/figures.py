@@ -84,9 +84,11 @@ def _label_points(axes: Axes, points: pd.DataFrame) -> None:
         Bbox([each - reach, each + reach]) for each in axes.transData.transform(points[["x", "y"]].to_numpy(float))
     ]
     for point in points[points["label"].duplicated(keep=False)].itertuples():
+        shared = set.intersection(*(set(each.split(", ")) for each in points["words"][points["label"] == point.label]))
+        words = ", ".join(word for word in point.words.split(", ") if word not in shared)
         for offset, across, down in _LABEL_PLACES:
             place: Any = {"xytext": offset, "textcoords": "offset points", "ha": across, "va": down}
-            text = axes.annotate(one_line(point.words), (point.x, point.y), fontsize=7, color="#444444", **place)
+            text = axes.annotate(one_line(words), (point.x, point.y), fontsize=7, color="#444444", **place)
             text.set_in_layout(False)
             box = text.get_window_extent()
             if not box.count_overlaps(taken) and axes.bbox.count_contains(box.corners()) == 4:
