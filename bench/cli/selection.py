@@ -9,12 +9,12 @@ from click.core import ParameterSource
 
 from bench.cli import completion, values
 from bench.cli.flags import Flag, section
-from bench.jobs.registry import FILES_MODEL, MODELS, STUDY_MODEL, SUITES_MODEL
+from bench.jobs.registry import FILES_MODEL, MODELS, SMPS_MODEL, STUDY_MODEL, SUITES_MODEL
 
 if TYPE_CHECKING:
     from bench import Sweep
 
-_FAMILIES = [name for name in MODELS if name not in (STUDY_MODEL, FILES_MODEL, SUITES_MODEL)]
+_FAMILIES = [name for name in MODELS if name not in (STUDY_MODEL, FILES_MODEL, SMPS_MODEL, SUITES_MODEL)]
 
 INSTANCES = section(
     "Instances",
@@ -48,6 +48,13 @@ INSTANCES = section(
         metavar="FILE",
         shell_complete=completion.files,
         help="your own factors, instances or formulations, in Python",
+    ),
+    Flag(
+        "--smps",
+        several=True,
+        metavar="PATH...",
+        shell_complete=completion.files,
+        help="two-stage problems in SMPS, or folders of them",
     ),
     Flag("--suite", type=click.Choice(values.SUITES), help="a named set of LPs, in place of --N; see `bench suites`"),
     Flag(
@@ -85,7 +92,12 @@ FORMULATIONS = section(
         metavar="5,20",
         help="per axis, for pldr and robust (default: 20) and chain (50)",
     ),
-    Flag("--samples", type=values.whole_numbers, metavar="COUNTS", help="joint scenarios, for paired (default: 512)"),
+    Flag(
+        "--samples",
+        type=values.whole_numbers,
+        metavar="COUNTS",
+        help="joint scenarios, for paired (default: 512) and --smps (all)",
+    ),
     Flag("--depth", type=values.whole_numbers, metavar="1,2", help="grades down that chain substitutes (default: 2)"),
     Flag("--cvar", metavar="LEVELS", help="minimise CVaR, as in 0.95, or a mix, as in 0:0.5,0.95:0.5; for mclp"),
     Flag("--seed", type=values.whole_number, metavar="SEED", help="of all samples and simulations (default: 0)"),

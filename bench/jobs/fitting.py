@@ -28,7 +28,7 @@ def check_footprint(job: Job[Any], footprint: Footprint, memory_bytes: float) ->
     """Refuse `job` if its footprint cannot fit. Returns the memory that it is expected to need."""
     if (problem := why_it_cannot_fit(job, footprint, memory_bytes)) is None:
         return _memory_needed(job, footprint)
-    remedy = job.model.way_to_shrink
+    remedy = job.model.remedy(job)
     if flags := _flags_that_fit(job):
         remedy += f", or solve it with `bench run {flags}`"
     raise InputError(f"the {job.formulation} LP of {job.instance_name} {problem}; {remedy}")

@@ -21,6 +21,7 @@ from bench.jobs.routes import DIRECT, STRUCTURED, BuiltLP, Check
 from bench.jobs.settings import Selection
 from bench.solvers.engine import Engine
 from formulations.program import Size
+from instances.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,7 +69,6 @@ class Model(ABC, Generic[InstanceT]):
     name: str  # in `registry.py`, and in the result table
     formulations: Sequence[Formulation[InstanceT]]
     accepts: frozenset[str]  # the fields of `Selection` that it reads, and "gap_replications" if it can bound a gap
-    way_to_shrink = "choose a smaller size"  # the remedy for an LP that does not fit
     introduction = ""  # for the report
     sizes_form_a_curve = False  # whether LPs of different sizes are alike enough to join their times by a line
 
@@ -84,9 +84,17 @@ class Model(ABC, Generic[InstanceT]):
         """Return the model as `selection` extends it, with a user's own instances or formulations."""
         return self
 
-    def fault(self, instance: InstanceT) -> str | None:
+    def fault(self, instance: InstanceT) -> InputError | None:
         """Say why an instance could not be made, if so. Its jobs then fail, and the others go on."""
         return None
+
+    def warnings(self, instance: InstanceT) -> Sequence[str]:
+        """List what came to light in reading an instance. Each of its rows shows that."""
+        return ()
+
+    def remedy(self, job: Job[InstanceT]) -> str:
+        """Say what to do about a job that is too large."""
+        return "choose a smaller size"
 
     def superseded(self, rows: pd.DataFrame) -> pd.Series | None:
         """Tell which of a folder's rows a user's edits have made stale. None leaves them as they are marked."""

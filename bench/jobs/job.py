@@ -77,7 +77,7 @@ class Job(Generic[InstanceT]):
     def task(self) -> Task:
         """Pose the job for `take_route`."""
         if fault := self.model.fault(self.instance):
-            raise InputError(fault)
+            raise fault
         structured = self.record.structured
         by_structure = functools.partial(structured.solve, self) if structured else None
         shuffling = random_stream(self.settings.seed, "permutation", self.repeat) if self.repeat else None

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from bench.jobs.interface import Model
 
 DEFAULT_MODEL, STUDY_MODEL, FILES_MODEL, SUITES_MODEL = "substitution", "study", "mps", "suite"
+SMPS_MODEL = "smps"
 MODELS = {
     DEFAULT_MODEL: "bench.models.substitution.model:Substitution",
     STUDY_MODEL: "bench.models.substitution.model:OwnStudy",
@@ -15,6 +16,7 @@ MODELS = {
     "dual-sourcing": "bench.models.multiperiod.families:DualSourcingFamily",
     "revenue": "bench.models.multiperiod.families:RevenueFamily",
     FILES_MODEL: "bench.models.files:Files",
+    SMPS_MODEL: "bench.models.twostage.model:TwoStage",
     SUITES_MODEL: "bench.models.suites.model:Suites",
 }
 

@@ -112,6 +112,7 @@ class Selection:
     periods: Sequence[int] = ()
     instance_files: Sequence[str | os.PathLike[str]] = ()  # --instance
     mps: Sequence[str | os.PathLike[str]] = ()  # files or folders, in place of a model
+    smps: Sequence[str | os.PathLike[str]] = ()  # likewise, of two-stage problems
     suite: str | None = None  # a named set of our LPs, in place of a model
     study: Any = None  # a `bench.Study`, or a Python file that defines one as `study`
     where: Filter = field(default_factory=dict)
@@ -121,7 +122,7 @@ class Selection:
         for name in ("N", "periods"):
             sizes = (whole_number(name, size, 1) for size in distinct_values(getattr(self, name)))
             object.__setattr__(self, name, tuple(sizes))
-        for name in ("instance_files", "mps"):
+        for name in ("instance_files", "mps", "smps"):
             object.__setattr__(self, name, distinct_values(getattr(self, name)))
         if self.limit is not None:
             object.__setattr__(self, "limit", whole_number("limit", self.limit, 1))

@@ -60,7 +60,6 @@ class Family(Model[FamilyInstance]):
     equations: StageModel
     least_state: ClassVar[float] = 0.0  # of each of its numbers
     accepts = frozenset({"periods", "instance_files", "where", "limit", "gap", "outcome_samples"})
-    way_to_shrink = "use fewer --periods or outcomes"
 
     def __init__(self) -> None:
         by_stages = StructuredRoute(solve=self._solve, footprint=self._footprint, settings=("gap", "outcome_samples"))
@@ -112,6 +111,9 @@ class Family(Model[FamilyInstance]):
         problem = self.problem_type(table)
         size = tree_size(self.equations, problem)
         return FamilyInstance(name, problem, size, json.dumps(point | {"periods": problem.periods}), digest)
+
+    def remedy(self, job: Job[FamilyInstance]) -> str:
+        return "use fewer --periods or outcomes"
 
     def describe(self, job: Job[FamilyInstance]) -> Identity:
         instance, settings = job.instance, job.settings

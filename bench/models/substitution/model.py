@@ -184,8 +184,8 @@ class OwnStudy(Substitution):
             raise InputError(f"{count} instances of the study are called {name}; make their levels differ more")
         return instances
 
-    def fault(self, instance: Any) -> str | None:
-        return instance.fault
+    def fault(self, instance: Any) -> InputError | None:
+        return InputError(instance.fault) if instance.fault else None
 
     def _instance_columns(self, instance: Any) -> Identity:
         return {"N": instance.N or None, "factors": instance.factors, "content_hash": instance.content_hash}

@@ -33,7 +33,6 @@ class Suites(Model[SuiteLP]):
         for name in suite_names()
     )
     accepts = frozenset({"suite", "where", "limit"})
-    way_to_shrink = "choose smaller LPs, or let `bench run` try all the same under a --memory-limit"
 
     def formulations_for(self, selection: Selection) -> Sequence[Formulation[SuiteLP]]:
         (suite,) = {lp.suite for lp in self.instances(selection)}
@@ -53,6 +52,9 @@ class Suites(Model[SuiteLP]):
         if not lps:
             raise InputError("no LP has both that name and that family")
         return selection.spread(lps)
+
+    def remedy(self, job: Job[SuiteLP]) -> str:
+        return "choose smaller LPs, or let `bench run` try all the same under a --memory-limit"
 
     def describe(self, job: Job[SuiteLP]) -> Identity:
         return {"instance": job.instance.name}

@@ -10,7 +10,7 @@ from typing import Any
 from bench.jobs.fitting import why_it_cannot_fit
 from bench.jobs.interface import Formulation, Model
 from bench.jobs.job import Job
-from bench.jobs.registry import DEFAULT_MODEL, FILES_MODEL, SUITES_MODEL, find_model
+from bench.jobs.registry import DEFAULT_MODEL, FILES_MODEL, SMPS_MODEL, SUITES_MODEL, find_model
 from bench.jobs.routes import DIRECT, ROUTES, STRUCTURED
 from bench.jobs.settings import Selection, Settings, Unset, distinct_values, flag, positive_number, whole_number
 from bench.solvers import ResolvedSolver, with_algorithm
@@ -34,7 +34,7 @@ _FOR_SOME_FORMULATIONS = ("cvar",)
 # These take lists, and a formulation runs with each value of those that it uses.
 LISTED = ("capacity_samples", "demand_samples", "sampling", "pieces", "samples", "depth")
 MAX_JOBS = 2_000_000
-_MODEL_FLAGS = {FILES_MODEL: "--mps", SUITES_MODEL: "--suite"}  # each implies its model
+_MODEL_FLAGS = {FILES_MODEL: "--mps", SUITES_MODEL: "--suite", SMPS_MODEL: "--smps"}  # each implies its model
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,8 +75,9 @@ class Sweep(Selection, Settings):
         for key, varied in self.vary.items():
             if key in self.options or not varied:
                 raise InputError(f"--vary {key} needs some values, and no --option of the same name")
-        if (self.mps or self.suite) and self.model == DEFAULT_MODEL:
-            object.__setattr__(self, "model", FILES_MODEL if self.mps else SUITES_MODEL)
+        implied = [model for model, name in _MODEL_FLAGS.items() if getattr(self, name.removeprefix("--"))]
+        if implied and self.model == DEFAULT_MODEL:
+            object.__setattr__(self, "model", implied[0])
 
     def _checked_values(self, name: str) -> tuple[Any, ...]:
         if not (given := self.values_of(name)):

@@ -136,6 +136,7 @@ class _Recorder(Observer):
 
 def _solve_and_evaluate(job: Job[Any], recorder: _Recorder, verbose: bool) -> None:
     outcome = recorder.outcome
+    outcome.warnings += job.model.warnings(job.instance)
     outcome.answer = take_route(job.route, job.task(), job.runner, job.solve_options(verbose), recorder)
     answer = outcome.answer
     is_explained = answer.status == "unlicensed" or (answer.status == "time_limit" and answer.workings)

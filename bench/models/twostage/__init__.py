@@ -1,0 +1,1 @@
+"""Anyone's two-stage stochastic LPs, from SMPS files."""
