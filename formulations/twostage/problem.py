@@ -7,7 +7,7 @@ Any of q, T, W and those bounds may be random. A maximisation is stated likewise
 
 import enum
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -122,6 +122,14 @@ class TwoStageProblem:
     def total_probability(self) -> float:
         """What the scenarios' probabilities add up to, as written."""
         return math.prod(math.fsum(block.probabilities) for block in self.blocks if isinstance(block, Discrete))
+
+    def as_minimisation(self, scenarios: Scenarios) -> tuple["TwoStageProblem", Scenarios]:
+        """This problem and its `scenarios` with the objective negated, if it is a maximisation. The blocks are dropped."""
+        if self.core.sense == "min":
+            return self, scenarios
+        core = replace(self.core, cost=-self.core.cost, constant=-self.core.constant, sense="min")
+        signs = sparse.diags_array(np.where(np.isin(self.elements.kinds, [Kind.COST, Kind.CONSTANT]), -1.0, 1.0))
+        return replace(self, core=core, blocks=()), Scenarios(sparse.csr_array(scenarios.values @ signs), scenarios.weights)
 
     def all_scenarios(self) -> Scenarios:
         """Every combination of the blocks' outcomes, the last block varying fastest."""

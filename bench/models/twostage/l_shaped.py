@@ -1,0 +1,153 @@
+"""The L-shaped method (Van Slyke and Wets, 1969) with a box trust region (Linderoth and Wright, 2003), for a minimisation.
+
+Each round solves every scenario at the master's decision, and adds a cut for each group of scenarios whose cost the master
+underestimates, or for some scenarios that are infeasible. Only `proof.py` decides whether the answer is right.
+"""
+
+import contextlib
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from bench.checking.ceilings import NOISE, TOLERANCE, objective_ceiling
+from bench.models.twostage.master import Cut, Master
+from bench.models.twostage.scenarios import Batch, ScenarioSolver, least_violation
+from bench.solvers.engine import Engine, SolveError
+from formulations.twostage.extensive import SecondStage, build_extensive
+from formulations.twostage.problem import Scenarios, TwoStageProblem
+from instances.arrays import Floats
+
+# These change the speed only, never the answer.
+_GROUPS = 100
+_FEWEST_TO_THIN, _THINNING, _ROUGH_GAP = 300, 10, 1e-4  # for a start from a part of the scenarios
+_FIRST_RADIUS, _LEAST_RADIUS = 0.1, 0.002  # of the start's typical value
+_FEASIBILITY_CUTS = 5  # for each batch and round
+
+_MOST_RADIUS = 1e12  # past this, the problem is taken for infeasible or unbounded
+_MOST_ROUNDS = 3000
+
+
+class LShaped:
+    """The state of the method: its cuts, the best decision so far, and bounds without the objective's constant."""
+
+    def __init__(self, problem: TwoStageProblem, scenarios: Scenarios, engine: Engine, threads: int = 1) -> None:
+        self.problem, self.scenarios, self._engine, self._threads = problem, scenarios, engine, threads
+        self.solver = ScenarioSolver(problem, scenarios, threads, engine.time_left)
+        each = max(_GROUPS // len(self.solver.batches), 1)
+        self._groups = [_grouping(batch, each) for batch in self.solver.batches]
+        self.master = Master(problem, sum(len(edges) - 1 for edges, _ in self._groups), engine)
+        self.constant = SecondStage(problem, scenarios).constant
+        self.decision = np.clip(np.zeros(problem.first_columns), self.master.lower, self.master.upper)
+        self.lower, self.upper, self._terms = -math.inf, math.inf, 0.0
+        self._typical = self._radius = 1.0
+
+    @property
+    def scale(self) -> float:
+        """The size against which the gap counts."""
+        own_size = max(abs(self.upper), NOISE / TOLERANCE * self._terms)
+        return min(own_size, objective_ceiling(self.upper + self.constant, self._terms))
+
+    def close_gap(self, target: float, report: Callable[[], None] = lambda: None) -> None:
+        """Go on until the bounds are within `target`, or nothing more can be gained. `report` is called each round.
+
+        Raises `SolveError` at the time limit, or with the claim "infeasible" or "unbounded".
+        """
+        self._start()
+        setbacks, previous = 0, -math.inf
+        for _ in range(_MOST_ROUNDS):
+            try:
+                step = self.master.step(self.decision, self._radius)
+            except SolveError as failure:
+                if not (failure.claim.startswith("infeasible") and self.upper == math.inf):
+                    raise
+                self._widen(10, "infeasible")
+                continue
+            self.lower = max(self.lower, step.bound)
+            promised = self.upper - step.value
+            if self.upper < math.inf and promised <= target * self.scale:
+                if self.upper - step.bound <= target * self.scale or not step.is_at_edge:
+                    return
+                self._widen(4, "unbounded")
+                continue
+            report()
+            cost, cuts, terms = self._evaluate(step.decision, step.estimates, margin=1e-3 * target * self.scale if self.upper < math.inf else 0.0)
+            gained = (self.upper - cost) / promised if self.upper < math.inf else float(cost < math.inf)
+            if gained > 1e-4 or step.value > previous:  # dropping at other times could make it cycle
+                self.master.drop_idle_cuts()
+            self.master.add(cuts)
+            previous = step.value
+            if gained > 1e-4 or (gained > 0 and not cuts):
+                self.decision, self.upper, self._terms, setbacks = step.decision, cost, terms, 0
+                if gained >= 0.5 and step.is_at_edge and promised < math.inf:
+                    self._widen(2, "unbounded")
+            elif not cuts:
+                return
+            elif -math.inf < gained < 0:
+                setbacks += 1
+                if gained < -3 or (setbacks >= 3 and gained < -1):
+                    self._radius, setbacks = max(self._radius / min(-gained, 4), _LEAST_RADIUS * self._typical), 0
+
+    def _widen(self, factor: float, claim: str) -> None:
+        self._radius *= factor
+        if self._radius > _MOST_RADIUS * self._typical:
+            raise SolveError(claim, f"the problem seems {claim}")
+
+    def _start(self) -> None:
+        """Centre the first box on the optimum of a part of the scenarios, or else on that of their mean."""
+        weights = self.scenarios.weights
+        with contextlib.suppress(SolveError):  # if time has run out, the next step says so too
+            if len(weights) >= _FEWEST_TO_THIN and weights.any():
+                count = len(weights) // _THINNING
+                chosen = np.searchsorted(np.cumsum(weights), weights.sum() * np.sort(np.random.default_rng(0).random(count)))
+                part = Scenarios(self.scenarios.values[np.minimum(chosen, len(weights) - 1)], np.full(count, weights.sum() / count))
+                rough = LShaped(self.problem, part, self._engine, self._threads)
+                rough.close_gap(_ROUGH_GAP)
+                self.decision, self._typical = rough.decision, rough._typical
+                self._radius = min(rough._radius, _FIRST_RADIUS * rough._typical)
+                return
+            mean = Scenarios(sparse.csr_array((weights @ self.scenarios.values / (weights.sum() or 1))[None]), weights.sum(keepdims=True))
+            primal, _ = self._engine.step(build_extensive(self.problem, mean))
+            self.decision = np.clip(primal[: len(self.decision)], self.master.lower, self.master.upper)
+            self._typical = float(np.abs(self.decision[self.decision != 0]).mean()) if self.decision.any() else 1.0
+            self._radius = _FIRST_RADIUS * self._typical
+
+    def _evaluate(self, decision: Floats, estimates: Floats, margin: float) -> tuple[float, list[Cut], float]:
+        """The decision's cost, which is infinite if it is infeasible, the cuts that it violates, and the cost's terms."""
+        first_cost = self.problem.core.cost[: len(decision)]
+        cost, terms, cuts, group = float(first_cost @ decision), float(np.abs(first_cost * decision).sum()), [], 0
+        for number, (batch, solved) in enumerate(self.solver.solve(decision)):
+            edges, mixing = self._groups[number]
+            costs, slopes = mixing @ solved.costs, batch.priced(solved.duals, mixing)
+            is_whole = np.logical_and.reduceat(solved.is_feasible, edges[:-1])
+            for index in np.flatnonzero(is_whole & (costs > estimates[group : group + len(costs)] + margin)).tolist():
+                own = slice(edges[index], edges[index + 1])
+                duals = batch.weights[own, None] * solved.duals[own]
+                cuts.append(Cut(group + index, slopes[index], costs[index] + slopes[index] @ decision, number, own, duals))
+            if len(infeasible := np.flatnonzero(~solved.is_feasible)):
+                spread = infeasible[:: -(-len(infeasible) // _FEASIBILITY_CUTS)]
+                cuts += [_feasibility_cut(batch, number, scenario, decision) for scenario in spread]
+                cost = math.inf
+            cost, terms, group = cost + costs.sum(), terms + batch.weights @ np.abs(solved.costs), group + len(costs)
+        return cost, cuts, terms
+
+
+def _grouping(batch: Batch, groups: int) -> tuple[np.ndarray, sparse.csr_array]:
+    """Split a batch into groups. Returns their edges, and the matrix that adds up each one's weighted scenarios."""
+    count = len(batch.weights)
+    edges = np.arange(min(groups, count) + 1) * count // min(groups, count)
+    return edges, sparse.csr_array((batch.weights, np.arange(count), edges))
+
+
+def _feasibility_cut(batch: Batch, number: int, scenario: int, decision: Floats) -> Cut:
+    """The tangent of a scenario's least violation, which must not be above 0."""
+    own = slice(scenario, scenario + 1)
+    found = least_violation(batch.lp(scenario, batch.used(decision)))
+    if found is None:
+        return Cut(None, np.zeros(len(decision)), 1.0, number, own, np.zeros((1, 1)))
+    violation, duals = found[0], np.zeros((len(batch.weights), len(found[1])))
+    duals[scenario] = found[1]
+    (slope,) = batch.priced(duals, sparse.csr_array(np.ones((1, len(duals)))))
+    return Cut(None, slope, violation + slope @ decision, number, own, duals[own].copy())

@@ -1,0 +1,197 @@
+"""Solving the second stage of a minimisation in many scenarios, for one first-stage decision after another.
+
+The compiled loop takes the scenarios if they share their costs and their matrix W. HiGHS takes all others, and any that
+the loop leaves in doubt.
+"""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from bench.solvers.engine import SolveError
+from bench.solvers.highs import load
+from formulations.program import LinearProgram
+from formulations.twostage import simplex
+from formulations.twostage.extensive import SecondStage, fixed_matrix
+from formulations.twostage.problem import Kind, Scenarios, TwoStageProblem
+from instances.arrays import Floats
+
+_PERTURBATION = 1e-7  # of each cost, and of the least one
+_MOST_NUMBERS = 2**18  # of rows and columns in all the scenarios of one batch
+_LEAST_BATCHES = 4  # so that threads have some to share. It does not depend on them, so neither does the answer.
+_STATUS = highspy.HighsModelStatus
+
+
+class Solved(NamedTuple):
+    """The second stage's optimum in each scenario of a batch. An infeasible one has zeros."""
+
+    is_feasible: np.ndarray
+    costs: Floats
+    duals: Floats  # scenarios × rows
+    primal: Floats  # scenarios × columns, if it was asked for
+
+
+class Batch:
+    """Consecutive scenarios, with the last basis of each."""
+
+    def __init__(self, solver: "ScenarioSolver", scenarios: Scenarios) -> None:
+        self.stage, self._solver = SecondStage(solver.problem, scenarios), solver
+        self.weights, random = scenarios.weights, self.stage.random_entries
+        self._of_x = random._make(each[random.columns < solver.problem.first_columns] for each in random)
+        self._states = np.full((self.stage.count, sum(solver.recourse.shape)), simplex.UNSOLVED, np.int8)
+
+    def used(self, decision: Floats) -> Floats:
+        """T x, with a row for each scenario, or one for all."""
+        used, random = (self._solver.technology @ decision)[None], self._of_x
+        if len(random.values):
+            used = used.repeat(self.stage.count, axis=0)
+            np.add.at(used, (random.scenarios, random.rows), random.values * decision[random.columns])
+        return used
+
+    def priced(self, duals: Floats, mixing: sparse.csc_array) -> Floats:
+        """Σₛ mixing[g, s] Tₛᵀ dualsₛ for each row g: what the first stage's columns are worth to those scenarios."""
+        worth, random = (mixing @ duals) @ self._solver.technology, self._of_x
+        if len(random.values):
+            terms = random.values * duals[random.scenarios, random.rows]
+            worth += mixing @ sparse.csr_array((terms, (random.scenarios, random.columns)), (len(duals), worth.shape[1]))
+        return worth
+
+    def compiled_solve(self, decision: Floats, keeps_primal: bool) -> tuple[np.ndarray, Floats, Floats, Floats]:
+        """Run the compiled loop, if it applies. Unlike HiGHS, it may run in several threads."""
+        solver, count = self._solver, self.stage.count
+        primal = np.zeros((count if keeps_primal else 1, solver.recourse.shape[1]))
+        if solver.start is None:
+            return np.full(count, simplex.DOUBTFUL), np.zeros(count), np.zeros((count, solver.recourse.shape[0])), primal
+        rows, columns = self._bounds
+        found = simplex.solve_scenarios(solver.arrays, solver.start, self._states, rows, self.used(decision), columns, primal)
+        return *found, primal
+
+    @functools.cached_property
+    def _bounds(self) -> list[Any]:
+        pairs = (self.stage.row_bounds, self.stage.column_bounds)
+        return [tuple(np.array(each[: None if each.strides[0] else 1], order="C") for each in pair) for pair in pairs]
+
+    def lp(self, scenario: int, used: Floats) -> LinearProgram:
+        """One scenario's second stage, given `used(decision)`."""
+        stage, matrix, first = self.stage, self._solver.recourse, self._solver.problem.first_columns
+        random, taken = stage.random_entries, used[scenario % len(used)]
+        own = slice(*np.searchsorted(random.scenarios, [scenario, scenario + 1]))
+        if (is_of_y := random.columns[own] >= first).any():
+            places = random.rows[own][is_of_y], random.columns[own][is_of_y] - first
+            matrix = matrix + sparse.csc_array((random.values[own][is_of_y], places), matrix.shape)
+        rows = (each[scenario] - taken for each in stage.row_bounds)
+        return LinearProgram(stage.cost[scenario], matrix, *rows, *(each[scenario] for each in stage.column_bounds))
+
+
+class ScenarioSolver:
+    """All scenarios of a problem, in batches. `poll` is called between solves, and may raise to stop them."""
+
+    def __init__(
+        self, problem: TwoStageProblem, scenarios: Scenarios, threads: int = 1, poll: Callable[[], object] = lambda: None
+    ) -> None:
+        self.problem, self._threads, self._poll = problem, threads, poll
+        second_rows = fixed_matrix(problem)[problem.first_rows :]
+        self.technology, self.recourse = second_rows[:, : problem.first_columns], second_rows[:, problem.first_columns :]
+        count = len(scenarios.weights)
+        batches = min(max(-(-count * sum(self.recourse.shape) // _MOST_NUMBERS), _LEAST_BATCHES), count)
+        edges = np.arange(batches + 1) * count // batches
+        self.batches = [Batch(self, scenarios.part(slice(*ends))) for ends in itertools.pairwise(edges)]
+        self.start: np.ndarray | None = None  # a basis that is dual feasible in every scenario
+        kinds, columns = problem.elements.kinds, problem.elements.columns
+        varies = (kinds == Kind.COST) | ((kinds == Kind.ENTRY) & (columns >= problem.first_columns))
+        self._may_compile = not varies.any() and min(self.recourse.shape) > 0
+        self._highs = _WarmHighs()
+
+    def solve(self, decision: Floats, keeps_primal: bool = False) -> Iterator[tuple[Batch, Solved]]:
+        """Solve every scenario, a batch at a time. Raises `SolveError` if one is unbounded."""
+        if self._may_compile and self.start is None:
+            self.start = self._first_basis(self.batches[0].lp(0, self.batches[0].used(decision)))
+        with ThreadPoolExecutor(self._threads) as pool:
+            spread: Any = pool.map if self._threads > 1 else map
+            step = _LEAST_BATCHES * self._threads  # whose solutions are in memory at once
+            for batches in (self.batches[at : at + step] for at in range(0, len(self.batches), step)):
+                results = spread(lambda batch: batch.compiled_solve(decision, keeps_primal), batches)
+                for batch, found in zip(batches, results, strict=True):
+                    yield batch, self._settled(batch, decision, *found)
+
+    def _settled(self, batch: Batch, decision: Floats, outcomes: np.ndarray, costs: Floats, duals: Floats, primal: Floats) -> Solved:
+        """Have HiGHS solve the scenarios that are in doubt."""
+        self._poll()
+        doubtful, (lower, upper) = np.flatnonzero(outcomes == simplex.DOUBTFUL), batch.stage.column_bounds
+        used = batch.used(decision) if len(doubtful) else np.empty(0)
+        for scenario in doubtful:
+            self._poll()
+            found = self._highs.solve(lp := batch.lp(scenario, used))
+            outcomes[scenario] = simplex.INFEASIBLE if found is None else simplex.OPTIMAL
+            if found is not None:
+                primal[scenario % len(primal)], duals[scenario] = found
+                costs[scenario] = lp.cost @ found[0]
+        if lower.strides[0] or upper.strides[0]:
+            outcomes[(lower > upper).any(axis=1)] = simplex.INFEASIBLE
+        return Solved(outcomes == simplex.OPTIMAL, costs, duals, primal)
+
+    @functools.cached_property
+    def arrays(self) -> simplex.Recourse:
+        """The second stage as the compiled loop takes it."""
+        core, first, height = self.problem.core, self.problem.first_columns, self.recourse.shape[0]
+        cost = core.cost[first:]
+        # Towards the bound at which a column rests, so that no ray appears.
+        side = np.where(np.isfinite(core.column_lower[first:]), 1, -1 * np.isfinite(core.column_upper[first:]))
+        size = np.abs(cost) + min(np.abs(cost[cost != 0]), default=1)
+        perturbed = cost + _PERTURBATION * side * size * np.random.default_rng(0).uniform(0.5, 1, len(cost))
+        by_column = sparse.hstack([self.recourse, sparse.eye_array(height)], format="csc")
+        parts = [(each.indptr.astype(np.int32), each.indices.astype(np.int32), each.data) for each in (by_column, by_column.tocsr())]
+        return simplex.Recourse(*parts[0], *parts[1], *(np.append(each, np.zeros(height)) for each in (cost, perturbed)))
+
+    def _first_basis(self, lp: LinearProgram) -> np.ndarray | None:
+        """An optimal basis for the perturbed costs, or None if `lp` is infeasible."""
+        highs = _WarmHighs()
+        if highs.solve(replace(lp, cost=self.arrays.perturbed_cost[: lp.size.columns])) is None:
+            return None
+        basis, status = highs.native.getBasis(), highspy.HighsBasisStatus
+        # A slack is minus its row, so its bounds are the other way round.
+        of_columns = {status.kBasic: simplex.BASIC, status.kUpper: simplex.AT_UPPER}
+        of_slacks = {status.kBasic: simplex.BASIC, status.kLower: simplex.AT_UPPER}
+        states = [of_columns.get(each, simplex.AT_LOWER) for each in basis.col_status]
+        return np.array(states + [of_slacks.get(each, simplex.AT_LOWER) for each in basis.row_status], np.int8)
+
+
+class _WarmHighs:
+    """HiGHS for LPs of one shape, each solved from the last one's basis."""
+
+    def __init__(self) -> None:
+        self.native: Any = highspy.Highs()
+        tight = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9, "small_matrix_value": 1e-12}
+        for name, value in {"output_flag": False, "solver": "simplex", "presolve": "off", **tight}.items():
+            self.native.setOptionValue(name, value)
+
+    def solve(self, lp: LinearProgram) -> tuple[Floats, Floats] | None:
+        """The primal and dual solution, or None if `lp` is infeasible."""
+        highs, basis = self.native, self.native.getBasis()
+        load(highs, lp)
+        if basis.valid:
+            highs.setBasis(basis)
+        highs.run()
+        if (status := highs.getModelStatus()) == _STATUS.kInfeasible:
+            return None
+        if status != _STATUS.kOptimal:
+            claim = "unbounded" if status == _STATUS.kUnbounded else "error"
+            raise SolveError(claim, f"in one scenario HiGHS ended with {highs.modelStatusToString(status)}")
+        solution = highs.getSolution()
+        return np.array(solution.col_value), np.array(solution.row_dual)
+
+
+def least_violation(lp: LinearProgram) -> tuple[float, Floats] | None:
+    """The least total by which an LP's rows must be broken, and its duals. None if the columns' own bounds cross."""
+    rows, identity = lp.size.rows, sparse.eye_array(lp.size.rows)
+    cost = np.append(np.zeros(lp.size.columns), np.ones(2 * rows))
+    columns = np.append(lp.column_lower, np.zeros(2 * rows)), np.append(lp.column_upper, np.full(2 * rows, np.inf))
+    found = _WarmHighs().solve(LinearProgram(cost, sparse.hstack([lp.matrix, identity, -identity]), lp.row_lower, lp.row_upper, *columns))
+    return None if found is None else (float(cost @ found[0]), found[1])
