@@ -113,39 +113,50 @@ def _invert(lp: Recourse, state: np.ndarray, etas: Etas, basic: Ints, work: Ints
             columns[size], total[column] = column, 0
             size += 1
             for entry in range(lp.starts[column], lp.starts[column + 1]):
-                if basic[row := lp.rows[entry]] < 0:
+                row = lp.rows[entry]
+                if basic[row] < 0:
                     left[column], total[column] = left[column] + 1, total[column] + row
                     left[width + row], total[width + row] = left[width + row] + 1, total[width + row] + column
 
     for row in range(height):
         if left[width + row] == 1:
-            stack[top], top = row, top + 1
+            stack[top] = row
+            top += 1
     while top:
-        top, row = top - 1, stack[top - 1]
+        top -= 1
+        row = stack[top]
         if left[width + row] == 1:
-            basic[row] = column = total[width + row]
+            column = total[width + row]
+            basic[row] = column
             left[column] = 0
             _add_plain_eta(lp, etas, count, row, column)
             count += 1
             for entry in range(lp.starts[column], lp.starts[column + 1]):
-                if basic[other := lp.rows[entry]] < 0:
+                other = lp.rows[entry]
+                if basic[other] < 0:
                     left[width + other], total[width + other] = left[width + other] - 1, total[width + other] - column
                     if left[width + other] == 1:
-                        stack[top], top = other, top + 1
+                        stack[top] = other
+                        top += 1
 
     for column in columns[:size]:
         if left[column] == 1:
-            stack[top], top = column, top + 1
+            stack[top] = column
+            top += 1
     while top:
-        top, column = top - 1, stack[top - 1]
+        top -= 1
+        column = stack[top]
         if left[column] == 1:
             row = total[column]
-            basic[row], left[column], last[ends], ends = column, 0, row, ends + 1
+            basic[row], left[column], last[ends] = column, 0, row
+            ends += 1
             for entry in range(lp.row_starts[row], lp.row_starts[row + 1] - 1):  # all but the slack
-                if left[other := lp.row_columns[entry]] > 0:
+                other = lp.row_columns[entry]
+                if left[other] > 0:
                     left[other], total[other] = left[other] - 1, total[other] - row
                     if left[other] == 1:
-                        stack[top], top = other, top + 1
+                        stack[top] = other
+                        top += 1
 
     first = count
     for column in columns[:size]:
@@ -161,7 +172,8 @@ def _invert(lp: Recourse, state: np.ndarray, etas: Etas, basic: Ints, work: Ints
                 dense[:] = 0.0
                 return -1
             _add_eta(etas, count, best, dense)
-            basic[best], count = column, count + 1
+            basic[best] = column
+            count += 1
     for index in range(ends - 1, -1, -1):
         _add_plain_eta(lp, etas, count, last[index], basic[last[index]])
         count += 1
@@ -192,19 +204,21 @@ def _restore(
     height, total, touched, candidates = len(basic), len(state), work[0], work[1]
     weight[:] = 1.0
     for _ in range(2 + 10 * total // _MOST_UPDATES):
-        if (count := _invert(lp, state, etas, basic, work, dense)) < 0:
+        count = _invert(lp, state, etas, basic, work, dense)
+        if count < 0:
             return DOUBTFUL
         level[:] = 0.0
         for column in range(total):
             value = 0.0 if state[column] == BASIC else upper[column] if state[column] == AT_UPPER else lower[column]
-            values[column] = value = value if abs(value) < np.inf else 0.0
-            if value != 0:
+            values[column] = value if abs(value) < np.inf else 0.0
+            if values[column] != 0:
                 for entry in range(lp.starts[column], lp.starts[column + 1]):
-                    level[lp.rows[entry]] -= lp.entries[entry] * value
+                    level[lp.rows[entry]] -= lp.entries[entry] * values[column]
         _solve_forward(etas, 0, count, level)
         largest = 0.0
         for row in range(height):
-            floor[row], ceiling[row], largest = lower[basic[row]], upper[basic[row]], max(largest, abs(level[row]))
+            floor[row], ceiling[row] = lower[basic[row]], upper[basic[row]]
+            largest = max(largest, abs(level[row]))
 
         for update in range(_MOST_UPDATES):
             leaving, best = -1, 0.0
@@ -227,9 +241,13 @@ def _restore(
             for row in range(height):
                 if dense[row] != 0:
                     for entry in range(lp.row_starts[row], lp.row_starts[row + 1]):
-                        if alpha[column := lp.row_columns[entry]] == 0:
-                            touched[seen], seen = column, seen + 1
-                        alpha[column] = (alpha[column] + lp.row_entries[entry] * dense[row]) or 1e-100
+                        column = lp.row_columns[entry]
+                        if alpha[column] == 0:
+                            touched[seen] = column
+                            seen += 1
+                        alpha[column] += lp.row_entries[entry] * dense[row]
+                        if alpha[column] == 0:  # it must still count as touched
+                            alpha[column] = 1e-100
                     dense[row] = 0.0
             found, reach, is_unclear = 0, np.inf, False
             for column in touched[:seen]:
@@ -237,7 +255,8 @@ def _restore(
                     is_free = lower[column] == -np.inf and upper[column] == np.inf
                     rate = abs(alpha[column]) if is_free else -alpha[column] if state[column] else alpha[column]
                     if rate > _LEAST_PIVOT:
-                        candidates[found], found = column, found + 1
+                        candidates[found] = column
+                        found += 1
                         reach = min(reach, (max(reduced[column] / alpha[column] * rate, 0.0) + tolerance) / rate)
                     is_unclear |= rate > _ZERO
             entering, pivot = -1, 0.0
@@ -326,7 +345,8 @@ def solve_scenarios(
         if outcomes[scenario] == OPTIMAL:
             cost, kept = 0.0, primal[scenario % len(primal)]
             for column in range(width):
-                cost, kept[column] = cost + lp.cost[column] * values[column], values[column]
+                cost += lp.cost[column] * values[column]
+                kept[column] = values[column]
             costs[scenario] = cost
             for row in range(height):
                 duals[scenario, row] = by_row[0, row]
