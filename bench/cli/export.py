@@ -13,6 +13,13 @@ from bench.cli.selection import FORMULATIONS, INSTANCES, sweep_from
 _WRITING = section(
     "Writing",
     Flag("--out", required=True, metavar="DIR", shell_complete=completion.folders, help="folder for the files"),
+    Flag(
+        "--format",
+        "file_format",
+        type=click.Choice(["mps", "smps"]),
+        help="smps keeps the two stages apart, for mclp and --smps (default: mps)",
+    ),
+    Flag("--relax", is_flag=True, help="drop the integrality of columns, for --smps"),
     Flag("--gzip", is_flag=True, help="compress each file"),
     Flag("--portable", is_flag=True, help="write minimisations with no constant, which all solvers read alike"),
     Flag(
@@ -32,13 +39,14 @@ _WRITING = section(
 @click.command(
     cls=Command,
     params=[*INSTANCES, *FORMULATIONS, *_WRITING],
-    short_help="Write LPs as MPS files, with their certified optima.",
+    short_help="Write LPs as MPS or SMPS, with their certified optima.",
     epilog="Example: bench export --N 20 --formulation mclp --limit 1 --gzip --out huge",
     resumable=True,
 )
-def export(out: str, gzip: bool, portable: bool, quiet: bool, **sweep_flags: Any) -> int:
-    """Write LPs as MPS files, with their certified optima in manifest.csv."""
-    entries = bench.export(sweep_from(sweep_flags), out, compress=gzip, portable=portable, quiet=quiet)
+def export(out: str, file_format: str | None, gzip: bool, portable: bool, quiet: bool, **sweep_flags: Any) -> int:
+    """Write LPs as MPS or SMPS files, with their certified optima in manifest.csv."""
+    sweep = sweep_from(sweep_flags)
+    entries = bench.export(sweep, out, format=file_format or "mps", compress=gzip, portable=portable, quiet=quiet)
     certified = int(entries["optimum"].count())
     print(f"{len(entries)} file(s) in {out}; manifest.csv has a certified optimum for {certified}")
-    return 0 if certified == len(entries) else 1
+    return 0 if certified == len(entries) and not entries.attrs["unreadable"] else 1

@@ -21,6 +21,7 @@ from bench.jobs.routes import DIRECT, STRUCTURED, BuiltLP, Check
 from bench.jobs.settings import Selection
 from bench.solvers.engine import Engine
 from formulations.program import Size
+from formulations.twostage.problem import TwoStageProblem
 from instances.errors import InputError
 
 if TYPE_CHECKING:
@@ -45,6 +46,7 @@ class Formulation(Generic[InstanceT]):
     build: Callable[[Job[InstanceT]], BuiltLP | Answer] | None  # the whole LP, if any; a user's may give a decision
     size: Callable[[Job[InstanceT]], Size | None] = lambda _: None  # of that LP, if known without building it
     structured: StructuredRoute[InstanceT] | None = None
+    two_stage: Callable[[Job[InstanceT]], TwoStageProblem] | None = None  # that LP in stages, to export as SMPS
     prefers_direct: bool = False  # whether the direct route is the default for as long as the whole LP fits
     settings: tuple[str, ...] = ()  # fields of `Settings` that shape the LP; they are stored, and enter the run key
     fixed_settings: Mapping[str, Any] = field(default_factory=dict)  # fields that it sets itself, whatever the flags

@@ -12,6 +12,8 @@ from bench.solvers.engine import Engine
 from formulations.program import Size
 from formulations.substitution.decomposition import Decomposition
 from formulations.substitution.mclp import build_mclp, mclp_size
+from formulations.substitution.mclp_stages import two_stage_mclp
+from formulations.twostage.problem import TwoStageProblem
 from instances.arrays import Floats
 from instances.sampling import RANDOM
 from instances.substitution.instance import Instance
@@ -68,6 +70,10 @@ def _build(job: Job[Instance]) -> BuiltLP:
     return BuiltLP(build_mclp(job.instance.problem, capacity, demand, job.settings.risk))
 
 
+def _two_stage(job: Job[Instance]) -> TwoStageProblem:
+    return two_stage_mclp(job.instance.problem, *_samples(job), job.settings.risk)
+
+
 def _solve(job: Job[Instance], engine: Engine) -> Check:
     return solve_by_cuts(sampled_problem(job), engine, check_in_full=job.settings.verify_full)
 
@@ -81,6 +87,7 @@ MCLP = Formulation(
     label="MCLP",
     build=_build,
     size=_size,
+    two_stage=_two_stage,
     structured=StructuredRoute(solve=_solve, footprint=_footprint, settings=("verify_full",)),
     settings=(*SAMPLE_SETTINGS, "cvar"),
 )

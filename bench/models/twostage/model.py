@@ -1,7 +1,7 @@
 """The model behind `--smps`."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bench.checking.answer import Certificate
@@ -16,7 +16,7 @@ from bench.lpfiles.smps.reader import read_smps
 from formulations.program import Size
 from formulations.roundoff import without_isolated_roundoff
 from formulations.twostage.extensive import build_extensive, extensive_size
-from formulations.twostage.problem import Scenarios, TwoStageProblem
+from formulations.twostage.problem import Discrete, Scenarios, TwoStageProblem
 from instances.errors import InputError, UnsupportedModelError
 from instances.sampling import RANDOM, uniforms
 from instances.seeding import random_stream
@@ -74,12 +74,24 @@ def _build(job: Job[SmpsInstance]) -> BuiltLP:
     return BuiltLP(lp, tuple(notes), certificate)
 
 
+def _as_solved(job: Job[SmpsInstance]) -> TwoStageProblem:
+    """Give the job's problem, with its sample, if it has one, as the only block."""
+    problem = job.instance.problem
+    return replace(problem, blocks=(Discrete(*scenarios_of(job)),)) if job.settings.samples else problem
+
+
 def _size(job: Job[SmpsInstance]) -> Size:
     return extensive_size(job.instance.problem, scenario_count(job))
 
 
 MCLP = Formulation(
-    name="mclp", label="MCLP", build=_build, size=_size, settings=("samples", "sampling"), takes_reference=True
+    name="mclp",
+    label="MCLP",
+    build=_build,
+    size=_size,
+    two_stage=_as_solved,
+    settings=("samples", "sampling"),
+    takes_reference=True,
 )
 
 

@@ -1,4 +1,4 @@
-"""Our LPs as MPS files, each with an optimum that was certified here."""
+"""Our LPs as MPS or SMPS files, each with an optimum that was certified here."""
 
 import os
 import re
@@ -8,6 +8,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,20 +19,25 @@ from bench.checking.answer import Certificate
 from bench.jobs.fitting import check_footprint
 from bench.jobs.footprint import Footprint
 from bench.jobs.job import Job, solver_version
+from bench.jobs.registry import find_model
 from bench.lpfiles.highs_style import TINY_ENTRY, HighsStyle
 from bench.lpfiles.manifest import COLUMNS, NAME, Entry, read_manifest, write_manifest
 from bench.lpfiles.portable import Portable
+from bench.lpfiles.smps.writer import joint_hash, line_count, part_paths, write_smps
 from bench.lpfiles.text import PlainText
 from bench.lpfiles.writing import write_mps
-from bench.runner.sweep.certifying import certify, certifying_footprint
+from bench.runner.sweep.certifying import can_certify_in_full, certify, certifying_footprint
 from bench.runner.sweep.collecting import showing_compilation
 from bench.runner.sweep.definition import Sweep, list_jobs
 from bench.runner.sweep.preflight import check_solvers
 from bench.runner.sweep.unused import warn_of_unused_flags
 from bench.system import machine
 from formulations.program import LinearProgram, Sense, Size
+from formulations.twostage.extensive import extensive_size
+from formulations.twostage.problem import TwoStageProblem
 from instances.errors import InputError, InputWarning
 
+_FORMATS = ("mps", "smps")
 _SHORT_MARKS = {
     "capacity_samples": "M",
     "demand_samples": "L",
@@ -40,6 +46,7 @@ _SHORT_MARKS = {
     "sampling": "",
 }  # in a file name
 _BYTES_PER_LINE, _GZIP_RATIO = 35, 7  # each row, column and nonzero is about one line
+_MEMORY_PER_SMPS_LINE = 60  # bytes
 _LONGEST_LINE = 10_000  # characters, far more than we write
 _MISREAD_SENSE = "OBJSENSE, which Clp ignores and GLPK refuses"
 _MISREAD_CONSTANT = "a constant in the objective, which GLPK reads with the other sign"
@@ -55,16 +62,28 @@ class _Written(NamedTuple):
     certificate: Certificate | None  # of the LP as it was built
     misread: set[str]  # what some solvers get wrong in the file
     users_lp: LinearProgram | None  # which is kept, since a user's function might build another the next time
+    is_checked_in_full: bool = True  # whether its proof is to be held against the whole matrix
 
 
 def export(
-    sweep: Sweep, out: str | os.PathLike[str], *, compress: bool = False, portable: bool = False, quiet: bool = False
+    sweep: Sweep,
+    out: str | os.PathLike[str],
+    *,
+    format: str = "mps",
+    compress: bool = False,
+    portable: bool = False,
+    quiet: bool = False,
 ) -> pd.DataFrame:
     """Write the sweep's LPs and manifest.csv into `out`, and return their entries. Skips what is there.
 
     `portable` writes minimisations without a constant, which every solver reads alike, under names of their own.
-    A suite is always written so.
+    A suite is always written so. `format="smps"` writes two-stage problems, each as three files and a .smps file that
+    lists them. The result's `attrs["unreadable"]` counts the SMPS problems that were skipped.
     """
+    if format not in _FORMATS:
+        raise InputError(f"there is no format {format!r}; choose from {', '.join(_FORMATS)}")
+    if in_stages := format == "smps":
+        sweep = _for_smps(sweep, portable)
     folder, portable = Path(out), portable or sweep.suite is not None
     is_one_competitor = len(sweep.solvers) == len(sweep.tolerances) == 1 and not sweep.vary
     if not is_one_competitor or sweep.routes or sweep.mps or sweep.repeats > 1:
@@ -72,6 +91,8 @@ def export(
             "an export takes one solver and tolerance, and no routes, repeats, varied options or MPS files"
         )
     ending = ("_portable" if portable else "") + (".mps.gz" if compress else ".mps")
+    if in_stages:
+        ending = "_gz.smps" if compress else ".smps"
     jobs = {_file_name(job) + ending: job for job in list_jobs(sweep)}
     if lacking := [job.formulation for job in jobs.values() if not job.record.build]:
         raise InputError(f"{lacking[0]} is no single LP, so it has no file; leave it out")
@@ -82,10 +103,16 @@ def export(
     is_done = {name for name, entry in entries.items() if entry["optimum"] and (folder / name).exists()}
     missing = {name: job for name, job in jobs.items() if name not in is_done}
     for name in sorted(is_done.intersection(jobs)):
-        _check_unchanged(folder / name, entries[name]["sha256"])
-    _check_memory(list(missing.values()), needs_proof=sweep.suite is None)
-    _check_disk(list(missing.values()), folder, compress)
+        _check_unchanged(folder / name, entries[name]["sha256"], compress)
+    if in_stages:
+        lines = sum(_checked_smps_lines(job) for job in missing.values())
+    else:
+        _check_memory(list(missing.values()), needs_proof=sweep.suite is None)
+        lines = sum(sum(size) for job in missing.values() if (size := job.size()))
+    _check_disk(len(missing), lines, folder, compress)
     warn_of_unused_flags(sweep, list(jobs.values()))
+    for note in dict.fromkeys(note for job in jobs.values() for note in job.model.warnings(job.instance)):
+        warnings.warn(note, InputWarning, stacklevel=2)
 
     misread: set[str] = set()
     skipped: Counter[str] = Counter()
@@ -96,7 +123,11 @@ def export(
                 bar.set_postfix_str(step)
 
         for name, job in missing.items():
-            if written := _write(job, folder / name, compress, portable, show, skipped):
+            if in_stages:
+                written = _write_in_stages(job, folder / name, compress, show, skipped)
+            else:
+                written = _write(job, folder / name, compress, portable, show, skipped)
+            if written:
                 misread |= written.misread
                 entries[name] = {"file": name} | _description(job, written) | _optimum(job, written, show)
                 write_manifest(folder, entries)
@@ -109,7 +140,22 @@ def export(
         warnings.warn(note, InputWarning, stacklevel=2)
     listed = pd.DataFrame([entries[name] for name in jobs if name in entries], columns=COLUMNS)
     numbers = ["rows", "columns", "nonzeros", "optimum", "gap"]
-    return listed.assign(**{name: pd.to_numeric(listed[name], errors="coerce") for name in numbers})
+    listed = listed.assign(**{name: pd.to_numeric(listed[name], errors="coerce") for name in numbers})
+    listed.attrs["unreadable"] = skipped.total() if sweep.smps else 0
+    return listed
+
+
+def _for_smps(sweep: Sweep, portable: bool) -> Sweep:
+    """Give the sweep with formulations that have two stages, or refuse what SMPS cannot hold."""
+    if portable:
+        raise InputError("--portable is a style of MPS, and does not go with --format smps; leave one out")
+    known = find_model(sweep.model).for_selection(sweep).formulations_for(sweep)
+    staged = [each.name for each in known if each.two_stage]
+    lacking = [each.name for each in known if not each.two_stage and each.name in sweep.formulations]
+    if lacking or not staged:
+        what = lacking[0] if lacking else f"the {sweep.model} model"
+        raise InputError(f"{what} has no SMPS form; --format smps is for the substitution model's mclp and for --smps")
+    return replace(sweep, formulations=sweep.formulations or staged)
 
 
 def _file_name(job: Job[Any]) -> str:
@@ -121,20 +167,30 @@ def _file_name(job: Job[Any]) -> str:
         marks.append(f"seed{columns['seed']}")
     if columns.get("content_hash"):
         marks.append(columns["content_hash"][:8])
+    if columns.get("relaxed"):
+        marks.append("relaxed")
     if formulation.version:
         marks.append(formulation.version[:8])
     return re.sub(r"^\W|[^\w.-]", "_", "_".join([columns["instance"], job.formulation, *dict.fromkeys(marks)]))
 
 
-def _check_unchanged(path: Path, digest: str) -> None:
+def _check_unchanged(path: Path, digest: str, compress: bool) -> None:
     """Refuse to count a damaged or edited file as exported. It is not overwritten, since the edit may be wanted."""
+    if path.suffix == ".smps":
+        if joint_hash(_text_hash(part) if part.exists() else "" for part in part_paths(path, compress)) != digest:
+            raise InputError(f"the files of {path} are not those that {NAME} lists; remove it to write them again")
+    elif _text_hash(path) != digest:
+        raise InputError(f"{path} is not the file that {NAME} lists; remove it, and it will be written again")
+
+
+def _text_hash(path: Path) -> str:
+    """Hash a file's uncompressed text. A file that cannot be unpacked has no hash."""
     try:
         with suppress(InputError), path.open("rb") as file:
-            if PlainText(file, _LONGEST_LINE).sha256() == digest:
-                return
+            return PlainText(file, _LONGEST_LINE).sha256()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    raise InputError(f"{path} is not the file that {NAME} lists; remove it, and it will be written again")
+    return ""
 
 
 def _check_memory(jobs: list[Job[Any]], needs_proof: bool) -> None:
@@ -147,16 +203,34 @@ def _check_memory(jobs: list[Job[Any]], needs_proof: bool) -> None:
             check_footprint(job, Footprint(size, most), memory)
 
 
-def _check_disk(jobs: list[Job[Any]], folder: Path, compress: bool) -> None:
+def _checked_smps_lines(job: Job[Any]) -> int:
+    """Count the lines of a job's SMPS files, and refuse it if it is too large to certify or to write."""
+    if not (size := job.size()):
+        return 0
+    memory = machine.usable_memory()
+    if proof := certifying_footprint(job, size, in_full=can_certify_in_full(job, size)):
+        check_footprint(job, proof, memory)  # first, since counting draws the sample
+    problem = _two_stage(job)
+    lines = line_count(problem)
+    check_footprint(job, Footprint(problem.core.size, lines * _MEMORY_PER_SMPS_LINE), memory)
+    return lines
+
+
+def _two_stage(job: Job[Any]) -> TwoStageProblem:
+    assert job.record.two_stage
+    job.model.prepare(job)
+    return job.record.two_stage(job)
+
+
+def _check_disk(file_count: int, lines: int, folder: Path, compress: bool) -> None:
     """Refuse an export that does not fit the disk, and make its folder."""
-    line_count = sum(sum(size) for job in jobs if (size := job.size()))
-    needed = line_count * _BYTES_PER_LINE / (_GZIP_RATIO if compress else 1)
+    needed = lines * _BYTES_PER_LINE / (_GZIP_RATIO if compress else 1)
     try:
         free = shutil.disk_usage(next(path for path in (folder, *folder.absolute().parents) if path.exists())).free
         if needed > free:
             remedy = "use --limit or --where" + ("" if compress else ", or --gzip")
             raise InputError(
-                f"{len(jobs)} files need about {needed / 1e9:.1f} GB, and {free / 1e9:.1f} GB is free; {remedy}"
+                f"{file_count} files need about {needed / 1e9:.1f} GB, and {free / 1e9:.1f} GB is free; {remedy}"
             )
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -196,6 +270,21 @@ def _write(
     )
 
 
+def _write_in_stages(
+    job: Job[Any], path: Path, compress: bool, show: Callable[[str], None], skipped: Counter[str]
+) -> _Written | None:
+    """Write the job's problem as SMPS. If its instance could not be made, count that in `skipped` instead."""
+    if fault := job.model.fault(job.instance):
+        skipped[f"{job.formulation}: {fault}"] += 1
+        return None
+    show("writing")
+    problem = _two_stage(job)
+    digest = write_smps(problem, path, compress)
+    size = extensive_size(problem, problem.scenario_count or 0)
+    in_full = can_certify_in_full(job, job.size() or size)
+    return _Written(digest, size, problem.core.sense, False, None, set(), None, in_full)
+
+
 def _description(job: Job[Any], written: _Written) -> Entry:
     """Describe an LP as its file states it, for the manifest."""
     entry = {"sha256": written.digest, "model": job.model.name, "formulation": job.formulation, "sense": written.sense}
@@ -214,5 +303,6 @@ def _optimum(job: Job[Any], written: _Written, show: Callable[[str], None]) -> E
             return {"status": "unverified" if answer.status == "optimal" else answer.status, "optimum": ""}
         objective, gap = answer.objective, f"{answer.residuals.gap:.1e}"
         method = f"{route} route, {job.solver} {solver_version(job.solver)}"
+        method += "" if written.is_checked_in_full else ", checked without the whole matrix"
     optimum = 0.0 - objective if written.is_negated else objective
     return {"status": "optimal", "optimum": repr(optimum), "gap": gap, "certified_by": method}
