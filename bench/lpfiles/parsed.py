@@ -4,10 +4,21 @@ from typing import NamedTuple
 
 from formulations.names import Names
 from formulations.program import LinearProgram
+from instances.arrays import Floats
 from instances.errors import InputError
 
 INFINITY = 1e20  # a bound of this size or more is no bound
 _LONGEST_QUOTE = 60
+
+
+class MpsDetails(NamedTuple):
+    """What an MPS file says beyond its LP, which the other files of an SMPS problem refer to."""
+
+    right_sides: Floats  # of the LP's rows
+    objective: bytes | None  # the row's name
+    free_rows: dict[bytes, int]  # each N row, and how many of the LP's rows come before it
+    side_sets: frozenset[bytes]  # the names of the sets in RHS
+    range_sets: frozenset[bytes]
 
 
 class ParsedProgram(NamedTuple):
@@ -17,6 +28,7 @@ class ParsedProgram(NamedTuple):
     warnings: list[str]
     integer_columns: int
     names: Names
+    details: MpsDetails | None = None
 
 
 class LineError(InputError):

@@ -2,13 +2,14 @@
 
 import re
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from bench.lpfiles.lp.reader import read_lp
 from bench.lpfiles.mps.reader import read_mps
-from bench.lpfiles.parsed import INFINITY
+from bench.lpfiles.parsed import INFINITY, ParsedProgram
 from bench.lpfiles.text import Binary, PlainText
 from formulations.names import Names
 from formulations.program import LinearProgram
@@ -19,6 +20,7 @@ from instances.errors import InputError, UnsupportedModelError
 _NAME = re.compile(r"(.+?)\.(mps|lp|qps)(?:\.(?:gz|bz2|xz|zip))?", re.IGNORECASE | re.DOTALL)
 # In characters. The LP format may have a whole objective on one line.
 _LONGEST_LINE = {"mps": 2**20, "lp": 2**28}
+_SMPS_PARTS = {b"PERIODS": "time"} | dict.fromkeys((b"STOCH", b"INDEP", b"BLOCKS", b"SCENARIOS"), "stoch")
 
 
 class ReadProgram(NamedTuple):
@@ -40,14 +42,30 @@ def read_program(file: Binary, kind: str, *, relax: bool = False) -> ReadProgram
     Integer columns are refused, unless `relax` asks for the LP relaxation.
     """
     text = PlainText(file, _LONGEST_LINE[kind])
-    parsed = read_mps(text) if kind == "mps" else read_lp(text)
+    try:
+        parsed = read_mps(text) if kind == "mps" else read_lp(text)
+    except InputError:
+        if part := _smps_part(next(iter(text), b"")):
+            raise InputError(f"this is the {part} file of an SMPS problem, not an LP; pass it to --smps") from None
+        raise
+    lp, roundoff_warnings = without_isolated_roundoff(checked_program(parsed, relax), parsed.names)
+    return ReadProgram(lp, [*parsed.warnings, *roundoff_warnings, *_likely_mistakes(lp)], text.sha256(), parsed.names)
+
+
+def checked_program(parsed: ParsedProgram, relax: bool) -> LinearProgram:
+    """Give a file's LP with its huge bounds infinite. Refuses integer columns, unless `relax`, and an empty LP."""
     if parsed.integer_columns and not relax:
         cause = f"it has {parsed.integer_columns:,} integer variable(s)"
         raise UnsupportedModelError(f"not a linear program: {cause}; add --relax to solve its LP relaxation")
     if not parsed.lp.size.columns:
         raise InputError("the file has no variables")
-    lp, roundoff_warnings = without_isolated_roundoff(with_infinities(parsed.lp), parsed.names)
-    return ReadProgram(lp, [*parsed.warnings, *roundoff_warnings, *_likely_mistakes(lp)], text.sha256(), parsed.names)
+    return with_infinities(parsed.lp)
+
+
+def _smps_part(start: bytes) -> str | None:
+    """Say whether a text starts as a "time" or a "stoch" file does, by its first two lines that are not comments."""
+    lines = (line.upper().split() for line in start.splitlines() if line.strip() and not line.startswith(b"*"))
+    return next((_SMPS_PARTS[words[0]] for words in islice(lines, 2) if words and words[0] in _SMPS_PARTS), None)
 
 
 def with_infinities(lp: LinearProgram) -> LinearProgram:

@@ -16,6 +16,7 @@ from bench.jobs.routes import BuiltLP
 from bench.jobs.settings import Selection
 from bench.lpfiles.manifest import NAME, certified_optima
 from bench.lpfiles.reading import read_program, split_name
+from bench.lpfiles.smps.finding import cores_among
 from instances.errors import InputError, InputWarning
 
 _MOST_NAMED = 5
@@ -31,6 +32,7 @@ class ProgramFile:
     content_hash: str | None  # None if the file cannot be opened
     optima: Mapping[str, float]  # the answer key in its folder, if there is one
     listed_optimum: float | None  # what that key seems to say about this file, before it is unpacked
+    is_core: bool = False  # of an SMPS problem
 
 
 def _read(job: Job[ProgramFile]) -> BuiltLP:
@@ -40,6 +42,8 @@ def _read(job: Job[ProgramFile]) -> BuiltLP:
             raise InputError("the file changed after the sweep began; run the command again")
         file.seek(0)
         lp, remarks, digest, names = read_program(file, job.instance.kind, relax=job.settings.relax)
+    if job.instance.is_core:
+        remarks.append("a stoch file lies beside this, so it is only the core of an SMPS problem; --smps solves it all")
     optimum = job.instance.optima.get(digest)
     if optimum is None and job.instance.listed_optimum is not None:
         remarks.append(f"{NAME} lists a file of this name, but with another text, so its optimum was not used")
@@ -58,7 +62,8 @@ class Files(Model[ProgramFile]):
             raise InputError("name files or folders with --mps")
         paths = selection.spread([path for given in selection.mps for path in _find(Path(given))])
         optima = {folder: certified_optima(folder) for folder in {path.parent for path in paths}}
-        return [_describe_file(path, optima[path.parent]) for path in paths]
+        cores = cores_among(paths)
+        return [replace(_describe_file(path, optima[path.parent]), is_core=path in cores) for path in paths]
 
     def describe(self, job: Job[ProgramFile]) -> Identity:
         file = job.instance
@@ -86,7 +91,8 @@ def _find(path: Path) -> list[Path]:
     entries = sorted(_walk(path))
     found = [entry for entry in entries if split_name(entry.name)]
     if not found:
-        raise InputError(f"{path} holds no .mps or .lp file, plain or compressed")
+        hint = "; for its SMPS problems use --smps" if cores_among(entries) else ""
+        raise InputError(f"{path} holds no .mps or .lp file, plain or compressed{hint}")
     if skipped := [
         str(entry.relative_to(path)) for entry in entries if not split_name(entry.name) and entry.name != NAME
     ]:

@@ -10,7 +10,7 @@ from bench.lpfiles.mps.limits import column_limits, read_bounds, read_row_values
 from bench.lpfiles.mps.lines import Lines, is_among, one_a_line, starts_with
 from bench.lpfiles.mps.matrix import Columns, read_rows, refuse_repeats
 from bench.lpfiles.mps.sections import Sections
-from bench.lpfiles.parsed import LineError, ParsedProgram, line_error, quoted
+from bench.lpfiles.parsed import LineError, MpsDetails, ParsedProgram, line_error, quoted
 from formulations.names import Names
 from formulations.program import LinearProgram
 from instances.arrays import Ints
@@ -129,7 +129,17 @@ def _assemble(sections: Sections, columns: Columns, records: dict[bytes, pa.Tabl
         sense=sections.sense,
     )
     names = Names(one_a_line(rows["name"].take(constraints)), one_a_line(bounds.names))
-    return ParsedProgram(lp, warnings, int(bounds.is_integer.sum()), names)
+    free = np.flatnonzero(is_among(rows["type"], b"N"))
+    details = MpsDetails(
+        sides.right_hand_side[constraints],
+        None if objective is None else rows["name"][objective].as_py(),
+        dict(zip(rows["name"].take(free).to_pylist(), (free - np.arange(len(free))).tolist(), strict=True)),
+        *(
+            frozenset([*records[section]["set"].unique().to_pylist(), sections.set_names.get(section, b"")]) - {b""}
+            for section in (b"RHS", b"RANGES")
+        ),
+    )
+    return ParsedProgram(lp, warnings, int(bounds.is_integer.sum()), names, details)
 
 
 def _find_objective(rows: pa.Table, sections: Sections) -> int | None:

@@ -16,6 +16,7 @@ from formulations.program import Sense
 from instances.errors import UnsupportedModelError
 
 _DATA = (b"ROWS", b"LAZYCONS", b"COLUMNS", b"RHS", b"RANGES", b"BOUNDS")
+_WITH_SETS = (b"RHS", b"RANGES", b"BOUNDS")
 _SETTINGS = (b"OBJSENSE", b"OBJSENS", b"OBJNAME")
 _QUADRATIC = (b"QUADOBJ", b"QMATRIX", b"QSECTION", b"QCMATRIX")
 _UNSUPPORTED = {
@@ -44,6 +45,7 @@ class Sections:
     def __init__(self, blocks: Iterable[bytes]) -> None:
         self.objective_name: bytes | None = None
         self.objective_line = 0
+        self.set_names: dict[bytes, bytes] = {}  # that stand on a section's heading
         self.warnings: list[str] = []
         self._blocks = blocks
         self._section = _NO_SECTION
@@ -80,6 +82,10 @@ class Sections:
         heading, rest = match[1].upper(), match[2]
         if rest and self._is_entry(content.split()):
             return False
+        if rest and heading in _WITH_SETS:
+            if self._section not in _DATA or heading in self._seen:
+                return False
+            self.set_names[heading] = rest
         if heading not in _UNSUPPORTED:
             self._check_order(heading, number)
         self._seen.add(heading)
@@ -156,7 +162,10 @@ def _possible_headings(lines: Lines) -> list[int]:
     words = capitals(lines.field(0))
     is_short = is_among(words, *_HEADINGS) & (lines.counts == 1)
     is_long = is_among(words, *_TAKE_ARGUMENTS) | starts_with(words, "OBJSENSE:")
-    return np.flatnonzero(is_short | is_long).tolist()
+    names_set = lines.counts == 2
+    names_set[names_set] = is_among(words.filter(names_set), *_WITH_SETS)
+    names_set[names_set] = np.isnan(to_numbers(lines[names_set].field(1)))
+    return np.flatnonzero(is_short | is_long | names_set).tolist()
 
 
 def _to_sense(word: bytes) -> Sense:
