@@ -24,7 +24,7 @@ _MOST_UPDATES = 60  # before the basis is inverted again
 
 
 class Recourse(NamedTuple):
-    """[W I] by columns and by rows, and the costs of its columns."""
+    """[W I] by columns and by rows, and the costs of its columns. Unsigned indices spare the test for negative ones."""
 
     starts: Ints
     rows: Ints
@@ -46,7 +46,7 @@ class Etas(NamedTuple):
     entries: Floats
 
 
-@compiled(inline="always")
+@compiled(allocates=False, error_model="numpy")
 def _solve_forward(etas: Etas, first: int, count: int, vector: Floats) -> None:
     """vector ← B⁻¹ vector, by the etas from `first` on."""
     for eta in range(first, count):
@@ -54,24 +54,24 @@ def _solve_forward(etas: Etas, first: int, count: int, vector: Floats) -> None:
         if value != 0:
             value *= etas.inverses[eta]
             vector[etas.pivot_rows[eta]] = value
-            for at in range(etas.starts[eta], etas.starts[eta + 1]):
+            for at in range(np.uint64(etas.starts[eta]), np.uint64(etas.starts[eta + 1])):
                 vector[etas.rows[at]] -= etas.entries[at] * value
 
 
-@compiled(inline="always")
+@compiled(allocates=False, error_model="numpy")
 def _solve_backward(etas: Etas, count: int, vector: Floats) -> None:
     """vectorᵀ ← vectorᵀ B⁻¹."""
     for eta in range(count - 1, -1, -1):
         value = vector[etas.pivot_rows[eta]]
-        for at in range(etas.starts[eta], etas.starts[eta + 1]):
+        for at in range(np.uint64(etas.starts[eta]), np.uint64(etas.starts[eta + 1])):
             value -= etas.entries[at] * vector[etas.rows[at]]
         vector[etas.pivot_rows[eta]] = value * etas.inverses[eta]
 
 
-@compiled(inline="always")
+@compiled(allocates=False, error_model="numpy")
 def _add_eta(etas: Etas, count: int, pivot_row: int, column: Floats) -> None:
     """Make the next eta from a dense column, and clear that."""
-    at = etas.starts[count]
+    at = np.int64(etas.starts[count])
     etas.pivot_rows[count], etas.inverses[count], column[pivot_row] = pivot_row, 1 / column[pivot_row], 0.0
     for row in range(len(column)):
         if column[row] != 0:
@@ -82,10 +82,10 @@ def _add_eta(etas: Etas, count: int, pivot_row: int, column: Floats) -> None:
     etas.starts[count + 1] = at
 
 
-@compiled(inline="always")
+@compiled(allocates=False, error_model="numpy")
 def _add_plain_eta(lp: Recourse, etas: Etas, count: int, pivot_row: int, column: int) -> None:
     """Make the next eta from a column that no earlier eta changes."""
-    at, etas.pivot_rows[count] = etas.starts[count], pivot_row
+    at, etas.pivot_rows[count] = np.int64(etas.starts[count]), pivot_row
     for entry in range(lp.starts[column], lp.starts[column + 1]):
         if lp.rows[entry] == pivot_row:
             etas.inverses[count] = 1 / lp.entries[entry]
@@ -95,7 +95,7 @@ def _add_plain_eta(lp: Recourse, etas: Etas, count: int, pivot_row: int, column:
     etas.starts[count + 1] = at
 
 
-@compiled(error_model="numpy")
+@compiled(allocates=False, error_model="numpy")
 def _invert(lp: Recourse, state: np.ndarray, etas: Etas, basic: Ints, work: Ints, dense: Floats) -> int:
     """Find the etas of a basis, and the variable that is basic in each row. Returns their count, or −1 if it is singular.
 
@@ -177,10 +177,10 @@ def _invert(lp: Recourse, state: np.ndarray, etas: Etas, basic: Ints, work: Ints
     for index in range(ends - 1, -1, -1):
         _add_plain_eta(lp, etas, count, last[index], basic[last[index]])
         count += 1
-    return count if count == size and basic.min() >= 0 else -1
+    return count if count == size else -1
 
 
-@compiled(inline="always")
+@compiled(allocates=False, error_model="numpy")
 def _price(lp: Recourse, etas: Etas, count: int, basic: Ints, cost: Floats, dual: Floats, reduced: Floats) -> None:
     """Find the basis's duals and reduced costs."""
     for row in range(len(basic)):
@@ -194,7 +194,7 @@ def _price(lp: Recourse, etas: Etas, count: int, basic: Ints, cost: Floats, dual
                 reduced[lp.row_columns[entry]] -= lp.row_entries[entry] * dual[row]
 
 
-@compiled(error_model="numpy")
+@compiled(allocates=False, error_model="numpy")
 def _restore(
     lp: Recourse, state: np.ndarray, etas: Etas, basic: Ints, work: Ints, by_column: Floats, by_row: Floats, tolerance: float
 ) -> int:
@@ -292,7 +292,7 @@ def _restore(
     return DOUBTFUL
 
 
-@compiled(error_model="numpy")
+@compiled(allocates=False, error_model="numpy")
 def _finish(
     lp: Recourse, state: np.ndarray, etas: Etas, count: int, basic: Ints, by_column: Floats, by_row: Floats, tolerance: float
 ) -> int:
@@ -321,7 +321,7 @@ def solve_scenarios(
     count, total, height = len(states), len(lp.cost), used.shape[1]
     width, most = total - height, height + _MOST_UPDATES + 1
     room = 2 * len(lp.entries) + min(height, 200) * height + (_MOST_UPDATES + 2) * height
-    etas = Etas(np.empty(most, np.int32), np.empty(most), np.zeros(most + 1, np.int32), np.empty(room, np.int32), np.empty(room))
+    etas = Etas(np.empty(most, np.uint32), np.empty(most), np.zeros(most + 1, np.uint32), np.empty(room, np.uint32), np.empty(room))
     basic, work = np.empty(height, np.int32), np.empty((5, total), np.int32)
     by_column, by_row = np.zeros((5, total)), np.zeros((6, height))
     outcomes, costs, duals = np.empty(count, np.int8), np.zeros(count), np.zeros((count, height))

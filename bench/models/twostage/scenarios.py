@@ -147,7 +147,7 @@ class ScenarioSolver:
         size = np.abs(cost) + min(np.abs(cost[cost != 0]), default=1)
         perturbed = cost + _PERTURBATION * side * size * np.random.default_rng(0).uniform(0.5, 1, len(cost))
         by_column = sparse.hstack([self.recourse, sparse.eye_array(height)], format="csc")
-        parts = [(each.indptr.astype(np.int32), each.indices.astype(np.int32), each.data) for each in (by_column, by_column.tocsr())]
+        parts = [(each.indptr.astype(np.uint32), each.indices.astype(np.uint32), each.data) for each in (by_column, by_column.tocsr())]
         return simplex.Recourse(*parts[0], *parts[1], *(np.append(each, np.zeros(height)) for each in (cost, perturbed)))
 
     def _first_basis(self, lp: LinearProgram) -> np.ndarray | None:
