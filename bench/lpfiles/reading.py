@@ -44,11 +44,12 @@ def read_program(file: Binary, kind: str, *, relax: bool = False) -> ReadProgram
     text = PlainText(file, _LONGEST_LINE[kind])
     try:
         parsed = read_mps(text) if kind == "mps" else read_lp(text)
+        lp = checked_program(parsed, relax)
     except InputError:
         if part := _smps_part(next(iter(text), b"")):
             raise InputError(f"this is the {part} file of an SMPS problem, not an LP; pass it to --smps") from None
         raise
-    lp, roundoff_warnings = without_isolated_roundoff(checked_program(parsed, relax), parsed.names)
+    lp, roundoff_warnings = without_isolated_roundoff(lp, parsed.names)
     return ReadProgram(lp, [*parsed.warnings, *roundoff_warnings, *_likely_mistakes(lp)], text.sha256(), parsed.names)
 
 

@@ -45,7 +45,8 @@ def find_problems(path: Path) -> list[SmpsFiles]:
 
 def cores_among(paths: Iterable[Path]) -> set[Path]:
     """Pick out the files that are the core of a stoch file beside them."""
-    given, cores = set(paths), set()
+    given = set(paths)
+    cores: set[Path] = set()
     for folder in {path.parent for path in given}:
         with suppress(InputError):
             files = _files_in(folder)

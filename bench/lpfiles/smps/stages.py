@@ -56,7 +56,7 @@ def read_stages(lines: Iterable[tuple[int, Fields]], core: Core) -> Stages:
 
 
 def _from_starts(listed: _Section, core: Core) -> tuple[Mask, Mask]:
-    starts = []
+    starts: list[tuple[int, int]] = []
     for line, (column, row, _) in listed:
         if column not in core.columns:
             raise line_error(line, f"the core has no column {quoted(column)}")
@@ -65,12 +65,12 @@ def _from_starts(listed: _Section, core: Core) -> tuple[Mask, Mask]:
         starts.append(
             (core.columns[column], core.rows.get(row, 0 if not starts else core.details.free_rows.get(row, 0)))
         )
-    (first_column, first_row), (column, row) = starts
-    if column <= first_column or row < first_row:
+    (first_column, first_row), (late_column, late_row) = starts
+    if late_column <= first_column or late_row < first_row:
         raise line_error(listed[1][0], "the second period must start after the first, in the core's order")
     if first_column or first_row:
         raise line_error(listed[0][0], "the first period must start at the core's first column, and its first row")
-    return np.arange(len(core.rows)) >= row, np.arange(len(core.columns)) >= column
+    return np.arange(len(core.rows)) >= late_row, np.arange(len(core.columns)) >= late_column
 
 
 def _from_list(section: _Section, places: dict[bytes, int], periods: list[bytes], what: str) -> Mask:
