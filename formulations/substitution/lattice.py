@@ -1,11 +1,14 @@
 """Capacity and demand rounded to one lattice, in states of the shared risk within which all products are independent.
 
-A value between two lattice points goes to each in the shares that keep its mean.
+A value between two lattice points goes to each in the shares that keep its mean. That still adds variance, so a
+lattice comes with a measure of the harm. The cost is a mixture of hinges (X − t)⁺ in each quantity X, whose weights add
+up to at most the range of its slope. So that range, times the most that any E[X ∧ t] moved, covers every order at once.
 """
 
 import functools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -19,11 +22,11 @@ from instances.substitution.marginals import Continuous, Finite
 from instances.substitution.problem import SubstitutionProblem
 
 _STEPS_ACROSS = 200  # the narrowest distribution, which makes the study's step 0.5
-_TOO_FEW_STEPS = 12  # across a distribution, for its rounding to resemble it
-_MOST_STEPS = 2**14  # from 0 to the largest quantity
+_MOST_STEPS = 2**14  # from 0 to the largest quantity, before any refinement
 _NODES = 16  # for a shared risk
 _DEVIATIONS = 6  # beyond which a Gaussian has next to no mass
-_TAIL, _WIDEST = 1e-9, 8  # a tail is cut where it holds this share of the mean, or else at this multiple of `high`
+_TAIL = 1e-9  # a tail is cut where it holds this share of the mean
+_LADDER = 8 ** (np.arange(400) / 31)  # the factors by which levels are tried, 7% apart
 
 
 class Rounded(NamedTuple):
@@ -41,46 +44,51 @@ class Lattice(NamedTuple):
     capacity: Sequence[Rounded]
     demand: Sequence[Rounded]
     demand_beyond: Floats  # each class's mean demand above its last point, which counts as unmet
-    is_coarse: bool  # whether some distribution is too narrow for the step
+    errors: Floats  # about the most that rounding changes any order's cost: a row for capacity, and one for demand
 
     @classmethod
-    def of(cls, problem: SubstitutionProblem, given: Uncertainty, fineness: float = 1) -> "Lattice":
-        """Round `given`, or raise `UnsupportedModelError`. A `fineness` of 2 halves the step and doubles the nodes."""
+    def of(
+        cls, problem: SubstitutionProblem, given: Uncertainty, fineness: float = 1, refinement: int = 1
+    ) -> "Lattice":
+        """Round `given`, or raise `UnsupportedModelError`.
+
+        A `fineness` of 2 halves the step and doubles the nodes. A `refinement` of 2 chooses a step about half as long.
+        """
         if given.is_paired:
             raise UnsupportedModelError("convolution needs capacity independent of demand, so it takes no paired rows")
         nodes = round(_NODES * max(fineness, 0.5))
         capacity, capacity_shifts, capacity_weights = _given_risk("capacity", given.capacity, problem.size, nodes)
         demand, demand_shifts, demand_weights = _given_risk("demand", given.demand, problem.size, nodes)
         weights = np.outer(capacity_weights, demand_weights).ravel()
-        supply = np.array(for_each_product(_top, capacity)) + capacity_shifts.max()
-        wanted = np.array(for_each_product(_top, demand)) + demand_shifts.max()
-        # Demand above all stock is lost, and stock above all demand is not ordered unless leftovers make a profit.
-        wanted = np.minimum(wanted, np.cumsum(problem.on_hand + supply))
-        useful = np.maximum(np.cumsum(wanted[::-1])[::-1] - problem.on_hand, 0)
-        supply = np.where(problem.order_cost + problem.stock_cost < 0, supply, np.minimum(supply, useful))
+        most_supply = np.array(for_each_product(_top, capacity)) + capacity_shifts.max()
+        most_wanted = np.array(for_each_product(_top, demand)) + demand_shifts.max()
+        gain = np.maximum(problem.shortage_cost + problem.holding_cost, 0)  # the most that a unit of flow saves
+        slopes = np.append(gain + np.abs(problem.stock_cost), gain)
 
-        laws, tops = [*capacity, *demand], np.append(supply, wanted)
+        laws, tops = [*capacity, *demand], _ranges(problem, demand, gain, most_supply, most_wanted)
         terms = np.repeat([1 + (len(capacity_shifts) > 1), 1 + (len(demand_shifts) > 1)], problem.size)
-        narrowest = min(filter(None, terms * [np.ptp(_bulk(law)) for law in laws]), default=0.0)
-        step, is_exact = _step(laws, tops, problem.on_hand, narrowest)
-        step /= fineness
+        widths = terms * [np.ptp(np.minimum(_bulk(law), top)) for law, top in zip(laws, tops, strict=True)]
+        narrowest = min(filter(None, widths), default=tops.max())
+        step = _step(laws, tops, slopes, problem.on_hand, narrowest, refinement) / fineness
 
         @functools.cache  # products often share a distribution
-        def rounded(n: int, last: int) -> tuple[Rounded, Floats]:
+        def rounded(n: int, last: int) -> tuple[Rounded, float, float]:
             side = n // problem.size
             shifts, own_weights = (capacity_shifts, capacity_weights) if side == 0 else (demand_shifts, demand_weights)
-            points, probabilities = _rounded(laws[n], shifts, step, last)
+            probabilities = _rounded(laws[n], shifts, step, last)
+            points = np.union1d(0, np.flatnonzero(probabilities.any(axis=0)))
             states = np.divmod(np.arange(len(weights)), len(demand_weights))[side]
-            return Rounded(points, probabilities[states]), own_weights @ laws[n].expected_excess(step * last - shifts)
+            beyond = float(own_weights @ laws[n].expected_excess(step * last - shifts))
+            moved = _moved(laws[n], shifts[::5], step, probabilities[::5])  # the states differ only by a shift
+            return Rounded(points, probabilities[:, points][states]), beyond, moved
 
         keys = [(n // problem.size, id(law)) for n, law in enumerate(laws)]
-        each, beyond = zip(
+        each, beyond, moved = zip(
             *(rounded(keys.index(key), math.ceil(top / step)) for key, top in zip(keys, tops, strict=True)), strict=True
         )
-        is_coarse = not is_exact and 0 < narrowest < _TOO_FEW_STEPS * step
-        return cls(
-            step, weights, each[: problem.size], each[problem.size :], np.array(beyond[problem.size :]), is_coarse
-        )
+        is_tail_cut = tops >= np.append(most_supply, most_wanted)  # any other cut loses nothing
+        errors = (slopes * (np.array(moved) + is_tail_cut * np.abs(beyond))).reshape(2, -1)
+        return cls(step, weights, each[: problem.size], each[problem.size :], np.array(beyond[problem.size :]), errors)
 
 
 def split(positions: Floats) -> tuple[Ints, Floats]:
@@ -128,21 +136,52 @@ def _top(law: Distribution) -> float:
     """The level above which a distribution has nothing, or a tail that is cut."""
     if isinstance(law, Finite):
         return float(law.values[-1])
-    levels = _bulk(law)[1] * np.geomspace(1, _WIDEST, 32)
+    levels = _bulk(law)[1] * (_LADDER[:32] if isinstance(law, TruncatedNormal) else _LADDER)
     is_enough = law.expected_excess(levels) <= _TAIL * law.expected_excess(np.zeros(1))
     return float(levels[is_enough.argmax() if is_enough.any() else -1])
 
 
-def _step(laws: Sequence[Distribution], tops: Floats, on_hand: Floats, narrowest: float) -> tuple[float, bool]:
-    """Choose the step, and tell whether it leaves every distribution as it is."""
+def _seldom_above(law: Distribution, chance: float, top: float) -> float:
+    """A level, at most `top`, that is exceeded with at most this `chance`."""
+    if isinstance(law, TruncatedNormal) or chance <= 0 or top <= 0:  # a light tail is not worth cutting
+        return top
+    if isinstance(law, Finite):
+        return float(law.values[::-1][(np.cumsum(law.probabilities[::-1]) > chance).argmax()])
+    levels = top / _LADDER
+    is_often = -np.diff(law.expected_excess(levels)) / np.diff(levels) > chance  # at least P(X > the higher level)
+    return float(levels[max(int(is_often.argmax()) - 1, 0) if is_often.any() else -2])
+
+
+def _ranges(
+    problem: SubstitutionProblem, demand: Sequence[Distribution], gain: Floats, supply: Floats, wanted: Floats
+) -> Floats:
+    """Cut the most `supply` and the most `wanted` to the ranges that matter, and join them."""
+    # A unit does not pay if the chance that it is used is below cost / gain. Its classes share that chance.
+    cost = problem.order_cost + problem.stock_cost
+    chances = np.divide(cost, gain * np.arange(problem.size, 0, -1), out=np.ones(problem.size), where=gain > 0)
+    chances = np.minimum.accumulate(np.minimum(chances, 0.5))
+    likely = [_seldom_above(*each) for each in zip(demand, chances, wanted, strict=True)]
+    served = np.minimum(likely, np.cumsum(problem.on_hand + supply))
+    useful = np.maximum(np.cumsum(served[::-1])[::-1] - problem.on_hand, 0)
+    supply = np.where(cost < 0, supply, np.minimum(supply, useful))  # unless leftovers make a profit
+    return np.append(supply, np.minimum(wanted, np.cumsum(problem.on_hand + supply)))  # demand above all stock is lost
+
+
+def _step(
+    laws: Sequence[Distribution], tops: Floats, slopes: Floats, on_hand: Floats, narrowest: float, refinement: int
+) -> float:
+    """Choose a step that puts certain and discrete quantities on the lattice, the costliest first, where it can."""
     least = (tops.max() or 1.0) / _MOST_STEPS
-    step = 2.0 ** round(math.log2(max(narrowest / _STEPS_ACROSS, least)))
-    tables = [np.minimum(law.values, top) for law, top in zip(laws, tops, strict=True) if isinstance(law, Finite)]
-    if not tables or not (grain := _grain([*tables, on_hand], least) or _grain(tables, least)):
-        return step, False
+    step = 2.0 ** round(math.log2(max(narrowest / _STEPS_ACROSS, least))) / refinement
+    tables = [(law.values, tops[n]) for n in np.argsort(-slopes) if isinstance(law := laws[n], Finite)]
     if len(tables) == len(laws):
-        return grain, True
-    return (grain / round(grain / step) if grain > step else step), False
+        cut, least = [np.minimum(*each) for each in tables], least / refinement
+        if exact := _grain([*cut, on_hand], least) or _grain(cut, least):
+            return exact / refinement
+    grain = 0.0
+    for values in [*(each[each <= top] for each, top in tables), on_hand] if tables else []:
+        grain = _grain([np.array([grain]), values], step / 2) or grain
+    return grain / math.ceil(grain / step) if grain else step
 
 
 def _grain(tables: Sequence[Floats], least: float) -> float | None:
@@ -156,8 +195,8 @@ def _grain(tables: Sequence[Floats], least: float) -> float | None:
     return float(values[-1] / parts)
 
 
-def _rounded(law: Distribution, shifts: Floats, step: float, last: int) -> Rounded:
-    """Round the quantity plus each shift. The point `last` takes all above it, and the point 0 is always listed."""
+def _rounded(law: Distribution, shifts: Floats, step: float, last: int) -> Floats:
+    """Round the quantity plus each shift to the points 0…`last`, of which the last takes all above it."""
     if isinstance(law, Finite):
         probabilities = spread_out(np.minimum(law.values / step, last), law.probabilities[None], last + 1)
     else:
@@ -166,5 +205,14 @@ def _rounded(law: Distribution, shifts: Floats, step: float, last: int) -> Round
         if isinstance(law, TruncatedNormal):  # or rounding errors would give mass to points below the support
             above[levels[:, 1:] <= law.low] = 1
         probabilities = -np.diff(above, prepend=1, append=0)
-    points = np.union1d(0, np.flatnonzero(probabilities.any(axis=0)))
-    return Rounded(points, probabilities[:, points])
+    return probabilities
+
+
+def _moved(law: Distribution, shifts: Floats, step: float, probabilities: Floats) -> float:
+    """The most that rounding changed E[X ∧ t] halfway between points, which is at least half of the most anywhere."""
+    above = np.cumsum(probabilities[:, ::-1], axis=1)[:, ::-1][:, 1:]
+    if isinstance(law, Finite):  # a huge value would drown the differences below
+        law = replace(law, values=np.minimum(law.values, step * above.shape[1]))
+    excess = law.expected_excess(step * np.append(0, np.arange(above.shape[1]) + 0.5) - shifts[:, None])
+    on_lattice = step * (np.cumsum(above, axis=1) - above / 2)
+    return float(np.abs(on_lattice - (excess[:, :1] - excess[:, 1:])).max(initial=0))

@@ -22,10 +22,12 @@ from formulations.substitution.convolution import Cut, Evaluation, ExpectedCost
 from formulations.substitution.lattice import Lattice
 from formulations.substitution.magnitudes import Magnitudes
 from instances.arrays import Floats
-from instances.errors import InputError
+from instances.errors import InputError, UnsupportedModelError
 from instances.substitution.instance import Instance
 
 DEFAULT_GAP = 1e-4
+_ROUNDING_SHARE = 1e-3  # of the objective: the most by which the lattice may change a cost
+_MOST_REFINED_CELLS, _MOST_REFINEMENT = 2**19, 2**12
 
 # These change the speed only, never whether the bounds hold.
 _REPLIES, _MEMORY, _DAMPING = 15, 5, 0.7  # rounds of best replies, how many are extrapolated from, and the share taken
@@ -47,14 +49,29 @@ class _Search:
         self.cuts: list[Cut] = []
         self._magnitudes = Magnitudes.of(cost.problem, cost.most, cost.most_demand + cost.lattice.demand_beyond)
 
+    @property
+    def allowed_error(self) -> float:
+        """By how much the lattice may change a cost, going by the best order so far."""
+        size = max(abs(self.upper), objective_scale(self.upper, self._magnitudes))
+        return _ROUNDING_SHARE * size + self.cost.rounding
+
+    @property
+    def is_resolved(self) -> bool:
+        """Whether the bounds say anything about the distributions as they were given."""
+        return bool(self.cost.lattice.errors.sum() <= self.allowed_error)
+
     def answer(self, status: str = "error", message: str = "") -> Answer:
         """Answer with the best order. `status` and `message` apply while the gap is open."""
+        if not self.is_resolved:
+            return Answer(status, f"{message or 'stopped'} before the lattice was fine enough")
         upper, lower = self.upper, self.lower - self.cost.rounding
         if lower > upper + self.cost.rounding:
             return Answer("error", "the bounds crossed, so the costs are too far apart for the arithmetic")
         scale = objective_scale(upper, self._magnitudes)
         gap = relative_gap(max(upper, self.lower) + self.cost.rounding, lower, scale)
         status, message = ("optimal", "") if gap <= self.target else (status, f"{message}; the gap is {gap:.2g}")
+        if status != "optimal" and (error := float(self.cost.lattice.errors.sum())) > _ROUNDING_SHARE * abs(lower):
+            lower -= error  # a poor order's high cost must not excuse the lattice
         residuals = Residuals(0.0, 0.0, gap, scale, allowed_gap=self.target)
         return Answer(
             status, message, upper, self.cost.problem.on_hand + self.order, residuals, bound=min(lower, upper)
@@ -75,13 +92,13 @@ class _Search:
     def follow_replies(self, start: Floats) -> None:
         """Visit the orders that best replies lead to, until the gap closes or they settle."""
         for _ in _replies(self.cost, start, self.visit, _REPLIES):
-            if self.answer().verified:
+            if self.answer().verified or not self.is_resolved:
                 return
 
     def cut_planes(self) -> None:
         """Add cuts until the gap closes or stalls."""
         cost, idle_rounds, least_gap = self.cost, 0, math.inf
-        while not self.answer().verified and (gap := self.upper - self.lower) > cost.rounding:
+        while self.is_resolved and not self.answer().verified and (gap := self.upper - self.lower) > cost.rounding:
             idle_rounds, least_gap = (0, gap) if gap < 0.9 * least_gap else (idle_rounds + 1, least_gap)
             if idle_rounds > _IDLE_ROUNDS:
                 return
@@ -149,30 +166,47 @@ def _replies(
             return
 
 
-def _first_order(instance: Instance, cost: ExpectedCost) -> Floats:
+def _first_order(instance: Instance, cost: ExpectedCost, refinement: int) -> Floats:
     """Guess the best order on a rough lattice, where a pass costs a small share of the time."""
-    rough = ExpectedCost(cost.problem, Lattice.of(cost.problem, instance.uncertainty, _ROUGH))
+    rough = ExpectedCost(cost.problem, Lattice.of(cost.problem, instance.uncertainty, _ROUGH, refinement))
     *_, order = _replies(rough, np.minimum(rough.mean_demand, rough.most), rough.evaluate, _ROUGH_REPLIES)
     return np.minimum(order, cost.most)
 
 
+def _refined(instance: Instance, search: _Search, fineness: float, refinement: int) -> tuple[ExpectedCost, int]:
+    """Halve the step until rounding does little harm, or raise `UnsupportedModelError`."""
+    cost, problem = search.cost, search.cost.problem
+    while not (errors := cost.lattice.errors).sum() <= search.allowed_error:
+        if 2 * cost.cells / cost.parts > _MOST_REFINED_CELLS or refinement >= _MOST_REFINEMENT:
+            side, product = divmod(int(errors.argmax()), problem.size)
+            raise UnsupportedModelError(
+                f"convolution cannot resolve the {('capacity', 'demand')[side]} of product {problem.names[product]}: "
+                f"quantities reach {max(cost.most.max(), cost.most_demand.max()):.3g}, and rounding them to steps of "
+                f"{cost.lattice.step:.3g} may change the cost by {errors.sum():.3g}, which is over "
+                f"{_ROUNDING_SHARE:.1%} of it; use mclp"
+            )
+        search.engine.time_left()
+        refinement *= 2
+        cost = ExpectedCost(problem, Lattice.of(problem, instance.uncertainty, fineness, refinement))
+    return cost, refinement
+
+
 def solve_by_convolution(instance: Instance, engine: Engine, gap: float = DEFAULT_GAP, fineness: float = 1) -> Answer:
-    """Bound the optimum for the rounded distributions to within `gap`. A search that stops early keeps its bounds."""
+    """Bound the optimum to within `gap`, on a lattice that resolves it. A search that stops early keeps its bounds."""
     problem = instance.problem
-    lattice = Lattice.of(problem, instance.uncertainty, fineness)
-    search = _Search(ExpectedCost(problem, lattice), gap, engine)
-    if lattice.is_coarse:
-        engine.listener.warn(
-            f"quantities were rounded to steps of {lattice.step:.3g}, which is coarse for the narrowest distribution"
-        )
-    try:
-        search.follow_replies(_first_order(instance, search.cost))
-        search.cut_planes()
-    except SolveError as failure:  # the bounds so far still hold
-        if failure.status == "time_limit":
-            return search.answer("time_limit", "reached the time limit")
-        return search.answer("inaccurate", str(failure))
-    return search.answer("inaccurate", "the proof stalled; ask for a larger --gap")
+    cost, refinement = ExpectedCost(problem, Lattice.of(problem, instance.uncertainty, fineness)), 1
+    while True:
+        search = _Search(cost, gap, engine)
+        try:
+            search.follow_replies(_first_order(instance, cost, refinement))
+            search.cut_planes()
+            if search.is_resolved:
+                return search.answer("inaccurate", "the proof stalled; ask for a larger --gap")
+            cost, refinement = _refined(instance, search, fineness, refinement)
+        except SolveError as failure:  # the bounds so far still hold
+            if failure.status == "time_limit":
+                return search.answer("time_limit", "reached the time limit")
+            return search.answer("inaccurate", str(failure))
 
 
 def load_convolution() -> None:

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bench import SolveOptions, Sweep, run, simulate
+from bench import SolveOptions, Study, Sweep, run, simulate
 from bench.models.substitution.convolution import solve_by_convolution
-from bench.solvers.engine import Engine, Listener
+from bench.solvers.engine import Engine
 from formulations.substitution.convolution import ExpectedCost
 from formulations.substitution.lattice import Lattice
 from formulations.substitution.recourse import recourse_for
@@ -108,12 +108,66 @@ def test_a_user_s_laws_cost_what_the_simulation_finds(capacity, demand):
     assert answer.verified and answer.objective == pytest.approx(cost, abs=4 * error)
 
 
-def test_a_lattice_too_coarse_for_one_product_gets_a_warning():
-    listener, warnings = Listener(), []
-    listener.warn = warnings.append
-    instance = SubstitutionInstance(StudyInstance(2).problem, 2e6, [stats.norm(1e6, 1e5), stats.norm(10, 2)])
-    solve_by_convolution(instance, Engine(listener=listener))
-    assert "coarse" in warnings[0]
+def plain_problem(order_cost, shortage_cost):
+    free = {"receipt_cost": 0, "holding_cost": 0, "downgrade_cost": 0}
+    return SubstitutionProblem(order_cost=order_cost, shortage_cost=shortage_cost, **free)
+
+
+ONE, UNLIKE = plain_problem([1], 5), plain_problem([1000, 1], [5000, 3])
+
+
+@pytest.mark.parametrize(
+    ("problem", "capacity", "demand", "optimum", "first_order"),
+    [
+        (ONE, stats.uniform(50_000, 50_000), 100, 100, 100),
+        (ONE, stats.uniform(0, 10_000), 10.3, 10.3265, 10.3),
+        (ONE, stats.expon(scale=1000), 10, 10.2492, 10),
+        (plain_problem([1], 2), 1e6, stats.lognorm(2, scale=20), 288.838, 20),
+        (UNLIKE, [10, 1e5], [3, stats.norm(9000, 900)], 12_981.7, 3),
+        (UNLIKE, 1e5, [np.pi, stats.norm(9000, 900)], 13_123.3, np.pi),
+        (UNLIKE, 1e5, [3, stats.norm(90_000, 9000)], 102_817.2, 3),
+    ],
+)
+def test_unlike_scales_have_the_newsvendor_s_optimum(problem, capacity, demand, optimum, first_order):
+    answer = solve_by_convolution(SubstitutionInstance(problem, capacity, demand), Engine())
+    assert answer.verified and [answer.bound, answer.objective] == pytest.approx([optimum] * 2, rel=2e-4)
+    assert answer.order[0] == pytest.approx(first_order, rel=0.05)
+
+
+def test_what_no_lattice_resolves_is_refused():
+    instance = SubstitutionInstance(plain_problem([1e8, 1], [5e8, 3]), 1e10, [np.pi, stats.randint(10**8, 10**8 + 2)])
+    with pytest.raises(UnsupportedModelError, match=r"cannot resolve the demand of product .*use mclp"):
+        solve_by_convolution(instance, Engine())
+
+
+def test_a_search_stopped_on_a_coarse_lattice_gives_no_false_bound():
+    instance = SubstitutionInstance(UNLIKE, 1e6, [3, stats.norm(900_000, 90_000)])
+    answer = solve_by_convolution(instance, Engine(options=SolveOptions(time_limit=1e-9)))
+    assert answer.status == "time_limit" and not answer.verified
+    assert answer.bound is None or answer.bound <= 1_001_172  # the optimum
+
+
+def wide_case(case):
+    """Quantities and prices over several orders of magnitude, with certain, discrete and skewed laws."""
+    random, size = np.random.default_rng(case), 1 + case % 2
+
+    def law(scale):
+        laws = [scale, stats.uniform(0, scale), stats.expon(scale=scale), stats.lognorm(1.2, scale=scale)]
+        return [*laws, stats.norm(scale, scale / 20), stats.poisson(min(scale, 50))][random.integers(6)]
+
+    cost, sizes = np.sort(10 ** random.uniform(0, 3, size))[::-1], 10 ** random.uniform(0, 3, size)
+    capacity = [law(each * 10 ** random.uniform(-0.5, 3)) for each in sizes]
+    return SubstitutionInstance(plain_problem(cost, random.uniform(2, 20) * cost), capacity, [*map(law, sizes)])
+
+
+def test_a_verified_objective_is_its_order_s_cost_and_no_more_than_mclp_s(tmp_path):
+    study = Study(factors={"case": list(range(6))}, instance=wide_case)
+    sweep = Sweep(study=study, formulations=["convolution", "mclp"], scenarios=50_000)
+    results = run(sweep, tmp_path, jobs=1, quiet=True).sort_values("instance")
+    own, rival = (results[results["formulation"] == each].reset_index() for each in ("convolution", "mclp"))
+    assert len(own) == 6 and own["verified"].all()
+    assert ((own["objective"] - own["cost"]).abs() <= 4 * own["cost_se"] + 1e-3 * own["cost"]).all()
+    assert (own["objective"] <= 1.001 * rival["cost"] + 4 * rival["cost_se"]).all()
 
 
 def test_an_open_gap_keeps_both_bounds_and_is_not_verified():
