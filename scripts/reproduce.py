@@ -12,10 +12,11 @@ from bench.jobs.interface import Formulation
 from bench.models.substitution.cutting_planes import prove_optimum
 from bench.models.substitution.decision_rules import PLDR
 from bench.models.substitution.distances import distance_tables, with_distances
-from bench.models.substitution.figures import error_against_time, errors_by_factor
+from bench.models.substitution.figures import errors_by_factor
 from bench.models.substitution.monte_carlo import MCLP
 from bench.models.substitution.published import BEST_HIGHS
 from bench.results.reporting.figures import time_against_size
+from bench.results.reporting.frontier_chart import error_against_time
 from bench.results.reporting.render import Table, fixed, render
 from bench.results.verdicts import solved
 from bench.solvers.engine import Engine

@@ -1,4 +1,4 @@
-"""Seeded two-stage problems with small whole numbers, so that they are degenerate, and often infeasible or unbounded."""
+"""Seeded two-stage problems with small whole numbers, which makes many degenerate, infeasible or unbounded."""
 
 import numpy as np
 from scipy import sparse

@@ -92,7 +92,12 @@ _SOLVING = section(
 _CHECKING = section(
     "Checking",
     accuracy_flag(),
-    Flag("--scenarios", type=values.whole_number, metavar="COUNT", help="simulated per order (default: 1000000)"),
+    Flag(
+        "--scenarios",
+        type=values.whole_number,
+        metavar="COUNT",
+        help="simulated per order (default: 1000000, and 10000 for --smps)",
+    ),
     Flag(
         "--gap-replications",
         type=values.whole_number,

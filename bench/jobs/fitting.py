@@ -41,7 +41,8 @@ def _flags_that_fit(job: Job[Any]) -> str | None:
         return None
     route = "--route structured" if job.route == DIRECT else ""
     if "outcome_samples" not in structured.settings:
-        return route
+        footprint = structured.footprint(replace(job, route=STRUCTURED))
+        return None if why_it_cannot_fit(job, footprint, machine.usable_memory()) else route
 
     def is_practical(samples: int | None) -> bool:
         changed = replace(job, route=STRUCTURED, settings=replace(job.settings, outcome_samples=samples))
@@ -62,7 +63,7 @@ def why_it_cannot_fit(job: Job[Any], footprint: Footprint, memory_bytes: float) 
         return f"has {footprint.largest}, too many for 32-bit indices"
     if (needed := _memory_needed(job, footprint)) > memory_bytes:
         memory = f"needs about {needed / 1e9:,.0f} GB of memory, and this machine has {memory_bytes / 1e9:.0f} GB"
-        return f"has {footprint.largest}, {memory}"
+        return f"has {footprint.subject or footprint.largest}, {memory}"
     return None
 
 

@@ -16,6 +16,7 @@ class Footprint(NamedTuple):
 
     largest: Size
     memory_bytes: float
+    subject: str = ""  # what takes that memory, in words, if it is not the largest LP
 
     @classmethod
     def to_solve(cls, size: Size) -> "Footprint":

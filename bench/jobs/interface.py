@@ -8,6 +8,7 @@ Both are handed a `Job`: one instance with its settings. Fields and methods that
 from __future__ import annotations
 
 import functools
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -48,6 +49,7 @@ class Formulation(Generic[InstanceT]):
     structured: StructuredRoute[InstanceT] | None = None
     two_stage: Callable[[Job[InstanceT]], TwoStageProblem] | None = None  # that LP in stages, to export as SMPS
     prefers_direct: bool = False  # whether the direct route is the default for as long as the whole LP fits
+    direct_up_to: float = math.inf  # and has at most this many columns
     settings: tuple[str, ...] = ()  # fields of `Settings` that shape the LP; they are stored, and enter the run key
     fixed_settings: Mapping[str, Any] = field(default_factory=dict)  # fields that it sets itself, whatever the flags
     defaults: Mapping[str, Any] = field(default_factory=dict)  # its own, for settings that the user leaves out

@@ -33,6 +33,9 @@ class Evaluation:
     paths: int | None = None  # simulated, where that may be fewer than the scenarios asked for
     risk_cost: float | None = None
     sample_cost: float | None = None  # on the LP's own scenarios, where that LP is a relaxation
+    infeasible_share: float | None = None  # of the simulated scenarios, in which case there is no cost
+    sample_optimum: float | None = None  # the mean optimum of independent samples
+    sample_optimum_se: float | None = None
     optimality_gap: float | None = None
     optimality_gap_bound: float | None = None
 

@@ -28,7 +28,7 @@ class Unset(int):
     """A default that the user did not give, and which a formulation's own default may therefore replace."""
 
 
-UNSET_PIECES = Unset(20)
+UNSET_PIECES, UNSET_SCENARIOS = Unset(20), Unset(1_000_000)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +41,7 @@ class Settings:
     pieces: int = UNSET_PIECES
     samples: int | None = None  # joint scenarios
     depth: int | None = None  # of the chain: how many grades down a product may serve
-    scenarios: int = 1_000_000  # 0 skips the simulation
+    scenarios: int = UNSET_SCENARIOS  # 0 skips the simulation
     seed: int = 0
     cvar: Levels = None  # a level, or "level:weight,…"; nothing means the mean
     gap_replications: int = 0

@@ -93,6 +93,9 @@ _OUTCOME = {
     "paths": _INTEGER,
     "risk_cost": _NUMBER,
     "sample_cost": _NUMBER,
+    "infeasible_share": _NUMBER,
+    "sample_optimum": _NUMBER,
+    "sample_optimum_se": _NUMBER,
     "optimality_gap": _NUMBER,
     "optimality_gap_bound": _NUMBER,
     "rows": _INTEGER,
@@ -109,6 +112,7 @@ _OUTCOME = {
 _PROVENANCE = {
     "program_kind": _TEXT,
     "formulation_hash": _TEXT,
+    "sense": _TEXT,
     "superseded": _FLAG,
     "cpu": _TEXT,
     "platform": _TEXT,

@@ -20,7 +20,8 @@ _REMEDY = "try pip install 'numba<0.69'"  # 0.68 is the latest release that the 
 def compiled(**options: Any) -> Callable[[Function], Function]:
     """Make a function a kernel, with the options of `numba.njit`. Kernels call each other by their bare names.
 
-    One that makes no arrays may say `allocates=False`, which spares it counting the references to those that it is given.
+    One that makes no arrays may say `allocates=False`, which spares it counting the references to those that it is
+    given.
     """
     if not options.pop("allocates", True):
         options["_nrt"] = False

@@ -124,12 +124,14 @@ class TwoStageProblem:
         return math.prod(math.fsum(block.probabilities) for block in self.blocks if isinstance(block, Discrete))
 
     def as_minimisation(self, scenarios: Scenarios) -> tuple["TwoStageProblem", Scenarios]:
-        """This problem and its `scenarios` with the objective negated, if it is a maximisation. The blocks are dropped."""
+        """This problem and its `scenarios`. A maximisation has its objective negated, and its blocks dropped."""
         if self.core.sense == "min":
             return self, scenarios
         core = replace(self.core, cost=-self.core.cost, constant=-self.core.constant, sense="min")
         signs = sparse.diags_array(np.where(np.isin(self.elements.kinds, [Kind.COST, Kind.CONSTANT]), -1.0, 1.0))
-        return replace(self, core=core, blocks=()), Scenarios(sparse.csr_array(scenarios.values @ signs), scenarios.weights)
+        return replace(self, core=core, blocks=()), Scenarios(
+            sparse.csr_array(scenarios.values @ signs), scenarios.weights
+        )
 
     def all_scenarios(self) -> Scenarios:
         """Every combination of the blocks' outcomes, the last block varying fastest."""

@@ -2,9 +2,10 @@
 
     min qᵀy     subject to     W y + s = 0,     y and the slacks s within their bounds
 
-Each scenario keeps its last basis, which stays dual feasible when the bounds move, so a few pivots restore it. The inverse
-is a product of eta matrices, the leaving row is chosen by Devex weights, and the entering column by Harris's test. Pivots
-use slightly perturbed costs, against cycling. The duals are for the true costs, and anything unclear ends as `DOUBTFUL`.
+Each scenario keeps its last basis, which stays dual feasible when the bounds move, so a few pivots restore it. The
+inverse is a product of eta matrices, the leaving row is chosen by Devex weights, and the entering column by Harris's
+test. Pivots use slightly perturbed costs, against cycling. The duals are for the true costs, and anything unclear ends
+as `DOUBTFUL`.
 """
 
 from typing import NamedTuple
@@ -196,7 +197,14 @@ def _price(lp: Recourse, etas: Etas, count: int, basic: Ints, cost: Floats, dual
 
 @compiled(allocates=False, error_model="numpy")
 def _restore(
-    lp: Recourse, state: np.ndarray, etas: Etas, basic: Ints, work: Ints, by_column: Floats, by_row: Floats, tolerance: float
+    lp: Recourse,
+    state: np.ndarray,
+    etas: Etas,
+    basic: Ints,
+    work: Ints,
+    by_column: Floats,
+    by_row: Floats,
+    tolerance: float,
 ) -> int:
     """Pivot one scenario's basis to optimality. Leaves its values in `by_column[2]`, and its duals in `by_row[0]`."""
     lower, upper, values, reduced, alpha = by_column[0], by_column[1], by_column[2], by_column[3], by_column[4]
@@ -294,7 +302,14 @@ def _restore(
 
 @compiled(allocates=False, error_model="numpy")
 def _finish(
-    lp: Recourse, state: np.ndarray, etas: Etas, count: int, basic: Ints, by_column: Floats, by_row: Floats, tolerance: float
+    lp: Recourse,
+    state: np.ndarray,
+    etas: Etas,
+    count: int,
+    basic: Ints,
+    by_column: Floats,
+    by_row: Floats,
+    tolerance: float,
 ) -> int:
     """Write out a feasible basis's solution, and see that it is optimal for the true costs too."""
     lower, upper, values, reduced = by_column[0], by_column[1], by_column[2], by_column[3]
@@ -310,8 +325,13 @@ def _finish(
 
 @compiled(nogil=True, error_model="numpy")
 def solve_scenarios(
-    lp: Recourse, start: np.ndarray, states: np.ndarray, row_bounds: tuple[Floats, Floats], used: Floats,
-    column_bounds: tuple[Floats, Floats], primal: Floats,
+    lp: Recourse,
+    start: np.ndarray,
+    states: np.ndarray,
+    row_bounds: tuple[Floats, Floats],
+    used: Floats,
+    column_bounds: tuple[Floats, Floats],
+    primal: Floats,
 ) -> tuple[np.ndarray, Floats, Floats]:
     """Solve each scenario from its basis in `states`, which is updated. Returns the outcomes, the costs and the row duals.
 
@@ -321,7 +341,13 @@ def solve_scenarios(
     count, total, height = len(states), len(lp.cost), used.shape[1]
     width, most = total - height, height + _MOST_UPDATES + 1
     room = 2 * len(lp.entries) + min(height, 200) * height + (_MOST_UPDATES + 2) * height
-    etas = Etas(np.empty(most, np.uint32), np.empty(most), np.zeros(most + 1, np.uint32), np.empty(room, np.uint32), np.empty(room))
+    etas = Etas(
+        np.empty(most, np.uint32),
+        np.empty(most),
+        np.zeros(most + 1, np.uint32),
+        np.empty(room, np.uint32),
+        np.empty(room),
+    )
     basic, work = np.empty(height, np.int32), np.empty((5, total), np.int32)
     by_column, by_row = np.zeros((5, total)), np.zeros((6, height))
     outcomes, costs, duals = np.empty(count, np.int8), np.zeros(count), np.zeros((count, height))
@@ -334,7 +360,10 @@ def solve_scenarios(
             for column in range(total):
                 state[column] = source[column]
         if scenario < len(column_bounds[0]) or scenario < len(column_bounds[1]):
-            lows, highs = column_bounds[0][scenario % len(column_bounds[0])], column_bounds[1][scenario % len(column_bounds[1])]
+            lows, highs = (
+                column_bounds[0][scenario % len(column_bounds[0])],
+                column_bounds[1][scenario % len(column_bounds[1])],
+            )
             for column in range(width):
                 lower[column], upper[column] = lows[column], highs[column]
         lows, highs = row_bounds[0][scenario % len(row_bounds[0])], row_bounds[1][scenario % len(row_bounds[1])]

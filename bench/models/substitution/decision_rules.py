@@ -85,7 +85,7 @@ def _solve(job: Job[Instance], engine: Engine) -> Check:
 
 def _footprint(job: Job[Instance]) -> Footprint:
     pieces = job.settings.pieces
-    largest, memory = Footprint.to_hold(breakpoint_size(job.instance.N, pieces))
+    largest, memory, _ = Footprint.to_hold(breakpoint_size(job.instance.N, pieces))
     return Footprint(largest, memory + 8 * pieces**2)  # the hub form's duals compare all breakpoints
 
 

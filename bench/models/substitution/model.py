@@ -101,13 +101,15 @@ class Substitution(Model[Instance]):
         return cutting_plane_footprint(job) if job.settings.gap_replications else None
 
     def tables(self, rows: "pd.DataFrame", known: "pd.DataFrame") -> list[Any]:
-        from bench.models.substitution import frontier, tables  # late, since a worker needs no pandas
+        from bench.models.substitution import tables  # late, since a worker needs no pandas
+        from bench.results.reporting.frontier import frontier
 
-        made = [tables.running_times(rows), tables.errors(rows), frontier.frontier(rows, known)]
+        made = [tables.running_times(rows), tables.errors(rows), frontier(rows, known)]
         return [*filter(None, [*made, tables.relaxation_gaps(rows), tables.optimality_gaps(rows)])]
 
     def figures(self, rows: "pd.DataFrame") -> list[Any]:
-        from bench.models.substitution.figures import error_against_time, errors_by_factor
+        from bench.models.substitution.figures import errors_by_factor
+        from bench.results.reporting.frontier_chart import error_against_time
 
         return [*filter(None, [error_against_time(rows)]), *errors_by_factor(rows)]
 

@@ -1,11 +1,11 @@
-"""The L-shaped method (Van Slyke and Wets, 1969) with a box trust region (Linderoth and Wright, 2003), for a minimisation.
+"""The L-shaped method (Van Slyke and Wets, 1969) with a box trust region (Linderoth and Wright, 2003).
 
-Each round solves every scenario at the master's decision, and adds a cut for each group of scenarios whose cost the master
-underestimates, or for some scenarios that are infeasible. Only `proof.py` decides whether the answer is right.
+It minimises. Each round solves every scenario at the master's decision, and adds a cut for each group of scenarios
+whose cost the master underestimates, or for some scenarios that are infeasible. Only `proof.py` decides whether the
+answer is right.
 """
 
 import contextlib
-import itertools
 import math
 from collections.abc import Callable
 
@@ -73,7 +73,9 @@ class LShaped:
                 self._widen(4, "unbounded")
                 continue
             report()
-            cost, cuts, terms = self._evaluate(step.decision, step.estimates, margin=1e-3 * target * self.scale if self.upper < math.inf else 0.0)
+            cost, cuts, terms = self._evaluate(
+                step.decision, step.estimates, margin=1e-3 * target * self.scale if self.upper < math.inf else 0.0
+            )
             gained = (self.upper - cost) / promised if self.upper < math.inf else float(cost < math.inf)
             if gained > 1e-4 or step.value > previous:  # dropping at other times could make it cycle
                 self.master.drop_idle_cuts()
@@ -101,14 +103,21 @@ class LShaped:
         with contextlib.suppress(SolveError):  # if time has run out, the next step says so too
             if len(weights) >= _FEWEST_TO_THIN and weights.any():
                 count = len(weights) // _THINNING
-                chosen = np.searchsorted(np.cumsum(weights), weights.sum() * np.sort(np.random.default_rng(0).random(count)))
-                part = Scenarios(self.scenarios.values[np.minimum(chosen, len(weights) - 1)], np.full(count, weights.sum() / count))
+                chosen = np.searchsorted(
+                    np.cumsum(weights), weights.sum() * np.sort(np.random.default_rng(0).random(count))
+                )
+                part = Scenarios(
+                    self.scenarios.values[np.minimum(chosen, len(weights) - 1)], np.full(count, weights.sum() / count)
+                )
                 rough = LShaped(self.problem, part, self._engine, self._threads)
                 rough.close_gap(_ROUGH_GAP)
                 self.decision, self._typical = rough.decision, rough._typical
                 self._radius = min(rough._radius, _FIRST_RADIUS * rough._typical)
                 return
-            mean = Scenarios(sparse.csr_array((weights @ self.scenarios.values / (weights.sum() or 1))[None]), weights.sum(keepdims=True))
+            mean = Scenarios(
+                sparse.csr_array((weights @ self.scenarios.values / (weights.sum() or 1))[None]),
+                weights.sum(keepdims=True),
+            )
             primal, _ = self._engine.step(build_extensive(self.problem, mean))
             self.decision = np.clip(primal[: len(self.decision)], self.master.lower, self.master.upper)
             self._typical = float(np.abs(self.decision[self.decision != 0]).mean()) if self.decision.any() else 1.0
@@ -125,12 +134,18 @@ class LShaped:
             for index in np.flatnonzero(is_whole & (costs > estimates[group : group + len(costs)] + margin)).tolist():
                 own = slice(edges[index], edges[index + 1])
                 duals = batch.weights[own, None] * solved.duals[own]
-                cuts.append(Cut(group + index, slopes[index], costs[index] + slopes[index] @ decision, number, own, duals))
+                cuts.append(
+                    Cut(group + index, slopes[index], costs[index] + slopes[index] @ decision, number, own, duals)
+                )
             if len(infeasible := np.flatnonzero(~solved.is_feasible)):
                 spread = infeasible[:: -(-len(infeasible) // _FEASIBILITY_CUTS)]
                 cuts += [_feasibility_cut(batch, number, scenario, decision) for scenario in spread]
                 cost = math.inf
-            cost, terms, group = cost + costs.sum(), terms + batch.weights @ np.abs(solved.costs), group + len(costs)
+            cost, terms, group = (
+                cost + costs.sum(),
+                terms + float(batch.weights @ np.abs(solved.costs)),
+                group + len(costs),
+            )
         return cost, cuts, terms
 
 

@@ -96,7 +96,9 @@ class Master:
         """Solve the master within `radius` of `centre`. Raises `SolveError` if it is infeasible."""
         low, high = np.maximum(self.lower, centre - radius), np.minimum(self.upper, centre + radius)
         reach, size = np.where(self._has_cut, np.inf, 0), len(centre)
-        self._session.set_bounds(np.arange(size + len(reach), dtype=np.int32), np.append(low, -reach), np.append(high, reach))
+        self._session.set_bounds(
+            np.arange(size + len(reach), dtype=np.int32), np.append(low, -reach), np.append(high, reach)
+        )
         primal, dual = self._engine.step_in(self._session)
         self.first_duals, weights = dual[: len(self.first_duals)], np.maximum(dual[len(self.first_duals) :], 0)
         for cut, weight in zip(self.cuts, weights.tolist(), strict=True):
@@ -107,7 +109,9 @@ class Master:
         used = np.array([cut.weight * cut.slope for cut in self.cuts if cut.weight]).reshape(-1, size)
         reduced = self._cost - self.first_duals @ self._matrix - used.sum(axis=0)
         terms = np.abs(self._cost) + np.abs(self.first_duals) @ abs(self._matrix) + np.abs(used).sum(axis=0)
-        is_held = (np.abs(reduced) > _NOISE * terms) & np.where(reduced > 0, (low > self.lower) & (decision == low), (high < self.upper) & (decision == high))
+        is_held = (np.abs(reduced) > _NOISE * terms) & np.where(
+            reduced > 0, (low > self.lower) & (decision == low), (high < self.upper) & (decision == high)
+        )
         further = np.abs(reduced[is_held]) @ np.where(reduced > 0, low - self.lower, self.upper - high)[is_held]
         bound = value - further if self.is_complete else -np.inf
         return Step(decision, np.where(self._has_cut, primal[size:], -np.inf), value, bound, bool(is_held.any()))

@@ -19,13 +19,20 @@ from bench.solvers.engine import SolveError
 from bench.solvers.highs import load
 from formulations.program import LinearProgram
 from formulations.twostage import simplex
-from formulations.twostage.extensive import SecondStage, fixed_matrix
-from formulations.twostage.problem import Kind, Scenarios, TwoStageProblem
+from formulations.twostage.extensive import RandomEntries, SecondStage, fixed_matrix
+from formulations.twostage.problem import Elements, Kind, Scenarios, TwoStageProblem
 from instances.arrays import Floats
 
 _PERTURBATION = 1e-7  # of each cost, and of the least one
 _MOST_NUMBERS = 2**18  # of rows and columns in all the scenarios of one batch
 _LEAST_BATCHES = 4  # so that threads have some to share. It does not depend on them, so neither does the answer.
+_HIGHS_OPTIONS: dict[str, Any] = {
+    "output_flag": False,
+    "solver": "simplex",
+    "presolve": "off",
+    "small_matrix_value": 1e-12,
+}
+_HIGHS_OPTIONS |= {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 _STATUS = highspy.HighsModelStatus
 
 
@@ -44,7 +51,7 @@ class Batch:
     def __init__(self, solver: "ScenarioSolver", scenarios: Scenarios) -> None:
         self.stage, self._solver = SecondStage(solver.problem, scenarios), solver
         self.weights, random = scenarios.weights, self.stage.random_entries
-        self._of_x = random._make(each[random.columns < solver.problem.first_columns] for each in random)
+        self._of_x = RandomEntries(*(each[random.columns < solver.problem.first_columns] for each in random))
         self._states = np.full((self.stage.count, sum(solver.recourse.shape)), simplex.UNSOLVED, np.int8)
 
     def used(self, decision: Floats) -> Floats:
@@ -60,7 +67,9 @@ class Batch:
         worth, random = (mixing @ duals) @ self._solver.technology, self._of_x
         if len(random.values):
             terms = random.values * duals[random.scenarios, random.rows]
-            worth += mixing @ sparse.csr_array((terms, (random.scenarios, random.columns)), (len(duals), worth.shape[1]))
+            worth += mixing @ sparse.csr_array(
+                (terms, (random.scenarios, random.columns)), (len(duals), worth.shape[1])
+            )
         return worth
 
     def compiled_solve(self, decision: Floats, keeps_primal: bool) -> tuple[np.ndarray, Floats, Floats, Floats]:
@@ -68,9 +77,16 @@ class Batch:
         solver, count = self._solver, self.stage.count
         primal = np.zeros((count if keeps_primal else 1, solver.recourse.shape[1]))
         if solver.start is None:
-            return np.full(count, simplex.DOUBTFUL), np.zeros(count), np.zeros((count, solver.recourse.shape[0])), primal
+            return (
+                np.full(count, simplex.DOUBTFUL),
+                np.zeros(count),
+                np.zeros((count, solver.recourse.shape[0])),
+                primal,
+            )
         rows, columns = self._bounds
-        found = simplex.solve_scenarios(solver.arrays, solver.start, self._states, rows, self.used(decision), columns, primal)
+        found = simplex.solve_scenarios(
+            solver.arrays, solver.start, self._states, rows, self.used(decision), columns, primal
+        )
         return *found, primal
 
     @functools.cached_property
@@ -94,19 +110,26 @@ class ScenarioSolver:
     """All scenarios of a problem, in batches. `poll` is called between solves, and may raise to stop them."""
 
     def __init__(
-        self, problem: TwoStageProblem, scenarios: Scenarios, threads: int = 1, poll: Callable[[], object] = lambda: None
+        self,
+        problem: TwoStageProblem,
+        scenarios: Scenarios,
+        threads: int = 1,
+        poll: Callable[[], object] = lambda: None,
     ) -> None:
         self.problem, self._threads, self._poll = problem, threads, poll
         second_rows = fixed_matrix(problem)[problem.first_rows :]
-        self.technology, self.recourse = second_rows[:, : problem.first_columns], second_rows[:, problem.first_columns :]
+        self.technology, self.recourse = (
+            second_rows[:, : problem.first_columns],
+            second_rows[:, problem.first_columns :],
+        )
         count = len(scenarios.weights)
         batches = min(max(-(-count * sum(self.recourse.shape) // _MOST_NUMBERS), _LEAST_BATCHES), count)
         edges = np.arange(batches + 1) * count // batches
         self.batches = [Batch(self, scenarios.part(slice(*ends))) for ends in itertools.pairwise(edges)]
         self.start: np.ndarray | None = None  # a basis that is dual feasible in every scenario
         kinds, columns = problem.elements.kinds, problem.elements.columns
-        varies = (kinds == Kind.COST) | ((kinds == Kind.ENTRY) & (columns >= problem.first_columns))
-        self._may_compile = not varies.any() and min(self.recourse.shape) > 0
+        self._shares_matrix = not ((kinds == Kind.ENTRY) & (columns >= problem.first_columns)).any()
+        self._may_compile = self._shares_matrix and Kind.COST not in kinds and min(self.recourse.shape) > 0
         self._highs = _WarmHighs()
 
     def solve(self, decision: Floats, keeps_primal: bool = False) -> Iterator[tuple[Batch, Solved]]:
@@ -121,18 +144,25 @@ class ScenarioSolver:
                 for batch, found in zip(batches, results, strict=True):
                     yield batch, self._settled(batch, decision, *found)
 
-    def _settled(self, batch: Batch, decision: Floats, outcomes: np.ndarray, costs: Floats, duals: Floats, primal: Floats) -> Solved:
+    def _settled(
+        self, batch: Batch, decision: Floats, outcomes: np.ndarray, costs: Floats, duals: Floats, primal: Floats
+    ) -> Solved:
         """Have HiGHS solve the scenarios that are in doubt."""
         self._poll()
-        doubtful, (lower, upper) = np.flatnonzero(outcomes == simplex.DOUBTFUL), batch.stage.column_bounds
+        doubtful, (lower, upper) = np.flatnonzero(outcomes == simplex.DOUBTFUL).tolist(), batch.stage.column_bounds
         used = batch.used(decision) if len(doubtful) else np.empty(0)
         for scenario in doubtful:
             self._poll()
-            found = self._highs.solve(lp := batch.lp(scenario, used))
+            cost, taken = batch.stage.cost[scenario], used[scenario % len(used)]
+            if self._highs.is_loaded and self._shares_matrix:
+                rows = [each[scenario] - taken for each in batch.stage.row_bounds]
+                found = self._highs.solve_again(cost, rows, [lower[scenario], upper[scenario]])
+            else:
+                found = self._highs.solve(batch.lp(scenario, used))
             outcomes[scenario] = simplex.INFEASIBLE if found is None else simplex.OPTIMAL
             if found is not None:
                 primal[scenario % len(primal)], duals[scenario] = found
-                costs[scenario] = lp.cost @ found[0]
+                costs[scenario] = cost @ found[0]
         if lower.strides[0] or upper.strides[0]:
             outcomes[(lower > upper).any(axis=1)] = simplex.INFEASIBLE
         return Solved(outcomes == simplex.OPTIMAL, costs, duals, primal)
@@ -147,8 +177,13 @@ class ScenarioSolver:
         size = np.abs(cost) + min(np.abs(cost[cost != 0]), default=1)
         perturbed = cost + _PERTURBATION * side * size * np.random.default_rng(0).uniform(0.5, 1, len(cost))
         by_column = sparse.hstack([self.recourse, sparse.eye_array(height)], format="csc")
-        parts = [(each.indptr.astype(np.uint32), each.indices.astype(np.uint32), each.data) for each in (by_column, by_column.tocsr())]
-        return simplex.Recourse(*parts[0], *parts[1], *(np.append(each, np.zeros(height)) for each in (cost, perturbed)))
+        parts = [
+            (each.indptr.astype(np.uint32), each.indices.astype(np.uint32), each.data)
+            for each in (by_column, by_column.tocsr())
+        ]
+        return simplex.Recourse(
+            *parts[0], *parts[1], *(np.append(each, np.zeros(height)) for each in (cost, perturbed))
+        )
 
     def _first_basis(self, lp: LinearProgram) -> np.ndarray | None:
         """An optimal basis for the perturbed costs, or None if `lp` is infeasible."""
@@ -168,23 +203,34 @@ class _WarmHighs:
 
     def __init__(self) -> None:
         self.native: Any = highspy.Highs()
-        tight = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9, "small_matrix_value": 1e-12}
-        for name, value in {"output_flag": False, "solver": "simplex", "presolve": "off", **tight}.items():
+        self.is_loaded = False
+        for name, value in _HIGHS_OPTIONS.items():
             self.native.setOptionValue(name, value)
 
     def solve(self, lp: LinearProgram) -> tuple[Floats, Floats] | None:
         """The primal and dual solution, or None if `lp` is infeasible."""
-        highs, basis = self.native, self.native.getBasis()
-        load(highs, lp)
+        basis, self.is_loaded = self.native.getBasis(), True
+        load(self.native, lp)
         if basis.valid:
-            highs.setBasis(basis)
-        highs.run()
-        if (status := highs.getModelStatus()) == _STATUS.kInfeasible:
+            self.native.setBasis(basis)
+        return self._run()
+
+    def solve_again(self, cost: Floats, rows: list[Floats], columns: list[Floats]) -> tuple[Floats, Floats] | None:
+        """As `solve`, for the last LP with other costs, and other lower and upper bounds."""
+        every_row, every_column = (np.arange(len(each[0]), dtype=np.int32) for each in (rows, columns))
+        self.native.changeColsCost(len(cost), every_column, cost)
+        self.native.changeColsBounds(len(cost), every_column, *columns)
+        self.native.changeRowsBounds(len(every_row), every_row, *rows)
+        return self._run()
+
+    def _run(self) -> tuple[Floats, Floats] | None:
+        self.native.run()
+        if (status := self.native.getModelStatus()) == _STATUS.kInfeasible:
             return None
         if status != _STATUS.kOptimal:
             claim = "unbounded" if status == _STATUS.kUnbounded else "error"
-            raise SolveError(claim, f"in one scenario HiGHS ended with {highs.modelStatusToString(status)}")
-        solution = highs.getSolution()
+            raise SolveError(claim, f"in one scenario HiGHS ended with {self.native.modelStatusToString(status)}")
+        solution = self.native.getSolution()
         return np.array(solution.col_value), np.array(solution.row_dual)
 
 
@@ -193,5 +239,15 @@ def least_violation(lp: LinearProgram) -> tuple[float, Floats] | None:
     rows, identity = lp.size.rows, sparse.eye_array(lp.size.rows)
     cost = np.append(np.zeros(lp.size.columns), np.ones(2 * rows))
     columns = np.append(lp.column_lower, np.zeros(2 * rows)), np.append(lp.column_upper, np.full(2 * rows, np.inf))
-    found = _WarmHighs().solve(LinearProgram(cost, sparse.hstack([lp.matrix, identity, -identity]), lp.row_lower, lp.row_upper, *columns))
+    found = _WarmHighs().solve(
+        LinearProgram(cost, sparse.hstack([lp.matrix, identity, -identity]), lp.row_lower, lp.row_upper, *columns)
+    )
     return None if found is None else (float(cost @ found[0]), found[1])
+
+
+@functools.cache
+def load_kernel() -> None:
+    """Compile or load the loop over scenarios, so that no timing includes that."""
+    core, nothing = LinearProgram([0, 1], [[1, 1]], [1], [np.inf], [0, 0], [1, np.inf]), np.empty(0, int)  # type: ignore[arg-type]
+    problem = TwoStageProblem(core, 0, 1, core.row_lower, Elements(nothing, nothing, nothing), ())
+    list(ScenarioSolver(problem, problem.all_scenarios()).solve(np.zeros(1)))

@@ -152,7 +152,7 @@ def is_from_earlier_release(rows: pd.DataFrame) -> pd.Series:
 
 def reference_notes(rows: pd.DataFrame) -> list[str]:
     """Say for how many of the answered LPs there is no reference optimum, if their formulation should have one."""
-    answers = rows[rows["status"].isin(RESULT_STATUSES)]
+    answers = rows[rows["status"].isin(RESULT_STATUSES) & (rows["route"] == "direct")]
     if answers.empty or not formulation_of(answers).takes_reference:
         return []
     lps = answers.groupby(SAME_LP_COLUMNS, dropna=False)[["certified_status", "reference_failure"]].first()

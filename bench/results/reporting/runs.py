@@ -4,6 +4,8 @@ from typing import Any
 
 import pandas as pd
 
+from bench.jobs.interface import Formulation
+from bench.results.reporting.catalogue import formulation_of
 from bench.results.reporting.labels import (
     SAME_RUN_COLUMNS,
     certified_label,
@@ -32,6 +34,7 @@ _ANSWER_COLUMNS = [
     "lower_bound",
     "upper_bound",
     "kkt_error",
+    "infeasible_share",
 ]
 
 
@@ -50,31 +53,41 @@ def answers(results: pd.DataFrame) -> Table:
         ]
         note = f"The counts are of runs. The CSV form of this table lists all {len(results):,}."
         return Table(title, without_plain_columns(pd.DataFrame(lines)), data, [note, *reference_notes(results)])
+    has_rivals = (results.groupby("instance")["formulation"].nunique() > 1).any()
+    shows_route, shows_kkt = results["route"].nunique() > 1, bool(accuracy_of(results))
     lines = [
-        _answer_line(key, row, shows_route=results["route"].nunique() > 1, shows_kkt=bool(accuracy_of(results)))
+        {"Instance": row.instance, "Method": formulation_of(rows).label if has_rivals else ""}
+        | _answer_line(key, row, formulation_of(rows), shows_route, shows_kkt)
         for key, rows in groups(results, ["instance", *SAME_RUN_COLUMNS])
         for row in rows.itertuples()
     ]
     return Table(title, without_plain_columns(pd.DataFrame(lines)), data, reference_notes(results))
 
 
-def _answer_line(key: Row, row: Any, shows_route: bool, shows_kkt: bool) -> dict[str, str]:
+def _answer_line(
+    key: Row, row: Any, formulation: Formulation[Any], shows_route: bool, shows_kkt: bool
+) -> dict[str, str]:
     order = [] if row.order is None else [f"{value + 0.0:.4g}" for value in row.order.round(9)]
     return {
-        "Instance": row.instance,
         "Route": row.route if shows_route else "",
         "Solver": solver_label(key),
-        "Settings": settings_label(key),
+        "Settings": settings_label(key, formulation),
         "Status": row.outcome,
         "Objective": "" if pd.isna(row.objective) else f"{row.objective:.10g}",
         "Bounds": f"{row.lower_bound:.7g} to {row.upper_bound:.7g}" if pd.notna(row.lower_bound) else "",
         "Certified": certified_label(row),
         "kkt_error": f"{row.kkt_error:.1e}" if shows_kkt and pd.notna(row.kkt_error) else "",
-        "Simulated": "" if pd.isna(row.cost) else f"{number(row.cost, 5)} ± {number(row.cost_se, 2)}",
+        "Simulated": _simulated(row),
         "First decision": ", ".join(order if len(order) <= _MOST_ENTRIES else [*order[:_MOST_ENTRIES], "…"]),
         "Columns": fixed(row.columns, 0),
         "Seconds": number(row.solve_s),
     }
+
+
+def _simulated(row: Any) -> str:
+    if row.infeasible_share > 0:
+        return f"infeasible in {100 * row.infeasible_share:.3g}%"
+    return "" if pd.isna(row.cost) else f"{number(row.cost, 5)} ± {number(row.cost_se, 2)}"
 
 
 def conflicts(results: pd.DataFrame) -> Table | None:

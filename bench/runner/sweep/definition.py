@@ -170,12 +170,13 @@ def _programs(sweep: Sweep) -> dict[str, ResolvedSolver]:
 
 
 def _on_a_route_that_fits(job: Job[Any], memory_bytes: float) -> Job[Any]:
-    """Move a job from the direct to the structured route if its whole LP cannot fit, or its outcomes are sampled."""
+    """Move a job from the direct to the structured route if its whole LP is too large, or its outcomes are sampled."""
     if job.route != DIRECT or not job.record.structured:
         return job
     footprint = job.footprint()
     is_too_large = footprint and why_it_cannot_fit(job, footprint, memory_bytes)
-    return replace(job, route=STRUCTURED) if is_too_large or job.settings.outcome_samples else job
+    is_slow = footprint and footprint.largest.columns > job.record.direct_up_to
+    return replace(job, route=STRUCTURED) if is_too_large or is_slow or job.settings.outcome_samples else job
 
 
 def _check_count(jobs: int) -> None:

@@ -134,7 +134,7 @@ def _find_references(wanted: Sequence[Wanted], dispatch: Dispatch, store: Result
         print(f"{len(wanted):,} reference optima to find; --no-reference skips that", file=sys.stderr)
     collect(
         dispatch([each.job for each in wanted]),
-        lambda index, outcome: with_reference(wanted[index].rows, outcome.answer),
+        lambda index, outcome: with_reference(wanted[index].rows, outcome.answer, wanted[index].job.route),
         lambda frames: store.amend(judged(pd.concat(frames))),
         lambda frames: sum(rows["reference_failure"].notna().any() for rows in frames),
         Progress(len(wanted), "LP", quiet),

@@ -11,7 +11,8 @@ import pytest
 
 import bench
 from bench import Study, Sweep
-from bench.models.substitution.figures import error_against_time, errors_by_factor
+from bench.models.substitution.figures import errors_by_factor
+from bench.results.reporting.frontier_chart import error_against_time
 from bench.results.verdicts import current
 from bench.runner.sweep.definition import list_jobs
 from formulations import build_mclp

@@ -31,7 +31,8 @@ def with_extra_costs(rows: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
 
     def costed(runs: pd.DataFrame) -> pd.DataFrame:
         runs = runs[runs["scenarios"] > 0]
-        return runs.assign(measure=runs["risk_cost"].fillna(runs["cost"]).where(succeeded(runs)))
+        sign = 1 - 2 * (runs["sense"] == "max")
+        return runs.assign(measure=sign * runs["risk_cost"].fillna(runs["cost"]).where(succeeded(runs)))
 
     rows = costed(rows)
     everyone = pd.concat([rows, costed(known)]).drop_duplicates("run_key")
@@ -46,13 +47,15 @@ def with_extra_costs(rows: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def frontier_points(rows: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
-    """One line for each method and N, the fastest first. It is empty unless some instance has two methods."""
+def frontier_points(rows: pd.DataFrame, known: pd.DataFrame, by: str) -> pd.DataFrame:
+    """One line for each method and value of the column `by`, the fastest first.
+
+    It is empty unless some instance has two methods."""
     rows = with_extra_costs(rows, known)
     if not (rows["methods"] > 1).any():
         return pd.DataFrame()
     points = []
-    for key, runs in groups(rows, [*SAME_RUN_COLUMNS, "N"]):
+    for key, runs in groups(rows, [*SAME_RUN_COLUMNS, by]):
         extra, alike = runs["extra_cost"], rows[rows["formulation"] == key["formulation"]]
         if not extra.count():  # the table of failures has it
             continue
@@ -63,20 +66,20 @@ def frontier_points(rows: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
             | {"label": formulation_of(runs).label, "words": _telling_words(key, runs, alike, rows)}
             | {"is_heuristic": (runs["status"] == HEURISTIC).any()}
         )
-    return pd.DataFrame(points, dtype=object).sort_values(["N", "mean_s"], kind="stable") if points else pd.DataFrame()
+    return pd.DataFrame(points, dtype=object).sort_values([by, "mean_s"], kind="stable") if points else pd.DataFrame()
 
 
-def frontier(rows: pd.DataFrame, known: pd.DataFrame) -> Table | None:
+def frontier(rows: pd.DataFrame, known: pd.DataFrame, by: str = "N") -> Table | None:
     """Tabulate the frontier, if there is one."""
-    points = frontier_points(rows, known)
+    points = frontier_points(rows, known, by)
     if points.empty:
         return None
     cells = pd.DataFrame(
         {
-            "N": str(point.N),
+            by.capitalize(): str(getattr(point, by)),
             "Method": point.label + ("*" if point.is_heuristic else ""),
             "Settings": point.words,
-            "Instances": count_label(point.instances, point.failed),
+            "Instances": count_label(point.instances, point.failed) if by != "instance" else "",
             "Mean extra cost": _percent(point.extra_mean_pct),
             "Worst": _percent(point.extra_max_pct),
             "Mean seconds": number(point.mean_s),
