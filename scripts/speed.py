@@ -7,6 +7,7 @@ and list it in `SECTIONS`. The tests then run it at its tiny sizes.
 import time
 import traceback
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
@@ -17,9 +18,11 @@ from bench.jobs.outcome import provenance
 from bench.jobs.registry import find_model
 from bench.results.reporting.render import Table, render
 from bench.system import machine
-from measurements import chain, convolution, exports, harness, multiperiod, planning, simulation, substitution
+from measurements import chain, convolution, exports, harness, multiperiod, planning, simulation, substitution, twostage
 from measurements.multiperiod import LONG_LEAD, Proof
 from measurements.substitution import Shape
+
+_EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 class Section(NamedTuple):
@@ -46,31 +49,48 @@ SECTIONS = {
     "horizons": Section(multiperiod.horizons, {"proofs": [Proof(LONG_LEAD, 2, 1e-3)]}),
     "trees": Section(multiperiod.trees, {"periods": 2, "patience": 10_000}),
     "routes": Section(substitution.both_routes, {"shapes": [Shape("pldr", 2), Shape("mclp", 2, 5, 4)]}),
+    "peer": Section(twostage.on_our_mclp, {"sizes": [2], "samples": 3}),
+    "smps-scaling": Section(twostage.scaling, {"folder": _EXAMPLES, "cases": [("bakery", 5, 2)]}),
+    "smps": Section(twostage.against_the_whole_lp, {"folder": _EXAMPLES, "names": ["bakery"], "samples": 5}),
 }
 
 
 @click.command(context_settings={"help_option_names": ["-h", "--help"]}, epilog=f"Sections: {', '.join(SECTIONS)}.")
 @click.argument("names", nargs=-1, type=click.Choice(list(SECTIONS)), metavar="[SECTION]...")
 @click.option("--tiny", is_flag=True, help="use tiny sizes, to see that a section works; its figures mean nothing")
-def main(names: tuple[str, ...], tiny: bool) -> None:
+@click.option(
+    "--smps",
+    "folder",
+    type=click.Path(exists=True, path_type=Path),
+    help="with subfolders storm, 20term, ssn and lands",
+)
+def main(names: tuple[str, ...], tiny: bool, folder: Path | None) -> None:
     """Measure speed and memory, in the sections named or in all, and print a Markdown table as each ends.
 
     Run it on an idle machine. A section in which an answer is wrong prints no table, and makes the exit status 1.
     """
+    lacking = [name for name, section in SECTIONS.items() if "folder" in section.tiny and not (folder or tiny)]
+    if set(names) & set(lacking):
+        raise click.UsageError("the sections on SMPS need the folder of public problems, as --smps FOLDER")
     find_model("substitution").warm_up()
     click.echo(f"{provenance().cpu}, {machine.usable_cores()} core(s), HiGHS {solver_version('highs')}\n")
     with threadpool_limits(1):
-        failed = [name for name in names or SECTIONS if not print_section(name, tiny)]
+        failed = [name for name in names or SECTIONS if name not in lacking and not print_section(name, tiny, folder)]
     if failed:
         raise click.ClickException(f"these sections failed: {', '.join(failed)}")
 
 
-def print_section(name: str, tiny: bool) -> bool:
+def print_section(name: str, tiny: bool, folder: Path | None) -> bool:
     """Measure and print one section, and say whether it worked. A failure must not cost the sections after it."""
     measure, tiny_arguments = SECTIONS[name]
     start = time.perf_counter()
     try:
-        click.echo(render([measure(**(tiny_arguments if tiny else {}))], "markdown"))
+        click.echo(
+            render(
+                [measure(**(tiny_arguments if tiny else {"folder": folder} if "folder" in tiny_arguments else {}))],
+                "markdown",
+            )
+        )
     except Exception:
         traceback.print_exc()
         return False

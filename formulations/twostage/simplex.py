@@ -98,7 +98,7 @@ def _add_plain_eta(lp: Recourse, etas: Etas, count: int, pivot_row: int, column:
 
 @compiled(allocates=False, error_model="numpy")
 def _invert(lp: Recourse, state: np.ndarray, etas: Etas, basic: Ints, work: Ints, dense: Floats) -> int:
-    """Find the etas of a basis, and the variable that is basic in each row. Returns their count, or −1 if it is singular.
+    """Find a basis's etas, and the basic variable of each row. Returns their count, or −1 if it is singular.
 
     Rows that one column alone can take come first, and columns that can take one row alone come last. Neither fills in.
     """
@@ -333,7 +333,7 @@ def solve_scenarios(
     column_bounds: tuple[Floats, Floats],
     primal: Floats,
 ) -> tuple[np.ndarray, Floats, Floats]:
-    """Solve each scenario from its basis in `states`, which is updated. Returns the outcomes, the costs and the row duals.
+    """Solve each scenario from its basis in `states`, and update that. Returns the outcomes, costs and row duals.
 
     `used` is T x. It and the bounds have a row for each scenario, or one for all. So has `primal`, which is filled in.
     A scenario that is still `UNSOLVED` starts from the one before it, and the first from `start`.

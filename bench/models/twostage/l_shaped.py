@@ -124,7 +124,7 @@ class LShaped:
             self._radius = _FIRST_RADIUS * self._typical
 
     def _evaluate(self, decision: Floats, estimates: Floats, margin: float) -> tuple[float, list[Cut], float]:
-        """The decision's cost, which is infinite if it is infeasible, the cuts that it violates, and the cost's terms."""
+        """The decision's cost, infinite if it is infeasible, the cuts that it violates, and the cost's terms."""
         first_cost = self.problem.core.cost[: len(decision)]
         cost, terms, cuts, group = float(first_cost @ decision), float(np.abs(first_cost * decision).sum()), [], 0
         for number, (batch, solved) in enumerate(self.solver.solve(decision)):

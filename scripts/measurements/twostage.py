@@ -1,0 +1,98 @@
+"""The L-shaped method, with its check: against HiGHS on the whole LP, as it scales, and on our own MCLP."""
+
+import functools
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from bench import SolveOptions, Sweep
+from bench.jobs.routes import STRUCTURED, take_route
+from bench.models.twostage.proof import solve_two_stage
+from bench.results.reporting.render import Table, fixed, number
+from bench.runner.sweep.definition import list_jobs
+from bench.solvers.engine import Engine
+
+from .measuring import Line, require_agreement, table, timed, timed_sweep, verified_objective
+
+# The likeliest to win comes first, since each later one gets only as long as the best so far.
+_HIGHS: dict[str, tuple[str, dict[str, str]]] = {
+    "IPX": ("highs:ipx", {}),
+    "simplex with Devex and no presolve": ("highs", {"presolve": "off", "simplex_dual_edge_weight_strategy": "1"}),
+    "simplex": ("highs", {}),
+}
+
+
+def against_the_whole_lp(folder: Path, names: Sequence[str] = ("storm", "20term", "ssn"), samples: int = 1000) -> Table:
+    """Time both routes on a sample of each problem in a subfolder of `folder`."""
+    lines: list[Line] = []
+    for name in names:
+        (job,) = list_jobs(Sweep(smps=folder / name, samples=samples, routes=STRUCTURED))
+        job.model.prepare(job)
+        ours, answer = _cpu_seconds(take_route, STRUCTURED, job.task(), "highs")
+        optimum, lp = verified_objective(name, answer), job.build().lp
+        best: dict[str, float] = {}
+        for label, (solver, native) in _HIGHS.items():
+            options = SolveOptions(time_limit=min(best.values(), default=None), native=native)
+            seconds, solution = _cpu_seconds(Engine(solver, options).solve, lp)
+            if solution.status == "optimal":
+                require_agreement(name, lp.objective(solution.primal), optimum)
+                best[label] = seconds
+        label = min(best, key=best.__getitem__)
+        times = {"L-shaped": number(ours), "HiGHS": number(best[label]), "Ratio": fixed(best[label] / ours, 0)}
+        lines.append({"Problem": name, "Columns": f"{lp.size.columns:,}", **times, "HiGHS's best": label})
+    return table(f"CPU seconds on {samples:,} scenarios", lines)
+
+
+def scaling(
+    folder: Path,
+    cases: Sequence[tuple[str, int | None, int]] = (
+        ("storm", 1000, 1),
+        ("storm", 10_000, 1),
+        ("storm", 10_000, 2),
+        ("ssn", 1000, 1),
+        ("ssn", 1000, 2),
+        ("lands", None, 1),
+    ),
+) -> Table:
+    """Time the structured route for each problem, count of scenarios and count of threads."""
+    lines: list[Line] = []
+    for name, samples, threads in cases:
+        sweep = Sweep(smps=folder / name, samples=samples, threads=threads, routes=STRUCTURED, scenarios=0)
+        row = timed_sweep(sweep).result.iloc[0]
+        line = {"Problem": name, "Scenarios": f"{samples:,}" if samples else "all", "Threads": str(threads)}
+        lines.append(
+            line
+            | {
+                "Seconds": number(row["solve_s"]),
+                "MB": fixed(row["peak_memory_mb"], 0),
+                "Optimum": repr(float(row["objective"])),
+            }
+        )
+    return table("The L-shaped method as it scales", lines)
+
+
+def on_our_mclp(sizes: Sequence[int] = (10,), samples: int = 100) -> Table:
+    """Time MCLP's own structured route beside the general method on the same LP."""
+    lines: list[Line] = []
+    centre = {"eta": 0.3, "h_ratio": 0, "p_ratio": 5, "cv_d": 0.2, "cv_k": 0.2}
+    for job in list_jobs(
+        Sweep(N=sizes, where=centre, formulations="mclp", capacity_samples=samples, demand_samples=samples)
+    ):
+        assert job.record.two_stage
+        problem, label = job.record.two_stage(job), f"MCLP at N={job.instance.N}"
+        ours, answer = timed(functools.partial(take_route, STRUCTURED, job.task(), "highs"), repeats=5)
+        general, other = timed(
+            functools.partial(solve_two_stage, problem, problem.all_scenarios(), Engine()), repeats=3
+        )
+        require_agreement(label, verified_objective(label, other), verified_objective(label, answer))
+        lines.append(
+            {"LP": label, "Its own route": number(ours), "L-shaped": number(general), "Ratio": fixed(general / ours, 0)}
+        )
+    return table("Seconds on our MCLP, against a general decomposition", lines)
+
+
+def _cpu_seconds(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
+    start = time.process_time()
+    result = work(*arguments)
+    return time.process_time() - start, result
