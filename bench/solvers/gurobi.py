@@ -128,7 +128,9 @@ def _failure(error: gurobipy.GurobiError, rows: int, columns: int) -> Solution:
         size = f"{rows:,} rows and {columns:,} columns"
         return Solution("unlicensed", message=f"Gurobi has a {_SIZE_LIMITED}; this LP has {size}")
     statuses = {GRB.Error.NO_LICENSE: "unlicensed", GRB.Error.OUT_OF_MEMORY: "memory_limit"}
-    return Solution(statuses.get(error.errno, "error"), message=f"Gurobi: {error}")
+    # A licence server that is full or out of reach stops the environment from starting, under several codes.
+    otherwise = "error" if _environment.cache_info().currsize else "unlicensed"
+    return Solution(statuses.get(error.errno, otherwise), message=f"Gurobi: {error}")
 
 
 def _configure(model: gurobipy.Model, options: SolveOptions) -> None:
@@ -137,6 +139,8 @@ def _configure(model: gurobipy.Model, options: SolveOptions) -> None:
     model.Params.OutputFlag = int(options.verbose)
     model.Params.Threads = options.threads
     model.Params.FeasibilityTol = model.Params.OptimalityTol = model.Params.BarConvTol = options.tolerance
+    if hasattr(GRB.Param, "PDHGAbsTol"):  # from Gurobi 13, where Method=6 stops on these alone
+        model.Params.PDHGAbsTol = model.Params.PDHGRelTol = model.Params.PDHGConvTol = options.tolerance
     if options.algorithm:
         model.Params.Method = _METHODS[options.algorithm]
     if options.time_limit is not None:

@@ -109,7 +109,7 @@ class ProgramRun:
         self._program, self._portable, (rows, columns, _) = program, portable, portable.lp.size
         self._scratch = tempfile.TemporaryDirectory(prefix="truncbench-run-", ignore_cleanup_errors=True)
         folder = Path(self._scratch.name)
-        self._call = Call(program.words, file.holding(portable), rows, columns, options, folder)
+        self._call = Call(program.words, file.holding(portable), rows, columns, options, folder, program.stated_version)
         self._log, self._exit_code, self._failure = folder / "output.log", 0, ""
         try:
             self._command = program.kind.command(self._call)
@@ -153,11 +153,11 @@ class ProgramRun:
         try:
             solution = self._program.kind.answer(self._call, output)
         except BadAnswerError as error:
-            if not code:
+            if not code or self._program.kind.gave_up(code, output):
                 return Solution("error", message=f"{name} {error}{_ending(output)}")
         else:
             # Some programs exit with another status than 0 to say that they have no optimum.
-            if not code or (code > 0 and solution.status != "optimal"):
+            if code in (0, *self._program.kind.warning_codes) or (code > 0 and solution.status != "optimal"):
                 return solution
         return Solution("crashed", message=f"{name} ended with {exit_cause(code)}{_ending(output)}")
 

@@ -21,6 +21,7 @@ class Call(NamedTuple):
     columns: int
     options: SolveOptions
     folder: Path  # empty, for what the program writes
+    version: str = ""  # as the program states it
 
 
 class BadAnswerError(Exception):
@@ -34,6 +35,7 @@ class Kind(ABC):
     algorithms: tuple[str, ...] = ()
     version_arguments: tuple[str, ...] | None = ("--version",)  # None if it cannot be asked
     rejection = r"(?!)"  # matches what its output says of a bad option
+    warning_codes: tuple[int, ...] = ()  # exit statuses besides 0 with which it may claim an optimum
 
     @abstractmethod
     def command(self, call: Call) -> list[str]:
@@ -42,6 +44,10 @@ class Kind(ABC):
     @abstractmethod
     def answer(self, call: Call, output: str) -> Solution:
         """Read the answer of a run that has ended. Raises `BadAnswerError`."""
+
+    def gave_up(self, exit_code: int, output: str) -> bool:
+        """Say whether a run with a nonzero exit status and no answer failed in order, rather than crashed."""
+        return False
 
 
 def answer_bytes(path: Path) -> bytes:

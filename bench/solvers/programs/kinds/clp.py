@@ -10,7 +10,8 @@ from instances.arrays import Floats
 
 _ACTIONS = {"dual": "-dualSimplex", "primal": "-primalSimplex", "barrier": "-barrier"}
 _STATUSES = {"Optimal": "optimal", "PrimalInfeasible": "infeasible", "DualInfeasible": "infeasible_or_unbounded"}
-_SUMMARY = re.compile(r"^(\w[\w ]*?) objective \S+ - (\d+) iterations time (\d+\.\d+)", re.MULTILINE)
+# It prints a stray 2 after the time's two decimals.
+_SUMMARY = re.compile(r"^(\w[\w ]*?) objective \S+ - (\d+) iterations time (\d+\.\d\d)", re.MULTILINE)
 
 
 class ClpKind(Kind):

@@ -42,14 +42,14 @@ class GlpsolKind(Kind):
             text = answer_bytes(call.folder / "solution.txt")
             primal, dual = _values(text, b"j", -2, call.columns, "primal"), _values(text, b"i", -1, call.rows, "dual")
         iterations = last_number(r"^[* #] *(\d+): +(?:obj|infsum|objval) *=", output)
+        # Our default is that of its simplex method alone.
+        is_its_own = call.options.tolerance == DEFAULT_TOLERANCE and "--interior" not in self.command(call)
         return Solution(
             status,
             primal,
             dual,
             message="" if status == "optimal" else f"GLPK: {native}",
-            warning=""
-            if call.options.tolerance == DEFAULT_TOLERANCE
-            else "glpsol takes no tolerance, and used its own",
+            warning="" if is_its_own else "glpsol takes no tolerance, and used its own",
             iterations=None if iterations is None else int(iterations),
             seconds=last_number(r"^Time used: *(\d+\.\d+)", output),
         )

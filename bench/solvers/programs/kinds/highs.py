@@ -16,25 +16,24 @@ _STATUSES = {
     "Memory limit reached": "memory_limit",
     "Iteration limit reached": "iteration_limit",
 }
+# It exits with its HighsStatus: 1 for a warning, and −1 for an error, which POSIX and Windows show unsigned.
+_WARNING, _ERRORS = 1, (2**8 - 1, 2**32 - 1)
 
 
 class HighsKind(Kind):
     name = "highs"
-    algorithms = ("simplex", "ipx", "pdlp", "hipo", "ipm")  # builds before 1.12 call IPX "ipm"
+    algorithms = ("simplex", "ipx", "pdlp", "hipo", "ipm")
     rejection = r"^ERROR:.*\b[Oo]ption\b.*"
+    warning_codes = (_WARNING,)
 
     def command(self, call: Call) -> list[str]:
         options = call.options
         algorithm = options.native.get("solver", options.algorithm or "simplex")
-        # Only the tolerances that this algorithm uses, since earlier builds reject the names of later ones.
-        stopping = {"simplex": [], "pdlp": ["pdlp_optimality"]}.get(algorithm, ["ipm_optimality"])
         settings = {
-            "solver": algorithm,
+            "solver": "ipm" if algorithm == "ipx" and _is_before(call.version, 1, 12) else algorithm,
             "threads": options.threads,
             "time_limit": options.time_limit or "inf",
-            **{
-                f"{name}_tolerance": options.tolerance for name in ["primal_feasibility", "dual_feasibility", *stopping]
-            },
+            **dict.fromkeys(_tolerance_names(algorithm, call.version), options.tolerance),
             "log_file": call.folder / "highs.log",  # or it leaves one in the working folder
             **options.native,
         }
@@ -63,6 +62,27 @@ class HighsKind(Kind):
         seconds = last_number(r"^HiGHS run time *: *(\d+\.\d+)", output)
         message = "" if status == "optimal" else f"HiGHS: {native}"
         return Solution(status, primal, dual, message, iterations=iterations, seconds=seconds)
+
+    def gave_up(self, exit_code: int, output: str) -> bool:
+        # Wrappers and sanitisers use these statuses too, so it must have said so itself.
+        has_said_so = re.search(r"^(ERROR:|Error loading file|Model +status)", output, re.MULTILINE)
+        return exit_code in (_WARNING, *_ERRORS) and bool(has_said_so)
+
+
+def _is_before(version: str, major: int, minor: int) -> bool:
+    """Say whether `version` is before that release. An unknown one counts as the newest."""
+    stated = re.match(r"(\d+)\.(\d+)", version)
+    return stated is not None and (int(stated[1]), int(stated[2])) < (major, minor)
+
+
+def _tolerance_names(algorithm: str, version: str) -> list[str]:
+    """Name the tolerances on which `algorithm` may stop. No more are given, since a build rejects unknown names."""
+    names = ["primal_feasibility_tolerance", "dual_feasibility_tolerance"]
+    if algorithm not in ("simplex", "pdlp", "hipdlp"):
+        names.append("ipm_optimality_tolerance")
+    if algorithm not in ("simplex", "ipx", "hipo", "ipm") and not _is_before(version, 1, 7):
+        names.append("pdlp_d_gap_tol" if _is_before(version, 1, 11) else "pdlp_optimality_tolerance")
+    return names
 
 
 def _values(text: bytes, section: str, part: str, length: int) -> Floats:

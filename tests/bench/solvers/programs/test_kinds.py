@@ -93,6 +93,16 @@ def test_glpsol_takes_switches_and_says_that_it_has_no_tolerance(solver, capsys)
     assert "--nopresol" in log and "--seed 3" in " ".join(log.split()) and "--xcheck" not in log
 
 
+@pytest.mark.parametrize(("algorithm", "warns"), [("primal", False), ("interior", True)])
+def test_the_default_tolerance_is_that_of_glpsols_simplex_alone(solver, algorithm, warns):
+    assert bool(solver("glpsol").solve(LP, SolveOptions(algorithm=algorithm)).warning) == warns
+
+
+def test_clps_time_is_in_whole_hundredths(solver):
+    seconds = solver("clp").solve(LP, SolveOptions()).seconds
+    assert seconds == round(seconds, 2)
+
+
 @pytest.mark.parametrize(
     ("kind", "samples", "seconds"), [("highs", 60, 0.2), ("highs", 60, 0.001), ("clp", 60, 0.01), ("glpsol", 100, 1)]
 )
