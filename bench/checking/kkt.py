@@ -18,6 +18,7 @@ def kkt_error(lp: LinearProgram, primal: Floats, dual: Floats) -> float:
         ‖duals and reduced costs that lack the bound which their sign needs‖₂ / (1 + ‖c‖₂)
         |p − d| / (1 + |p| + |d|)
 
+    A reduced cost that lacks its bound adds nothing to d.
     For min x with the row x ≥ 3, the point 2.9 with the dual 1 has 0.1 / 4, 0 and 0.1 / 6.9.
     """
     lp = without_huge_bounds(lp)
@@ -25,21 +26,29 @@ def kkt_error(lp: LinearProgram, primal: Floats, dual: Floats) -> float:
     row_bounds = np.nan_to_num(np.abs([lp.row_lower, lp.row_upper]), posinf=0).max(axis=0)
     with np.errstate(over="ignore", invalid="ignore"):  # absurdly large vectors end as an infinite error
         violations = violation(np.append(lp.matrix @ primal, primal), lower, upper)
-        # OR-Tools' PDLP takes a column's bound for missing if it is further from x than 0 is. Either reading will do.
+        # OR-Tools' PDLP takes a column's bound for missing if it is further from x than 0 is, and prices a reduced
+        # cost that lacks its bound at the other one. Either reading will do.
         near = [
             np.append(side[: len(dual)], np.where(np.abs(primal - columns) <= np.abs(primal), columns, np.inf))
             for side, columns in ((lower, lp.column_lower), (upper, lp.column_upper))
         ]
-        dual_error = np.fmin(_dual_error(lp, primal, dual, lower, upper), _dual_error(lp, primal, dual, *near))
+        dual_error = np.fmin(
+            _dual_error(lp, primal, dual, lower, upper, uses_other_bound=False),
+            _dual_error(lp, primal, dual, near[0], near[1], uses_other_bound=True),
+        )
         error = np.maximum(_length(violations) / (1 + _length(row_bounds)), dual_error)
     return float(np.inf if np.isnan(error) else error)
 
 
-def _dual_error(lp: LinearProgram, primal: Floats, dual: Floats, lower: Floats, upper: Floats) -> float:
+def _dual_error(
+    lp: LinearProgram, primal: Floats, dual: Floats, lower: Floats, upper: Floats, *, uses_other_bound: bool
+) -> float:
     """The larger of the second and third errors, given the bounds of the rows and then the columns."""
     multipliers = np.append(dual, lp.cost - lp.matrix.T @ dual)
     needs_lower = (multipliers > 0) == (lp.sense == "min")
     needed, other = np.where(needs_lower, lower, upper), np.where(needs_lower, upper, lower)
+    if not uses_other_bound:
+        other[len(dual) :] = 0  # a row's dual is priced at its right-hand side in either reading
     is_missing = np.isinf(needed)
     dual_value = multipliers @ np.nan_to_num(np.where(is_missing, other, needed), posinf=0, neginf=0) + lp.constant
     primal_value = lp.objective(primal)

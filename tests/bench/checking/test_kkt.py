@@ -14,6 +14,7 @@ from tests.planted import planted
 INF = np.inf
 LP = LinearProgram([3, 4], [[1, 0], [0, 1]], [3, -INF], [INF, 4], [0, -INF], [INF, INF])  # both norms are 5
 BOUNDED = replace(LP, column_lower=[0, 1])  # its optimum is 13 at (3, 1), with the duals (3, 0)
+FAR = LinearProgram([1, -1], [[1, -1]], [0], [INF], [1000, 0], [INF, INF])  # the dual 1.001 leaves x₁ lacking a bound
 
 
 @pytest.mark.parametrize(
@@ -27,6 +28,8 @@ BOUNDED = replace(LP, column_lower=[0, 1])  # its optimum is 13 at (3, 1), with 
         (BOUNDED, [4, 1], [3, 0], 3 / 30),  # the gap
         (replace(BOUNDED, constant=10), [4, 1], [3, 0], 3 / 50),
         (replace(BOUNDED, row_upper=[1e30, 4]), [2.6, 1.3], [3, 0], 0.4 / 6),
+        (FAR, [1000, 1000], [1.001], 0.001 / (1 + 2**0.5)),  # d is 0, not −0.001 × 1000
+        (replace(FAR, column_lower=[1000, 1000]), [1000, 1000], [1.001], 0.001 / (1 + 2**0.5)),  # OR-Tools' d is 0
         (BOUNDED, [1e308, 1e308], [3, 0], INF),
     ],
 )
