@@ -17,9 +17,9 @@ from .measuring import Line, require_agreement, table, timed, timed_sweep, verif
 
 # The likeliest to win comes first, since each later one gets only as long as the best so far.
 _HIGHS: dict[str, tuple[str, dict[str, str]]] = {
-    "IPX": ("highs:ipx", {}),
     "simplex with Devex and no presolve": ("highs", {"presolve": "off", "simplex_dual_edge_weight_strategy": "1"}),
     "simplex": ("highs", {}),
+    "IPX": ("highs:ipx", {}),
 }
 
 
@@ -32,12 +32,13 @@ def against_the_whole_lp(folder: Path, names: Sequence[str] = ("storm", "20term"
         ours, answer = _cpu_seconds(take_route, STRUCTURED, job.task(), "highs")
         optimum, lp = verified_objective(name, answer), job.build().lp
         best: dict[str, float] = {}
+        limit = None  # in wall seconds, as the solver counts it
         for label, (solver, native) in _HIGHS.items():
-            options = SolveOptions(time_limit=min(best.values(), default=None), native=native)
-            seconds, solution = _cpu_seconds(Engine(solver, options).solve, lp)
+            options = SolveOptions(time_limit=limit, native=native)
+            wall, (seconds, solution) = timed(functools.partial(_cpu_seconds, Engine(solver, options).solve, lp))
             if solution.status == "optimal":
                 require_agreement(name, lp.objective(solution.primal), optimum)
-                best[label] = seconds
+                best[label], limit = seconds, wall
         label = min(best, key=best.__getitem__)
         times = {"L-shaped": number(ours), "HiGHS": number(best[label]), "Ratio": fixed(best[label] / ours, 0)}
         lines.append({"Problem": name, "Columns": f"{lp.size.columns:,}", **times, "HiGHS's best": label})
