@@ -62,7 +62,7 @@ def tables(folder: str, table_format: str, accuracy: float | None) -> int:
             shell_complete=completion.solvers,
             help="keep only these solvers' rows",
         ),
-        Flag("--by-lp", is_flag=True, help="print only the table of each LP's times and statuses, in full"),
+        Flag("--by-lp", is_flag=True, help="print only each LP's times in full; against a baseline, its ratios"),
         Flag("--baseline", metavar="NAME", help="pair each other competitor in one folder with this one"),
         Flag(
             "--fail-slower",
@@ -89,6 +89,7 @@ def compare(
     from bench.results.reporting.gate import gate
     from bench.results.reporting.labels import with_accuracy_notes
     from bench.results.reporting.pairing import pair_folders, pair_with_baseline, paired_tables
+    from bench.results.reporting.ratios import ratio_tables
     from bench.results.storage.sweep_log import read_log
     from instances.errors import InputError
 
@@ -103,8 +104,6 @@ def compare(
     is_paired = bool(other) or baseline is not None
     if other and baseline is not None:
         raise InputError("--baseline takes one folder; of two, the first is the baseline")
-    if is_paired and by_lp:
-        raise InputError("--by-lp takes one folder, and no --baseline")
     if fail_slower is not None and not is_paired:
         raise InputError("--fail-slower needs a baseline; give two folders, or one with --baseline NAME")
 
@@ -116,7 +115,7 @@ def compare(
             pairing = pair_folders(first, second, (folder, other), logs)
         else:
             pairing = pair_with_baseline(everything, str(baseline), solvers, read_log(folder, solvers))
-        comparison = paired_tables(pairing)
+        comparison = ratio_tables(pairing) if by_lp else paired_tables(pairing)
         if fail_slower is not None:
             return _print_gate(comparison, gate(pairing, fail_slower), table_format)
     else:

@@ -34,7 +34,7 @@ def times_by_lp(contest: Contest, most_lines: int | None = _MOST_LINES, ranked: 
     failed = runs[~runs["solved"]].groupby(["lp", "competitor"])["outcome"].unique()
     data.loc[failed.index, "outcome"] = [", ".join(sorted(kinds)) for kinds in failed]
 
-    names = _lp_names(runs)
+    names = lp_names(runs)
     text = pd.Series([_cell(*cell) for cell in data[["outcome", "solved", "runs", "solve_s"]].to_numpy()], data.index)
     labels = labels_of(runs)
     headings = {name: labels[name] for name in ranked or sorted(labels)}
@@ -62,7 +62,7 @@ def _cell(outcome: str, solved: int, runs: int, seconds: float) -> str:
     return number(seconds) if outcome == "optimal" else f"{number(seconds)} ({outcome})"
 
 
-def _lp_names(runs: pd.DataFrame) -> dict[int, str]:
+def lp_names(runs: pd.DataFrame) -> dict[int, str]:
     """Name each LP by its instance, and by its settings too where those alone tell two apart."""
     lps = with_distinct_names(runs.drop_duplicates("lp")).set_index("lp")
     names = lps["instance"].to_dict()

@@ -11,12 +11,13 @@ from bench.results.reporting.competitors import labels_of
 from bench.results.reporting.intervals import mean_over_lps
 from bench.results.reporting.labels import groups
 from bench.results.reporting.pairing import COMPARISON_COLUMNS, Pairing, timings_of, unlike_time_limits
+from bench.results.reporting.ratios import lp_ratios
 from bench.results.reporting.render import Table, number
 from bench.results.reporting.slowdown import POWER, slowdown
 from bench.results.verdicts import judged, objectives_differ, outcomes
 
 PASS, FAIL, UNDECIDED, NOTE = "Pass", "Fail", "Cannot judge", "Note"
-_MOST_NAMES = 5
+_MOST_NAMES, _MOST_SLOWER = 5, 3
 _UNPROVEN = ("unverified", "inexact", "inaccurate")  # outcomes with an answer that does not count
 
 
@@ -36,7 +37,7 @@ def gate(pairing: Pairing, threshold: float) -> list[Finding]:
     findings = [Finding(UNDECIDED, reason) for reason in _never_run(pairing)]
     for _, pairs in comparisons:
         subject = f"{pairs['label_b'].iloc[0]} against {pairs['label_a'].iloc[0]} on {formulation_of(pairs).label}"
-        found = [*_worse_answers(pairs), *_times(pairs, threshold, len(comparisons))]
+        found = [*_worse_answers(pairs), *_times(pairs, pairing.first, threshold, len(comparisons))]
         has_failed = any(verdict in (FAIL, UNDECIDED) for verdict, _ in found)
         findings += [
             Finding(verdict, f"{subject}: {reason}") for verdict, reason in found if verdict != PASS or not has_failed
@@ -105,7 +106,7 @@ def _worse_answers(pairs: pd.DataFrame) -> Iterator[Finding]:
         yield Finding(NOTE, f"left out {_names(pairs[is_unjudged])} that neither solved; {remedy}")
 
 
-def _times(pairs: pd.DataFrame, threshold: float, comparisons: int) -> Iterator[Finding]:
+def _times(pairs: pd.DataFrame, baseline: pd.DataFrame, threshold: float, comparisons: int) -> Iterator[Finding]:
     """Yield what the times and time-outs show."""
     if unlike_time_limits(pairs):
         yield Finding(UNDECIDED, "the time limits differ; run both with the same --time-limit")
@@ -126,14 +127,27 @@ def _times(pairs: pd.DataFrame, threshold: float, comparisons: int) -> Iterator[
     if math.isnan(found.least_ratio):
         yield Finding(UNDECIDED, f"{lp_count} timed LP(s) give no interval; solve more LPs, or add --repeats 3")
     elif found.is_slower:
-        yield Finding(FAIL, f"more than {allowed} slower: {measured}")
+        yield Finding(FAIL, f"more than {allowed} slower: {measured}{_worst(pairs, baseline, threshold)}")
     else:
         yield Finding(
             PASS,
             f"no new wrong answer, no {'clearly ' * bool(found.borderline_lps)}lost solve, and "
             f"not shown to be more than {allowed} slower: {measured}. "
-            f"A slowdown of {found.detectable_ratio - 1:,.0%} would be caught {POWER:.0%} of the time",
+            f"A slowdown of {found.detectable_ratio - 1:,.0%} would be caught {POWER:.0%} of the time"
+            + _worst(pairs, baseline, threshold),
         )
+
+
+def _worst(pairs: pd.DataFrame, baseline: pd.DataFrame, threshold: float) -> str:
+    """Name the LPs that slowed most, of those past the threshold, as in ". Worst: afiro (2.10 times)"."""
+    ratios = lp_ratios(pairs, baseline)
+    slower = ratios[ratios["time_ratio"].round(12) > 1 + threshold].sort_values(
+        "time_ratio", ascending=False, kind="stable"
+    )
+    words = [f"{lp.instance} ({number(lp.time_ratio)} times)" for lp in slower.head(_MOST_SLOWER).itertuples()]
+    if len(slower) > _MOST_SLOWER:
+        words.append(f"and {len(slower) - _MOST_SLOWER:,} more that --by-lp lists")
+    return f". Worst: {', '.join(words)}" if words else ""
 
 
 def _names(pairs: pd.DataFrame) -> str:

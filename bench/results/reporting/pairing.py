@@ -23,13 +23,14 @@ from bench.results.reporting.slowdown import Timings
 from bench.results.schema import COMPETITOR_COLUMNS, SAME_LP_COLUMNS
 from bench.results.storage.sweep_log import LoggedSweep, builds_in_order, sweep_numbers
 from bench.results.verdicts import objectives_differ, outcomes, solved
+from instances.arrays import Floats
 from instances.errors import InputError, InputWarning
 
 # Pairs that agree on these make one comparison.
 COMPARISON_COLUMNS = ["model", "formulation", "competitor_a", "competitor_b"]
 _THESE_LPS, _LIKE_LPS = "95%, these LPs", "95%, LPs like them"
 _MOST_CHANGES = 40
-_CSV_NAMES = {"competitor_a": "runner_a", "competitor_b": "runner_b"}  # programs read the CSV by these
+CSV_NAMES = {"competitor_a": "runner_a", "competitor_b": "runner_b"}  # programs read the CSV by these
 _SHORTEST_SECONDS = 1e-9  # a time of 0 has no logarithm
 _LEAST_SHARE_OF_LIMIT = 0.5  # that a run must have used to have timed out; solvers' clocks differ from ours
 
@@ -116,12 +117,19 @@ def paired_tables(pairing: Pairing) -> list[Table]:
     else:
         notes.append("The first interval is from the scatter between repeats, and the second from that between LPs.")
     notes += [] if changes else ["No status or objective changed."]
-    speed = Table("Speed", cells, pd.DataFrame(records).rename(columns=_CSV_NAMES), notes + _cautions(pairing))
+    speed = Table("Speed", cells, pd.DataFrame(records).rename(columns=CSV_NAMES), notes + cautions(pairing))
     return [speed, changes] if changes else [speed]
 
 
 def timings_of(pairs: pd.DataFrame) -> Timings:
     """Take the times of the pairs whose runs were solved or timed out. A time-out counts as the limit."""
+    seconds, timed_out = timed_seconds(pairs), pairs[["timed_out_a", "timed_out_b"]].to_numpy(bool)
+    is_timed = ~np.isnan(seconds[:, 0])
+    return Timings.of(pairs["lp"].to_numpy()[is_timed], seconds[is_timed], timed_out[is_timed])
+
+
+def timed_seconds(pairs: pd.DataFrame) -> Floats:
+    """Give each pair's seconds in A and B, with a time-out at the limit. Both are NaN after any other failure."""
     timed_out = pairs[["timed_out_a", "timed_out_b"]].to_numpy(bool)
     seconds = pairs[["solve_s_a", "solve_s_b"]].to_numpy(float)
     limit = pairs[["time_limit_s_a", "time_limit_s_b"]].min(axis=1).to_numpy(float)[:, None]
@@ -129,7 +137,7 @@ def timings_of(pairs: pd.DataFrame) -> Timings:
     seconds = np.where(timed_out.any(axis=1, keepdims=True), np.fmin(seconds, limit), seconds)
     seconds = np.where(timed_out, limit, seconds)
     is_timed = ((timed_out | pairs[["solved_a", "solved_b"]].to_numpy(bool)) & ~np.isnan(seconds)).all(axis=1)
-    return Timings.of(pairs["lp"].to_numpy()[is_timed], seconds[is_timed].clip(_SHORTEST_SECONDS), timed_out[is_timed])
+    return np.where(is_timed[:, None], seconds.clip(_SHORTEST_SECONDS), np.nan)
 
 
 def unlike_time_limits(pairs: pd.DataFrame) -> bool:
@@ -146,7 +154,7 @@ def _interval(low: float, high: float) -> str:
     return MISSING if np.isnan(low) else f"{number(low)} to {number(high)}"
 
 
-def _cautions(pairing: Pairing) -> list[str]:
+def cautions(pairing: Pairing) -> list[str]:
     """Say what was left out, and what else than the builds may set the times apart."""
     runs, pairs = pd.concat([pairing.first, pairing.second]), pairing.pairs
     paired = runs[runs.index.isin(pairs["row_a"]) | runs.index.isin(pairs["row_b"])]
@@ -206,7 +214,7 @@ def _pairing(first: pd.DataFrame, second: pd.DataFrame, names: tuple[str, str], 
     weights = {"competitor": 8, "solver": 4, "route": 2, "settings": 1}  # each outweighs all that follow it
     shared = [*SAME_TRIAL_COLUMNS, "lp"]
     own = [*weights, "label", "row", "status", "outcome", "solved", "timed_out", "sweep"]
-    own += ["objective", "objective_scale", "solve_s", "time_limit_s"]
+    own += ["objective", "objective_scale", "solve_s", "iterations", "time_limit_s"]
     pairs = first[shared + own].merge(second[shared + own], on=shared, suffixes=("_a", "_b"))
     if pairs.empty:
         raise InputError(f"{names[0]} and {names[1]} have no LP in common; run the same instances in both")
@@ -248,4 +256,4 @@ def _changes(pairs: pd.DataFrame) -> Table | None:
     ]
     notes = [f"The CSV form of this table lists all {len(data):,}."] if len(data) > _MOST_CHANGES else []
     title = f"Changed answers: {len(data):,} pair(s) of runs"
-    return Table(title, pd.DataFrame(lines), data.rename(columns=_CSV_NAMES), notes)
+    return Table(title, pd.DataFrame(lines), data.rename(columns=CSV_NAMES), notes)

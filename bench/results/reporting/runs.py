@@ -2,10 +2,12 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bench.jobs.interface import Formulation
 from bench.results.reporting.catalogue import formulation_of
+from bench.results.reporting.contests import latest_runs
 from bench.results.reporting.labels import (
     SAME_RUN_COLUMNS,
     certified_label,
@@ -16,12 +18,13 @@ from bench.results.reporting.labels import (
     with_distinct_names,
     without_plain_columns,
 )
-from bench.results.reporting.render import Table, fixed, number
-from bench.results.schema import SAME_LP_COLUMNS, Row
-from bench.results.verdicts import CERTIFICATE_COLUMNS, accuracy_of, conflicts_with_list, outcomes
+from bench.results.reporting.render import MISSING, Table, fixed, number
+from bench.results.schema import COMPETITOR_COLUMNS, SAME_LP_COLUMNS, Row
+from bench.results.verdicts import CERTIFICATE_COLUMNS, accuracy_of, conflicts_with_list, outcomes, solved
 
 _MOST_ANSWERS = 120
 _MOST_ENTRIES = 6  # of a decision
+_SHORTEST_SECONDS = 1e-9  # a time of 0 has no logarithm
 _ANSWER_COLUMNS = [
     "objective",
     "certified_objective",
@@ -38,12 +41,32 @@ _ANSWER_COLUMNS = [
 ]
 
 
+def with_repeats(results: pd.DataFrame) -> pd.DataFrame:
+    """Add each run's count of `repeats`, its `failed_repeats` and their geometric `mean_solve_s`, if any repeats."""
+    if not (results["repeat"] > 0).any():
+        return results
+    rows = results.reset_index(drop=True)
+    series = rows.groupby(list(dict.fromkeys([*SAME_LP_COLUMNS, *COMPETITOR_COLUMNS])), dropna=False).ngroup()
+    runs = latest_runs(rows)
+    its_series = series[runs.index]
+    columns = {
+        "repeats": its_series.value_counts(),
+        "failed_repeats": (~solved(runs)).groupby(its_series).sum(),
+        "mean_solve_s": np.exp(np.log(runs["solve_s"].clip(_SHORTEST_SECONDS)).groupby(its_series).mean()),
+    }
+    return results.assign(**{name: series.map(values).to_numpy() for name, values in columns.items()})
+
+
 def answers(results: pd.DataFrame) -> Table:
     """List one model's answers: a line per run, or one per solver where that would be too many to read."""
     results = results.assign(outcome=outcomes(results)).sort_values(["instance", "solver"], kind="stable")
     data = results[["instance", "outcome", *SAME_RUN_COLUMNS, *_ANSWER_COLUMNS]].assign(
         order=[" ".join(map(repr, order.tolist())) if order is not None else None for order in results["order"]]
     )
+    notes = reference_notes(results)
+    if has_repeats(results):
+        data = data.assign(**{name: results[name].to_numpy() for name in ("repeats", "failed_repeats", "mean_solve_s")})
+        notes = ["Seconds are the geometric mean of the repeats. The other columns are of the first.", *notes]
     title = f"Results: {results['model'].iloc[0]}"
     if len(results) > _MOST_ANSWERS:
         lines = [
@@ -51,7 +74,8 @@ def answers(results: pd.DataFrame) -> Table:
             | {outcome: f"{(rows['outcome'] == outcome).sum():,}" for outcome in sorted(results["outcome"].unique())}
             for key, rows in groups(results, SAME_RUN_COLUMNS)
         ]
-        note = f"The counts are of runs. The CSV form of this table lists all {len(results):,}."
+        counted = "first repeats" if has_repeats(results) else "runs"
+        note = f"The counts are of {counted}. The CSV form of this table lists all {len(results):,}."
         return Table(title, without_plain_columns(pd.DataFrame(lines)), data, [note, *reference_notes(results)])
     has_rivals = (results.groupby("instance")["formulation"].nunique() > 1).any()
     shows_route, shows_kkt = results["route"].nunique() > 1, bool(accuracy_of(results))
@@ -61,7 +85,12 @@ def answers(results: pd.DataFrame) -> Table:
         for key, rows in groups(results, ["instance", *SAME_RUN_COLUMNS])
         for row in rows.itertuples()
     ]
-    return Table(title, without_plain_columns(pd.DataFrame(lines)), data, reference_notes(results))
+    return Table(title, without_plain_columns(pd.DataFrame(lines)), data, notes)
+
+
+def has_repeats(rows: pd.DataFrame) -> bool:
+    """Tell whether `with_repeats` found any of these runs repeated."""
+    return "repeats" in rows and bool((rows["repeats"] > 1).any())
 
 
 def _answer_line(
@@ -80,8 +109,15 @@ def _answer_line(
         "Simulated": _simulated(row),
         "First decision": ", ".join(order if len(order) <= _MOST_ENTRIES else [*order[:_MOST_ENTRIES], "…"]),
         "Columns": fixed(row.columns, 0),
-        "Seconds": number(row.solve_s),
+        "Seconds": _seconds(row),
     }
+
+
+def _seconds(row: Any) -> str:
+    if not getattr(row, "repeats", 1) > 1:
+        return number(row.solve_s)
+    is_mixed = 0 < row.failed_repeats < row.repeats
+    return f"{MISSING} ({row.failed_repeats:g} of {row.repeats:g} failed)" if is_mixed else number(row.mean_solve_s)
 
 
 def _simulated(row: Any) -> str:

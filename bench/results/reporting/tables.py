@@ -12,14 +12,18 @@ from bench.results.reporting.render import Table, render
 from bench.results.schema import as_stored
 from bench.results.verdicts import at_accuracy, current, judged
 
+_FIRST_REPEAT = "These tables are of the first repeat only; `bench compare` uses all."
+
 
 def main_tables(results: pd.DataFrame, known: pd.DataFrame | None = None) -> list[Table]:
     """Make the tables that suit each model in `results`. `known` are all rows of their folder, if it has more."""
     tables: list[Table] = []
     known = results if known is None else known
-    for model, rows in by_model(with_distinct_names(results)):
+    for model, rows in by_model(with_distinct_names(runs.with_repeats(results))):
         its_own = model.tables(rows, known[known["model"] == model.name]) if model else None
         made = [*filter(None, [runs.answers(rows)])] if its_own is None else its_own
+        if made and runs.has_repeats(rows) and "mean_solve_s" not in made[0].data:
+            made = [replace(made[0], notes=[*made[0].notes, _FIRST_REPEAT]), *made[1:]]
         titles, mark = {table.title for table in tables}, f" ({rows['model'].iloc[0]})"
         tables += [replace(each, title=each.title + mark) if each.title in titles else each for each in made]
     return tables

@@ -178,3 +178,34 @@ def test_only_the_latest_build_of_a_program_is_judged(gate):
     ]
     status, _, err = gate(build(), builds)
     assert status == 0 and "only the one that a sweep named last is compared, mended" in err
+
+
+def test_the_verdict_names_the_lps_that_slowed_most(gate):
+    times = {"a": 2, "b": 5, "c": 3, "d": 4, "e": 1.1, "f": 2}
+    new = build("new", changes={lp: {"solve_s": seconds} for lp, seconds in times.items()})
+    status, out, _ = gate(build(), new, "--format=markdown")
+    assert status == 1 and "Worst: b (5.00 times), d (4.00 times), c (3.00 times), and 2 more" in out
+
+
+def test_a_pass_names_an_lp_that_the_mean_hides(gate):
+    status, out, _ = gate(build(), build("new", changes={"c": {"solve_s": 3}}))
+    assert status == 0 and out.endswith("of the time. Worst: c (3.00 times)\n")
+
+
+def test_ratios_by_lp_come_worst_first(gate):
+    old = [run for each in range(2) for run in build(lps="abcd", repeat=each, iterations=100)]
+    old[0]["iterations"] = old[4]["iterations"] = 0
+    crashed = {"status": "crashed", "verified": False, "objective": None}
+    first = {"b": {"solve_s": 2, "iterations": 200}, "c": crashed, "d": {"solve_s": 0.25}}
+    second = {"b": {"solve_s": 8, "iterations": 400}, "c": crashed}
+    new = [
+        run
+        for each, changes in enumerate([first, second])
+        for run in build("new", 1, "abcd", changes, repeat=each, iterations=50)
+    ]
+    status, out, _ = gate(old, new, "--by-lp", "--format=csv")
+    data = pd.read_csv(io.StringIO(out)).query("table == 'Ratios by LP'")
+    assert status == 1 and data["instance"].tolist() == ["c", "b", "a", "d"]
+    assert data["time_ratio"].tolist() == pytest.approx([np.nan, 4, 1, 0.5], nan_ok=True)
+    assert data["iteration_ratio"].tolist() == pytest.approx([np.nan, 3, np.nan, 0.5], nan_ok=True)
+    assert data["failures_b"].iloc[0] == "2 crashed"

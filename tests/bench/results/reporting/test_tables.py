@@ -85,3 +85,18 @@ def test_users_text_stays_text(form, expected):
 def test_runs_without_a_simulation_get_times_and_no_errors():
     text = format_tables(frame(row(scenarios=0, cost=None), row(formulation="pldr", scenarios=0, cost=None)))
     assert "Table 5.1" in text and "Table 5.2" not in text
+
+
+def test_results_give_the_geometric_mean_of_the_repeats():
+    def run(name, repeat, seconds, **columns):
+        return row(name, "file", model="mps", route="direct", repeat=repeat, solve_s=seconds, **columns)
+
+    failed = run("b", 1, 5, status="crashed", verified=False, objective=None)
+    results = frame(run("a", 0, 2), run("a", 1, 8), run("b", 0, 3), failed)
+    text = format_tables(results)
+    assert " 4.00\n" in text and "– (1 of 2 failed)" in text and "geometric mean of the repeats" in text
+    assert data(results, "Results")[["solve_s", "mean_solve_s"]].iloc[0].tolist() == pytest.approx([2, 4])
+
+
+def test_the_studys_tables_say_that_they_leave_repeats_out():
+    assert "first repeat only" in format_tables(frame(row(repeat=0), row(repeat=1)))
