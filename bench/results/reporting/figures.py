@@ -40,10 +40,10 @@ STYLE: Any = {
     "figure.constrained_layout.use": True,
 }
 _MOST_IN_A_PANEL = 5  # more competitors get a panel each
-_PANELS_ACROSS = 3
+_PANELS_ACROSS, _MOST_PANELS = 3, 30  # past the most, competitors are drawn only in grey
 _LEGEND_WIDTH = 105  # characters
 _RIVALS = "#cfcfcf"  # the colour of the others, in a competitor's own panel
-_MOST_DRAWN_MARKS = 2000  # more are stored as an image, to keep the file small
+_MOST_DRAWN_MARKS, _MOST_DRAWN_STEPS = 2000, 50_000  # more are stored as an image, to keep the file small
 
 
 class Chart(NamedTuple):
@@ -88,13 +88,14 @@ def performance_profile(contest: Contest) -> Chart | None:
     )
     if len(curves) > _MOST_IN_A_PANEL:
         areas = {label: np.diff(np.log(ratios)) @ shares[:-1] for label, (ratios, shares) in curves.items()}
-        best_first = sorted(areas, key=lambda label: -areas[label])
+        best_first = sorted(areas, key=lambda label: -areas[label])[:_MOST_PANELS]
+        everyone = np.hstack([np.c_[np.array(curve), [np.nan, np.nan]] for curve in curves.values()])  # NaN parts them
+        is_dense = everyone.shape[1] * len(best_first) > _MOST_DRAWN_STEPS
         figure, panels = _panel_each(best_first, *axis_labels)
         for label, axes in zip(best_first, panels, strict=True):
-            for curve in curves.values():
-                axes.step(*curve, where="post", color=_RIVALS, linewidth=0.7)
+            axes.step(*everyone, where="post", color=_RIVALS, linewidth=0.7, rasterized=is_dense)
             axes.step(*curves[label], where="post", color=line_colour(0), linewidth=1.8)
-        caption += " Each panel has the other competitors in grey."
+        caption += f" {_panels_note(len(curves), 'best')}"
     else:
         figure = Figure((7.5, 3.2 + 0.18 * len(curves)))
         panels = [figure.add_subplot(xlabel=axis_labels[0], ylabel=axis_labels[1])]
@@ -123,6 +124,8 @@ def time_against_size(results: pd.DataFrame) -> Chart | None:
     titles, lines = list(runs[panel_column].unique()), list(runs[line_column].unique())
     axis_labels = "nonzeros of the whole LP", "wall seconds"
     if is_crowded:
+        if len(titles) > _MOST_PANELS:
+            titles = _leaders(runs)
         figure, panels = _panel_each(titles, *axis_labels)
     else:
         across, down = min(len(titles), 2), math.ceil(len(titles) / 2)
@@ -151,10 +154,27 @@ def time_against_size(results: pd.DataFrame) -> Chart | None:
     _add_legend(figure, handles, "outside upper center" if is_crowded else "outside lower center")
     caption = [
         "Solve time against LP size, for answers that count as solved. Marks are medians; bars run from least to most.",
-        *(["Each panel has the other competitors in grey."] if is_crowded else []),
+        *(
+            [_panels_note(runs["label"].nunique(), "with the most solves, then the least median time,")]
+            if is_crowded
+            else []
+        ),
         *shared_notes(runs),
     ]
     return Chart("time-against-size", " ".join(caption), figure)
+
+
+def _leaders(runs: pd.DataFrame) -> list[str]:
+    """Pick the labels that get a panel: those with the most of these solved runs, and then the least median time."""
+    standings = runs.groupby("label")["solve_s"].agg(["size", "median"])
+    return list(standings.sort_values(["size", "median"], ascending=[False, True]).index[:_MOST_PANELS])
+
+
+def _panels_note(competitors: int, which: str) -> str:
+    note = "Each panel has the other competitors in grey."
+    return (
+        note if competitors <= _MOST_PANELS else f"Of {competitors:,}, the {_MOST_PANELS} {which} get a panel. {note}"
+    )
 
 
 def _plot_times(axes: Axes, runs: pd.DataFrame, index: int) -> Artist:

@@ -72,7 +72,8 @@ def tied_pairs(logarithms: pd.DataFrame, mean_of: Callable[[pd.Series], Mean]) -
     power with many competitors (Williams, Jones and Tukey, 1999).
     """
     pairs = list(itertools.combinations(logarithms.columns, 2))
-    chances = np.array([mean_of(logarithms[a] - logarithms[b]).p_value for a, b in pairs])
+    lps, columns = logarithms.index.get_level_values("lp"), itertools.combinations(logarithms.to_numpy().T, 2)
+    chances = np.array([mean_of(pd.Series(a - b, lps, copy=False)).p_value for a, b in columns])
     if not pairs or np.isnan(chances).any():
         return None
     from scipy.stats import false_discovery_control  # late, since it takes a while to load
@@ -83,15 +84,21 @@ def tied_pairs(logarithms: pd.DataFrame, mean_of: Callable[[pd.Series], Mean]) -
 
 def tie_letters(names: Sequence[str], ties: Ties) -> dict[str, str]:
     """Give each name some letters, so that two share one exactly if they are tied. The first name gets "a"."""
-    tied_groups: list[list[str]] = []
+    partners = {name: {other for other in names if {name, other} in ties} for name in names}
+    grouped_with: dict[str, set[str]] = {name: set() for name in names}
+    tied_groups: list[set[str]] = []
     for position, name in enumerate(names):
-        partners = [other for other in names[position + 1 :] if {name, other} in ties]
-        for members in [[name, other] for other in partners] or [[name]]:
-            if not any(set(members) <= set(group) for group in tied_groups):
-                for candidate in names:
-                    if all({candidate, member} in ties for member in members):
-                        members.append(candidate)
-                tied_groups.append(members)
+        for other in [other for other in names[position + 1 :] if other in partners[name]] or [name]:
+            if other in grouped_with[name]:
+                continue
+            members, candidates = {name, other}, partners[name] & partners[other]
+            for candidate in names:
+                if candidate in candidates:
+                    members.add(candidate)
+                    candidates &= partners[candidate]
+            for member in members:
+                grouped_with[member] |= members
+            tied_groups.append(members)
     return {name: "".join(_letter(index) for index, group in enumerate(tied_groups) if name in group) for name in names}
 
 

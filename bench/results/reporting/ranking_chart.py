@@ -13,19 +13,23 @@ from bench.results.reporting.competitors import shared_notes
 from bench.results.reporting.contests import Contest
 from bench.results.reporting.figures import STYLE, Chart, file_name, line_colour, plain_numbers
 from bench.results.reporting.ranking import DEFAULT_SHIFT, LIKE_LPS, THESE_LPS, ranking
-from bench.results.reporting.render import one_line
+from bench.results.reporting.render import Table, one_line
 
 _LABEL_WIDTH = 40  # characters
+_MOST_LETTERS = 26  # more would leave no room for the plot
 _SPREAD = 0.27  # of a line's height, to either side, so that equal times do not hide each other
 _MOST_DRAWN_MARKS = 5000  # more are stored as an image, to keep the file small
 
 
 @matplotlib.rc_context(STYLE)
-def ranking_chart(contest: Contest, shift: float = DEFAULT_SHIFT) -> Chart | None:
-    """Plot each competitor's time on every LP, its failures and its mean, in the order of the ranking."""
+def ranking_chart(contest: Contest, shift: float = DEFAULT_SHIFT, table: Table | None = None) -> Chart | None:
+    """Plot each competitor's time on every LP, its failures and its mean, in the order of the ranking.
+
+    `table` is that ranking, if it has been made already.
+    """
     if not contest.runs["solved"].any():
         return None
-    table = ranking(contest, shift)
+    table = table or ranking(contest, shift)
     standings, penalty = table.data, table.data["penalty_s"].iloc[0]
     seconds = contest.seconds[standings["solver"]].to_numpy().T
     labels = [textwrap.fill(one_line(label), _LABEL_WIDTH, break_on_hyphens=False) for label in standings["label"]]
@@ -53,6 +57,7 @@ def ranking_chart(contest: Contest, shift: float = DEFAULT_SHIFT) -> Chart | Non
     axes.spines["left"].set_visible(False)
     plain_numbers(axes.xaxis)
     ties = [heading for heading in (LIKE_LPS, THESE_LPS) if heading in table.cells][:1]
+    ties = [heading for heading in ties if table.cells[heading].str.len().max() <= _MOST_LETTERS]
     _write_columns(axes, table.cells[["LPs solved", "Mean seconds", *ties]])
     figure.legend(loc="outside lower center", ncols=3, fontsize=8)
 

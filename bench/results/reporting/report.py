@@ -84,7 +84,7 @@ def write_report(
 def _comparison(contest: Contest, shift: float) -> list[Table | Chart | None]:
     table = ranking(contest, shift)
     times = times_by_lp(contest, _MOST_LPS, ranked=list(table.data["solver"]))
-    return [table, ranking_chart(contest, shift), performance_profile(contest), times]
+    return [table, ranking_chart(contest, shift, table), performance_profile(contest), times]
 
 
 def _sections(results: pd.DataFrame, shift: float) -> list[Section]:

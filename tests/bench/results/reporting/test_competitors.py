@@ -9,6 +9,7 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from bench import format_tables
+from bench.results.reporting import figures
 from bench.results.reporting.competitors import shared_notes, with_competitors
 from bench.results.reporting.contests import contests
 from bench.results.reporting.failures import failures
@@ -111,3 +112,12 @@ def test_each_of_many_competitors_gets_its_own_panel():
     for chart in (performance_profile(contest), time_against_size(frame(*dozen()))):
         titles = [" ".join(axes.get_title("left").split()) for axes in chart.figure.axes]
         assert sorted(titles) == sorted(set(contest.runs["label"]))
+
+
+def test_only_the_leading_competitors_get_a_panel(monkeypatch):
+    monkeypatch.setattr(figures, "_MOST_PANELS", 2)
+    results = frame(*(row(solver=f"s{number}", solve_s=7 - number, nonzeros=10) for number in range(6)))
+    (contest,) = contests(results)
+    for chart in (figures.performance_profile(contest), figures.time_against_size(results)):
+        assert [axes.get_title("left") for axes in chart.figure.axes] == ["s5 1.0", "s4 1.0"]
+        assert "Of 6, the 2 " in chart.caption
