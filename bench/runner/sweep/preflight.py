@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from bench.jobs.job import Job
+from bench.jobs.routes import DIRECT
 from bench.solvers import release_solver
 from bench.solvers.engine import Engine
 from bench.solvers.programs.external import ExternalSolver
@@ -18,6 +19,7 @@ from instances.errors import InputError
 _USUAL_SCENARIOS, _MANY_SCENARIOS, _MOST_SCENARIOS = 10**6, 10**9, 10**12
 _MANY_REPLICATIONS, _MOST_REPLICATIONS = 1_000, 1_000_000
 _MANY_SOLVES_WORTH = 100  # a sweep is long if it adds up to this many long solves
+_SLOW_COLUMNS = 300_000  # of a whole tree, from which a solver may take minutes
 _MOST_THREADS = 1_024  # for one solve, unless the machine has more cores
 _MOST_WORKERS, _MOST_WORKERS_PER_CORE = 64, 8  # whichever allows more; each worker is a Python process
 
@@ -49,6 +51,7 @@ def check_workload(jobs: Sequence[Job[Any]], worker_count: int | None, on_cluste
         _check_effort("--scenarios", scenarios, _MANY_SCENARIOS, _MOST_SCENARIOS, usual=_USUAL_SCENARIOS),
         _check_effort("--gap-replications", replications, _MANY_REPLICATIONS, _MOST_REPLICATIONS, usual=30),
         _check_cores(max(job.settings.threads for job in jobs), min(worker_count or 1, len(jobs)), on_cluster),
+        _suggest_structure(jobs),
     ]
     for note in filter(None, notes):
         print(f"note: {note}", file=sys.stderr)
@@ -57,6 +60,28 @@ def check_workload(jobs: Sequence[Job[Any]], worker_count: int | None, on_cluste
 def _is_simulated(job: Job[Any]) -> bool:
     """Whether `--scenarios` applies to `job`. It does not to an LP file."""
     return "scenarios" in job.identity()
+
+
+def _suggest_structure(jobs: Sequence[Job[Any]]) -> str | None:
+    """Return a note if a slow LP goes the direct route, as is its default, though it has a structured one."""
+    if any(job.program for job in jobs):  # a program has only the direct route
+        return None
+    by_structure = {(job.formulation, id(job.instance)) for job in jobs if job.route != DIRECT}
+    slow = {
+        job.instance_name: size.columns
+        for job in jobs
+        if job.route == DIRECT and job.record.prefers_direct and job.record.structured
+        if (job.formulation, id(job.instance)) not in by_structure
+        if (size := job.size()) and _SLOW_COLUMNS < size.columns <= job.record.direct_up_to
+    }
+    if not slow:
+        return None
+    name = max(slow, key=slow.__getitem__)
+    others = f", as may {len(slow) - 1:,} more" if len(slow) > 1 else ""
+    return (
+        f"{name} has {slow[name]:,} columns and may take minutes on the direct route{others}; "
+        "--route structured is often much faster"
+    )
 
 
 def _check_effort(flag: str, counts: Sequence[int], many: int, most: int, usual: int) -> str | None:

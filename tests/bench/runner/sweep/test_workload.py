@@ -43,3 +43,20 @@ def test_only_long_or_crowded_sweeps_are_announced(capsys, settings, workers, on
     check_workload(list_jobs(Sweep(N=2, limit=2, **settings)), workers, on_cluster)
     printed = capsys.readouterr().err
     assert note in printed if note else not printed
+
+
+@pytest.mark.parametrize(
+    ("settings", "note"),
+    [
+        ({"periods": [4]}, ""),
+        ({"periods": [4, 5]}, "has 1,492,988 columns and may take minutes on the direct route; --route structured"),
+        ({"periods": [5], "limit": 3}, "as may 2 more"),
+        ({"periods": [5], "routes": ["structured"]}, ""),
+        ({"periods": [5], "routes": ["direct", "structured"]}, ""),
+    ],
+)
+def test_a_large_tree_on_the_direct_route_is_told_of_the_structured_one(capsys, settings, note):
+    jobs = list_jobs(Sweep(model="assemble-to-order", **{"limit": 1} | settings), memory_bytes=1e12)
+    check_workload(jobs, 1, on_cluster=False)
+    printed = capsys.readouterr().err
+    assert note in printed if note else not printed
