@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import click
 
-from bench.cli import export, plan, results, run, solvers, suites
+from bench.cli import export, plan, results, run, solvers, suites, verify
 from bench.cli.command import Group, ResumableInterrupt, describe
 
 EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 1, 2, 130
@@ -25,6 +25,7 @@ _COMPLETION_VARIABLE = "_BENCH_COMPLETE"
         results.compare,
         results.report,
         export.export,
+        verify.verify,
         plan.plan,
         solvers.solvers,
         suites.suites,

@@ -10,6 +10,17 @@ from bench.cli.command import Command
 from bench.cli.flags import Flag, section
 from bench.cli.selection import FORMULATIONS, INSTANCES, sweep_from
 
+_FILES = section(
+    "Instances",
+    Flag(
+        "--mps",
+        several=True,
+        metavar="PATH...",
+        shell_complete=completion.files,
+        help="MPS or LP files, or folders of them, for --repeat",
+    ),
+)
+
 _WRITING = section(
     "Writing",
     Flag("--out", required=True, metavar="DIR", shell_complete=completion.folders, help="folder for the files"),
@@ -19,9 +30,15 @@ _WRITING = section(
         type=click.Choice(["mps", "smps"]),
         help="smps keeps the two stages apart, for mclp and --smps (default: mps)",
     ),
-    Flag("--relax", is_flag=True, help="drop the integrality of columns, for --smps"),
+    Flag("--relax", is_flag=True, help="drop the integrality of columns, for --smps and --mps"),
     Flag("--gzip", is_flag=True, help="compress each file"),
     Flag("--portable", is_flag=True, help="write minimisations with no constant, which all solvers read alike"),
+    Flag(
+        "--repeat",
+        type=values.whole_number,
+        metavar="K",
+        help="write the very file that `bench run` hands a program in repeat K, from 0, and solve nothing",
+    ),
     Flag(
         "--solver",
         "solvers",
@@ -38,15 +55,20 @@ _WRITING = section(
 
 @click.command(
     cls=Command,
-    params=[*INSTANCES, *FORMULATIONS, *_WRITING],
+    params=[*INSTANCES, *_FILES, *FORMULATIONS, *_WRITING],
     short_help="Write LPs as MPS or SMPS, with their certified optima.",
     epilog="Example: bench export --N 20 --formulation mclp --limit 1 --gzip --out huge",
     resumable=True,
 )
-def export(out: str, file_format: str | None, gzip: bool, portable: bool, quiet: bool, **sweep_flags: Any) -> int:
+def export(
+    out: str, file_format: str | None, gzip: bool, portable: bool, repeat: int | None, quiet: bool, **sweep_flags: Any
+) -> int:
     """Write LPs as MPS or SMPS files, with their certified optima in manifest.csv."""
     sweep = sweep_from(sweep_flags)
-    entries = bench.export(sweep, out, format=file_format or "mps", compress=gzip, portable=portable, quiet=quiet)
+    entries = bench.export(
+        sweep, out, format=file_format or "mps", compress=gzip, portable=portable, repeat=repeat, quiet=quiet
+    )
     certified = int(entries["optimum"].count())
     print(f"{len(entries)} file(s) in {out}; manifest.csv has a certified optimum for {certified}")
-    return 0 if certified == len(entries) and not entries.attrs["unreadable"] else 1
+    is_complete = repeat is not None or certified == len(entries)
+    return 0 if is_complete and not entries.attrs["unreadable"] else 1

@@ -19,7 +19,9 @@ from bench.checking.answer import Certificate
 from bench.jobs.fitting import check_footprint
 from bench.jobs.footprint import Footprint
 from bench.jobs.job import Job, solver_version
-from bench.jobs.registry import find_model
+from bench.jobs.registry import FILES_MODEL, find_model
+from bench.jobs.routes import DIRECT, BuiltLP
+from bench.jobs.settings import whole_number
 from bench.lpfiles.highs_style import TINY_ENTRY, HighsStyle
 from bench.lpfiles.manifest import COLUMNS, NAME, Entry, read_manifest, write_manifest
 from bench.lpfiles.portable import Portable
@@ -32,6 +34,7 @@ from bench.runner.sweep.definition import Sweep, list_jobs
 from bench.runner.sweep.preflight import check_solvers
 from bench.runner.sweep.unused import warn_of_unused_flags
 from bench.system import machine
+from formulations.permutation import Permutation
 from formulations.program import LinearProgram, Sense, Size
 from formulations.twostage.extensive import extensive_size
 from formulations.twostage.problem import TwoStageProblem
@@ -72,28 +75,40 @@ def export(
     format: str = "mps",
     compress: bool = False,
     portable: bool = False,
+    repeat: int | None = None,
     quiet: bool = False,
 ) -> pd.DataFrame:
     """Write the sweep's LPs and manifest.csv into `out`, and return their entries. Skips what is there.
 
     `portable` writes minimisations without a constant, which every solver reads alike, under names of their own.
     A suite is always written so. `format="smps"` writes two-stage problems, each as three files and a .smps file that
-    lists them. The result's `attrs["unreadable"]` counts the SMPS problems that were skipped.
+    lists them. The result's `attrs["unreadable"]` counts the SMPS problems and LP files that were skipped.
+
+    With `repeat`, each file is the one that a program is handed in that repeat of the sweep, counted from 0. Nothing
+    is solved then, so only an LP that comes with its optimum has one in the manifest.
     """
     if format not in _FORMATS:
         raise InputError(f"there is no format {format!r}; choose from {', '.join(_FORMATS)}")
+    if is_as_handed := repeat is not None:
+        repeat = whole_number("repeat", repeat, 0)
+        if format == "smps":
+            raise InputError("--repeat writes MPS, and does not go with --format smps; leave one out")
+    elif sweep.mps:
+        raise InputError("an export takes MPS files only with --repeat, as in --repeat 0")
     if in_stages := format == "smps":
         sweep = _for_smps(sweep, portable)
-    folder, portable = Path(out), portable or sweep.suite is not None
+    folder, portable = Path(out), portable or is_as_handed or sweep.suite is not None
     is_one_competitor = len(sweep.solvers) == len(sweep.tolerances) == 1 and not sweep.vary
-    if not is_one_competitor or sweep.routes or sweep.mps or sweep.repeats > 1:
-        raise InputError(
-            "an export takes one solver and tolerance, and no routes, repeats, varied options or MPS files"
-        )
+    if not is_one_competitor or sweep.routes or sweep.repeats > 1:
+        raise InputError("an export takes one solver and tolerance, and no routes, repeats or varied options")
     ending = ("_portable" if portable else "") + (".mps.gz" if compress else ".mps")
     if in_stages:
         ending = "_gz.smps" if compress else ".smps"
-    jobs = {_file_name(job) + ending: job for job in list_jobs(sweep)}
+    planned = list_jobs(sweep)
+    if repeat is not None:
+        planned = [replace(job, route=DIRECT, repeat=repeat) for job in planned]
+        ending = f"_repeat{repeat}{ending.removeprefix('_portable')}"
+    jobs = {_file_name(job) + ending: job for job in planned}
     if lacking := [job.formulation for job in jobs.values() if not job.record.build]:
         raise InputError(f"{lacking[0]} is no single LP, so it has no file; leave it out")
     check_solvers(list(jobs.values()))
@@ -107,7 +122,7 @@ def export(
     if in_stages:
         lines = sum(_checked_smps_lines(job) for job in missing.values())
     else:
-        _check_memory(list(missing.values()), needs_proof=sweep.suite is None)
+        _check_memory(list(missing.values()), needs_proof=sweep.suite is None and not is_as_handed)
         lines = sum(sum(size) for job in missing.values() if (size := job.size()))
     _check_disk(len(missing), lines, folder, compress)
     warn_of_unused_flags(sweep, list(jobs.values()))
@@ -126,10 +141,11 @@ def export(
             if in_stages:
                 written = _write_in_stages(job, folder / name, compress, show, skipped)
             else:
-                written = _write(job, folder / name, compress, portable, show, skipped)
+                written = _write(job, folder / name, compress, portable, is_as_handed, show, skipped)
             if written:
                 misread |= written.misread
-                entries[name] = {"file": name} | _description(job, written) | _optimum(job, written, show)
+                optimum = {"optimum": ""} if is_as_handed and not written.certificate else _optimum(job, written, show)
+                entries[name] = {"file": name} | _description(job, written) | optimum
                 write_manifest(folder, entries)
             bar.set_postfix_str("", refresh=False)
             bar.update()
@@ -141,7 +157,7 @@ def export(
     listed = pd.DataFrame([entries[name] for name in jobs if name in entries], columns=COLUMNS)
     numbers = ["rows", "columns", "nonzeros", "optimum", "gap"]
     listed = listed.assign(**{name: pd.to_numeric(listed[name], errors="coerce") for name in numbers})
-    listed.attrs["unreadable"] = skipped.total() if sweep.smps else 0
+    listed.attrs["unreadable"] = skipped.total() if sweep.smps or sweep.mps else 0
     return listed
 
 
@@ -163,8 +179,8 @@ def _file_name(job: Job[Any]) -> str:
     columns, formulation = job.identity(), job.record
     shaping = [name for name in (*formulation.settings, *formulation.fixed_settings) if name in columns]
     marks = [f"{_SHORT_MARKS.get(name, name)}{columns[name]}" for name in shaping]
-    if columns.get("capacity_samples") or columns.get("samples"):
-        marks.append(f"seed{columns['seed']}")
+    if columns.get("capacity_samples") or columns.get("samples") or job.repeat:
+        marks.append(f"seed{job.settings.seed}")
     if columns.get("content_hash"):
         marks.append(columns["content_hash"][:8])
     if columns.get("relaxed"):
@@ -239,18 +255,27 @@ def _check_disk(file_count: int, lines: int, folder: Path, compress: bool) -> No
 
 
 def _write(
-    job: Job[Any], path: Path, compress: bool, portable: bool, show: Callable[[str], None], skipped: Counter[str]
+    job: Job[Any],
+    path: Path,
+    compress: bool,
+    portable: bool,
+    is_as_handed: bool,
+    show: Callable[[str], None],
+    skipped: Counter[str],
 ) -> _Written | None:
-    """Build the job's LP and write it to `path`. If a user's code gives no LP, count that in `skipped` instead."""
+    """Build the job's LP and write it to `path`. If a user's code or file gives none, count that in `skipped`."""
     show("building")
     try:
         job.model.prepare(job)
         built = job.build()
     except InputError as error:
-        if not (job.record.version or job.model.fault(job.instance)):
+        is_file = job.model.name == FILES_MODEL
+        if not (is_file or job.record.version or job.model.fault(job.instance)):
             raise
-        skipped[f"{job.formulation}: {error}"] += 1
+        skipped[f"{job.instance_name if is_file else job.formulation}: {error}"] += 1
         return None
+    if is_as_handed:
+        built = _as_handed(job, built)
     form = Portable.of(built.lp) if portable else HighsStyle.of(built.lp)
     if isinstance(form, HighsStyle) and form.lost_entries:
         lost = f"{path.name} leaves out {form.lost_entries:,} matrix entries of {TINY_ENTRY:g} or less"
@@ -268,6 +293,14 @@ def _write(
         misread,
         built.lp if job.record.version else None,
     )
+
+
+def _as_handed(job: Job[Any], built: BuiltLP) -> BuiltLP:
+    """Give the LP as the direct route hands it to a solver: in its units, and in the order of the job's repeat."""
+    lp = built.units.applied_to(built.lp) if built.units else built.lp
+    if shuffling := job.task().shuffling:
+        lp = Permutation.random(lp, shuffling).applied_to(lp)
+    return BuiltLP(lp, certificate=None if built.units else built.certificate)  # units rescale the optimum
 
 
 def _write_in_stages(

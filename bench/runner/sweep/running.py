@@ -142,5 +142,8 @@ def _find_references(wanted: Sequence[Wanted], dispatch: Dispatch, store: Result
 
 
 def _log_name(identity: Identity) -> str:
-    readable = "_".join(identity[column][:80] for column in ("instance", "formulation", "route", "solver"))
+    """Name a run's log by its LP, solver, build and repeat, within the 255 characters that a file's name may have."""
+    parts = [identity["instance"][:80], *(identity[column][:36] for column in ("formulation", "route", "solver"))]
+    build = identity["solver_version"][-24:]  # a program's ends with its hash
+    readable = "_".join([*parts, build, f"repeat{identity['repeat']}"])
     return re.sub(r"[^A-Za-z0-9_.-]", "-", readable) + "_" + identity["run_key"]

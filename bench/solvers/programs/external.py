@@ -5,6 +5,7 @@ import functools
 import hashlib
 import os
 import re
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -116,6 +117,17 @@ class ProgramRun:
         except InputError as error:
             self._scratch.cleanup()
             raise InputError(f"solver {program.name}: {error}") from None
+        if options.verbose:  # now, so that it is not timed, and outlives a kill
+            print(self._heading(), flush=True)
+
+    def _heading(self) -> str:
+        """Give the command as a shell takes it, and the text of each file of options that was written for it."""
+        program = self._program
+        settings = [f"{name}={shlex.quote(value)}" for name, value in program.environment.items()]
+        lines = [" ".join(["$ cd", shlex.quote(str(program.folder)), "&&", *settings, shlex.join(self._command)])]
+        for path in sorted(self._call.folder.iterdir()):
+            lines += [f"$ cat {shlex.quote(str(path))}", *path.read_text("utf-8", errors="replace").splitlines()]
+        return "\n".join([*lines, ""])
 
     def run(self, seconds: float | None = None) -> None:
         """Run the program to its end. In a sweep, the worker's supervisor enforces the limits."""
