@@ -36,10 +36,12 @@ def check_solvers(jobs: Sequence[Job[Any]]) -> None:
         release_solver(job.solver)  # or this process would hold a licence beside each worker's
 
 
-def check_workload(jobs: Sequence[Job[Any]], worker_count: int | None, on_cluster: bool) -> None:
+def check_workload(
+    jobs: Sequence[Job[Any]], worker_count: int | None, on_cluster: bool, has_routes: bool = False
+) -> None:
     """Raise an `InputError` for an absurd request, and announce a long or oversubscribed one on standard error.
 
-    `worker_count` is `--jobs`, or None if it is left to fit the machine.
+    `worker_count` is `--jobs`, or None if it is left to fit the machine. `has_routes` says that `--route` was given.
     """
     if not jobs:
         return
@@ -51,7 +53,7 @@ def check_workload(jobs: Sequence[Job[Any]], worker_count: int | None, on_cluste
         _check_effort("--scenarios", scenarios, _MANY_SCENARIOS, _MOST_SCENARIOS, usual=_USUAL_SCENARIOS),
         _check_effort("--gap-replications", replications, _MANY_REPLICATIONS, _MOST_REPLICATIONS, usual=30),
         _check_cores(max(job.settings.threads for job in jobs), min(worker_count or 1, len(jobs)), on_cluster),
-        _suggest_structure(jobs),
+        None if has_routes else _suggest_structure(jobs),
     ]
     for note in filter(None, notes):
         print(f"note: {note}", file=sys.stderr)

@@ -64,7 +64,7 @@ def run(
     memory = math.inf if scheduler else machine.usable_memory()
     planned = list_jobs(sweep, memory)
     optima = read_optima(Path(sweep.optima)) if sweep.optima else {}
-    check_workload(planned, jobs, on_cluster=bool(scheduler))
+    check_workload(planned, jobs, on_cluster=bool(scheduler), has_routes=bool(sweep.routes))
     check_solvers(planned)
     fitting = min(machine.usable_cores() // sweep.threads, memory / max(check_sizes(planned, memory), 1))
     runs = (_Run(job, job.identity()) for job in planned)
