@@ -21,7 +21,9 @@ from bench.jobs.outcome import Outcome, Usage
 from bench.jobs.routes import REFINED, BuiltLP, Observer, Stage, take_route
 from bench.jobs.settings import Settings
 from bench.runner.workers.child_usage import ChildUsage
+from bench.runner.workers.fitness import Refusal
 from bench.solvers.engine import Engine, SolveError
+from bench.solvers.protocol import Solution
 from bench.system import machine
 from formulations.program import trivial_program
 from instances.errors import InputError, UnsupportedModelError
@@ -47,8 +49,12 @@ class Interim(NamedTuple):
     outcome: Outcome
 
 
+class _NoLicenceError(Exception):
+    """The solver's licence does not cover even a trivial LP in this process."""
+
+
 def execute(job: Job[Any], progress: Progress, verbose: bool, send_interim: Callable[[Outcome], None]) -> Outcome:
-    """Solve, check and evaluate `job`. Whatever goes wrong becomes a status.
+    """Solve, check and evaluate `job`. Whatever goes wrong becomes a status, but no licence is a `Refusal`.
 
     A route that proves bounds as it goes has each pair passed to `send_interim`, so that they outlive this process.
     """
@@ -58,7 +64,14 @@ def execute(job: Job[Any], progress: Progress, verbose: bool, send_interim: Call
         job.model.prepare(job)
         child_usage = ChildUsage()
         progress.idle_bytes, progress.helper_bytes = machine.reset_peak_memory(), child_usage.helper_bytes
-        _solve_and_evaluate(job, _Recorder(outcome, progress, child_usage, send_interim), verbose)
+        try:
+            _solve_and_evaluate(job, _Recorder(outcome, progress, child_usage, send_interim), verbose)
+        except SolveError as failure:
+            outcome.fail(failure.status, str(failure))
+        if outcome.answer.status == "unlicensed":  # is the LP too large, or has the licence gone?
+            _licensed(Engine(job.runner, job.solve_options()).solve(trivial_program()))
+    except _NoLicenceError as error:
+        outcome = Refusal(Answer("unlicensed", f"it has no licence: {error}"))
     except SolveError as failure:
         outcome.fail(failure.status, str(failure))
     except UnsupportedModelError as error:
@@ -72,6 +85,13 @@ def execute(job: Job[Any], progress: Progress, verbose: bool, send_interim: Call
         progress.stage = Stage.IDLE
         progress.is_spent = child_usage is not None and not child_usage.clear_away()
     return _for_the_supervisor(outcome)
+
+
+def _licensed(trivial: Solution) -> Solution:
+    """Pass on the solution of a trivial LP, or raise `_NoLicenceError` if it was refused."""
+    if trivial.status == "unlicensed":
+        raise _NoLicenceError(trivial.message or "the solver gave no reason")
+    return trivial
 
 
 def _for_the_supervisor(outcome: Outcome) -> Outcome:
@@ -177,7 +197,7 @@ def _without_garbage_collection() -> Iterator[None]:
 def _warm_up(model: Model[Any], solver: str | None) -> None:
     """Keep imports, compilation and licence checks out of the timings and the memory. A program has no `solver`."""
     model.warm_up()
-    checked(trivial_program(), Engine(solver or "highs").solve(trivial_program()))
+    checked(trivial_program(), _licensed(Engine(solver or "highs").solve(trivial_program())))
     if not solver:
         from bench.lpfiles.portable import Portable  # late, since it loads Arrow
 
