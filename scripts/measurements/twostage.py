@@ -27,7 +27,7 @@ def against_the_whole_lp(folder: Path, names: Sequence[str] = ("storm", "20term"
     """Time both routes on a sample of each problem in a subfolder of `folder`."""
     lines: list[Line] = []
     for name in names:
-        (job,) = list_jobs(Sweep(smps=folder / name, samples=samples, routes=STRUCTURED))
+        (job,) = list_jobs(Sweep(smps=[folder / name], samples=samples, routes=STRUCTURED))
         job.model.prepare(job)
         ours, answer = _cpu_seconds(take_route, STRUCTURED, job.task(), "highs")
         optimum, lp = verified_objective(name, answer), job.build().lp
@@ -59,7 +59,7 @@ def scaling(
     """Time the structured route for each problem, count of scenarios and count of threads."""
     lines: list[Line] = []
     for name, samples, threads in cases:
-        sweep = Sweep(smps=folder / name, samples=samples, threads=threads, routes=STRUCTURED, scenarios=0)
+        sweep = Sweep(smps=[folder / name], samples=samples, threads=threads, routes=STRUCTURED, scenarios=0)
         row = timed_sweep(sweep).result.iloc[0]
         line = {"Problem": name, "Scenarios": f"{samples:,}" if samples else "all", "Threads": str(threads)}
         lines.append(

@@ -81,7 +81,7 @@ def _solve(job: Job[Instance], engine: Engine) -> Check:
 def _footprint(job: Job[Instance]) -> Footprint:
     """Estimate for a check on all rows and few columns, the costs and tables, and the work arrays of the tables."""
     size, choices = _size(job), job.settings.pieces + 1
-    largest, memory = Footprint.to_hold(Size(size.rows, 2 * job.instance.N, 5 * job.instance.N))
+    largest, memory, _ = Footprint.to_hold(Size(size.rows, 2 * job.instance.N, 5 * job.instance.N))
     work = choices * (6 * SCENARIOS + 2 * CELLS * job.instance.N) + 4 * CELLS * choices ** _depth(job)
     return Footprint(largest, memory + 48 * size.columns + 8 * work)
 
