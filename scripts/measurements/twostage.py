@@ -17,8 +17,8 @@ from .measuring import Line, require_agreement, table, timed, timed_sweep, verif
 
 # The likeliest to win comes first, since each later one gets only as long as the best so far.
 _HIGHS: dict[str, tuple[str, dict[str, str]]] = {
-    "simplex with Devex and no presolve": ("highs", {"presolve": "off", "simplex_dual_edge_weight_strategy": "1"}),
     "simplex": ("highs", {}),
+    "simplex with Devex and no presolve": ("highs", {"presolve": "off", "simplex_dual_edge_weight_strategy": "1"}),
     "IPX": ("highs:ipx", {}),
 }
 
