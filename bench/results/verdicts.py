@@ -40,7 +40,7 @@ def judged(results: pd.DataFrame, *, is_whole: bool = True) -> pd.DataFrame:
     stays_disputed = was_disputed & (not is_whole)
 
     proofs = passed & ~is_direct & ~stays_disputed
-    is_tight = ~(results["gap"] > PROVEN_GAP)
+    is_tight = (results["status"] == "optimal") & ~(results["gap"] > PROVEN_GAP)
     results = _with_certificates(results, lps, proofs & is_tight & ~_contradict(results, lps, proofs))
     results = _with_listed_certificates(results, lps)
     is_confirmed = _is_confirmed(results) & is_direct

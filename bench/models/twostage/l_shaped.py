@@ -8,6 +8,7 @@ answer is right.
 import contextlib
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +17,7 @@ from bench.checking.ceilings import NOISE, TOLERANCE, objective_ceiling
 from bench.models.twostage.master import Cut, Master
 from bench.models.twostage.scenarios import Batch, ScenarioSolver, least_violation
 from bench.solvers.engine import Engine, SolveError
+from formulations.program import LinearProgram
 from formulations.twostage.extensive import SecondStage, build_extensive
 from formulations.twostage.problem import Scenarios, TwoStageProblem
 from instances.arrays import Floats
@@ -24,6 +26,8 @@ from instances.arrays import Floats
 _GROUPS = 100
 _FEWEST_TO_THIN, _THINNING, _ROUGH_GAP = 300, 10, 1e-4  # for a start from a part of the scenarios
 _FIRST_RADIUS, _LEAST_RADIUS = 0.1, 0.002  # of the start's typical value
+_MANY_ROUNDS = 300
+_PATIENCE = 40  # futile rounds, after which every cut is kept; and further rounds, after which the box's floor doubles
 _FEASIBILITY_CUTS = 5  # for each batch and round
 
 _MOST_RADIUS = 1e12  # past this, the problem is taken for infeasible or unbounded
@@ -43,11 +47,14 @@ class LShaped:
         self.decision = np.clip(np.zeros(problem.first_columns), self.master.lower, self.master.upper)
         self.lower, self.upper, self._terms = -math.inf, math.inf, 0.0
         self._typical = self._radius = 1.0
+        self._least_term = _least_term(problem.core)
 
     @property
     def scale(self) -> float:
         """The size against which the gap counts."""
         own_size = max(abs(self.upper), NOISE / TOLERANCE * self._terms)
+        if own_size <= NOISE * self._least_term:  # an optimum of 0 has no size of its own
+            own_size = self._least_term / 10
         return min(own_size, objective_ceiling(self.upper + self.constant, self._terms))
 
     def close_gap(self, target: float, report: Callable[[], None] = lambda: None) -> None:
@@ -56,8 +63,8 @@ class LShaped:
         Raises `SolveError` at the time limit, or with the claim "infeasible" or "unbounded".
         """
         self._start()
-        setbacks, previous = 0, -math.inf
-        for _ in range(_MOST_ROUNDS):
+        setbacks, futile_rounds, previous = 0, 0, -math.inf
+        for rounds in range(_MOST_ROUNDS):
             try:
                 step = self.master.step(self.decision, self._radius)
             except SolveError as failure:
@@ -77,7 +84,9 @@ class LShaped:
                 step.decision, step.estimates, margin=1e-3 * target * self.scale if self.upper < math.inf else 0.0
             )
             gained = (self.upper - cost) / promised if self.upper < math.inf else float(cost < math.inf)
-            if gained > 1e-4 or step.value > previous:  # dropping at other times could make it cycle
+            futile_rounds = 0 if gained > 1e-4 else futile_rounds + 1
+            # Dropping cuts at other times could make it cycle.
+            if not futile_rounds or (step.value > previous and futile_rounds < _PATIENCE):
                 self.master.drop_idle_cuts()
             self.master.add(cuts)
             previous = step.value
@@ -90,7 +99,10 @@ class LShaped:
             elif -math.inf < gained < 0:
                 setbacks += 1
                 if gained < -3 or (setbacks >= 3 and gained < -1):
-                    self._radius, setbacks = max(self._radius / min(-gained, 4), _LEAST_RADIUS * self._typical), 0
+                    # A solve that takes many rounds is as a rule creeping along in too small a box.
+                    doublings = max(rounds - _MANY_ROUNDS, 0) // _PATIENCE
+                    floor = min(_LEAST_RADIUS * 2**doublings, _FIRST_RADIUS) * self._typical
+                    self._radius, setbacks = max(self._radius / min(-gained, 4), floor), 0
 
     def _widen(self, factor: float, claim: str) -> None:
         self._radius *= factor
@@ -127,6 +139,7 @@ class LShaped:
         """The decision's cost, infinite if it is infeasible, the cuts that it violates, and the cost's terms."""
         first_cost = self.problem.core.cost[: len(decision)]
         cost, terms, cuts, group = float(first_cost @ decision), float(np.abs(first_cost * decision).sum()), [], 0
+        first_terms = terms
         for number, (batch, solved) in enumerate(self.solver.solve(decision)):
             edges, mixing = self._groups[number]
             costs, slopes = mixing @ solved.costs, batch.priced(solved.duals, mixing)
@@ -146,7 +159,22 @@ class LShaped:
                 terms + float(batch.weights @ np.abs(solved.costs)),
                 group + len(costs),
             )
+        if terms == first_terms and cost < math.inf and self._is_never_negative():
+            # Every scenario costs 0, so duals of 0 are optimal too. Their cuts say more than degenerate ones.
+            cuts = [replace(cut, slope=0 * cut.slope, bound=0.0, duals=0 * cut.duals) for cut in cuts]
         return cost, cuts, terms
+
+    def _is_never_negative(self) -> bool:
+        """Whether the second stage's cost is at least 0 by its columns' bounds alone."""
+        stages = (batch.stage for batch in self.solver.batches)
+        return all(((each.cost == 0) | ((each.cost > 0) & (each.column_bounds[0] >= 0))).all() for each in stages)
+
+
+def _least_term(core: LinearProgram) -> float:
+    """The least cost times the least right-hand side, leaving out zeros."""
+    costs, sides = np.abs(core.cost), np.abs(np.append(core.row_lower, core.row_upper))
+    costs, sides = costs[costs > 0], sides[(sides > 0) & (sides < np.inf)]
+    return float(costs.min() * sides.min()) if len(costs) and len(sides) else 0.0
 
 
 def _grouping(batch: Batch, groups: int) -> tuple[np.ndarray, sparse.csr_array]:
