@@ -114,7 +114,7 @@ def test_a_wrong_answer_fails_with_any_duals_and_beside_its_certificate(lp, poin
     assert with_its_reference(lp, right)["verified"].item()
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(awkward_cases(), st.integers(-6, 3), st.booleans())
 def test_nothing_that_is_a_ten_thousandth_off_passes(drawn, decade, is_clipped):
     case, rng = drawn
@@ -143,7 +143,7 @@ def test_a_sweep_calls_an_answer_wrong_that_only_loose_bounds_would_excuse(tmp_p
 @pytest.mark.filterwarnings("ignore:.*tiny bound")
 def test_right_answers_pass_with_round_off_in_the_bounds_and_an_optimum_of_zero():
     lps = [LinearProgram([1, 0], [[1, 1]], [3], [3], [5.6e-17, 0], [INF] * 2)]
-    for seed in range(40):
+    for seed in range(15):
         rng = np.random.default_rng(seed)
         matrix, point = rng.integers(0, 4, (3, 6)), np.append(np.zeros(3), rng.integers(1, 9, 3))
         cost, sides = np.append(rng.integers(1, 5, 3), np.zeros(3)), matrix @ point

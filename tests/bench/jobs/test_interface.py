@@ -53,7 +53,7 @@ def test_each_formulation_has_its_own_routes_and_settings(model):
     assert [job.formulation for job in list_jobs(Sweep(N=2, limit=1))] == ["mclp", "pldr"]
     with pytest.raises(InputError, match=r"means formulation .* no route 'structured'"):
         list_jobs(Sweep(N=2, formulations="means", routes="structured"))
-    with pytest.raises(InputError, match="mclp only"):
+    with pytest.raises(InputError, match="mclp and paired only"):
         list_jobs(Sweep(N=2, formulations="means", cvar=0.9))
 
 

@@ -78,7 +78,7 @@ def test_a_mistake_in_a_file_names_the_file_and_the_key(refused, tmp_path, model
         ("--model revenue --N 3", "--N does not go with"),
         ("--model revenue --cvar 0.9", "--cvar does not go with"),
         ("--model revenue --gap 5", "such as 0.01"),
-        ("--N 3 --gap 0.01", "--gap does not go with"),
+        ("--suite small --gap 0.01", "--gap does not go with"),
         ("--model revenue --where eta=0.1", "unknown factor"),
         ("--model revenue --periods 0", "periods must be"),
         ("--instance mine.toml", "--instance does not go with the substitution model"),
