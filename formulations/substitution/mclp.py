@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from formulations.program import LinearProgram, ProgramBuilder, Size
 from formulations.risk import add_risk
 from formulations.transformation import Transformation
-from instances.arrays import checked_array
+from instances.arrays import Floats, Ints, checked_array
 from instances.risk import MEAN, RiskMeasure
 from instances.substitution.problem import SubstitutionProblem
 
@@ -34,11 +34,7 @@ def build_mclp(
     arc_cost = problem.net_flow_cost[problem.arcs]
     unserved_cost = demand @ problem.shortage_cost
 
-    builder = ProgramBuilder()
-    builder.constant = risk.mean_weight * unserved_cost.mean() - problem.on_hand_credit
-    order = builder.add_columns("order", size, cost=problem.order_cost, lower=problem.on_hand)
-    stock = Transformation(problem.on_hand + capacity).add_to(builder, "stock", order, problem.on_hand)
-    builder.add_cost(stock, risk.mean_weight * problem.stock_cost / len(capacity))
+    builder, _, stock = first_stage(problem, capacity, unserved_cost, risk)
     flow = builder.add_columns("flow", (*scenarios, len(products)), cost=risk.mean_weight * probability * arc_cost)
 
     supply_rows = builder.add_rows("supply", (*scenarios, size), upper=0.0)
@@ -51,6 +47,18 @@ def build_mclp(
     builder.add_entries(excess_rows[..., None], stock[:, None, None], problem.stock_cost)
     builder.add_entries(excess_rows[..., None], flow[:, :, None], arc_cost)
     return builder.build()
+
+
+def first_stage(
+    problem: SubstitutionProblem, capacity: Floats, unserved_cost: Floats, risk: RiskMeasure
+) -> tuple[ProgramBuilder, Transformation, Ints]:
+    """Begin (5.13) with its constant, y and v. Also returns v's column for each capacity sample and product."""
+    builder, transformation = ProgramBuilder(), Transformation(problem.on_hand + capacity)
+    builder.constant = risk.mean_weight * unserved_cost.mean() - problem.on_hand_credit
+    order = builder.add_columns("order", problem.size, cost=problem.order_cost, lower=problem.on_hand)
+    stock = transformation.add_to(builder, "stock", order, problem.on_hand)
+    builder.add_cost(stock, risk.mean_weight * problem.stock_cost / len(capacity))
+    return builder, transformation, stock
 
 
 def mclp_size(

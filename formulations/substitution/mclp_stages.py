@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from formulations.names import Names
-from formulations.program import ProgramBuilder
 from formulations.risk import add_risk
-from formulations.transformation import Transformation
+from formulations.substitution.mclp import first_stage
 from formulations.twostage.problem import Discrete, Elements, Kind, TwoStageProblem
 from instances.arrays import checked_array
 from instances.risk import MEAN, RiskMeasure
@@ -31,12 +30,7 @@ def two_stage_mclp(
     arc_cost = problem.net_flow_cost[problem.arcs]
     unserved_cost = demand @ problem.shortage_cost
 
-    builder = ProgramBuilder()
-    builder.constant = risk.mean_weight * unserved_cost.mean() - problem.on_hand_credit
-    order = builder.add_columns("order", size, cost=problem.order_cost, lower=problem.on_hand)
-    transformation = Transformation(problem.on_hand + capacity)
-    stock = transformation.add_to(builder, "stock", order, problem.on_hand)
-    builder.add_cost(stock, risk.mean_weight * problem.stock_cost / len(capacity))
+    builder, transformation, stock = first_stage(problem, capacity, unserved_cost, risk)
     excess_rows = add_risk(builder, risk, np.ones(()), unserved_cost[0])  # its thresholds end the first stage
     flow = builder.add_columns("flow", len(products), cost=risk.mean_weight * arc_cost)
     supply_rows = builder.add_rows("supply", size, upper=0.0)

@@ -8,8 +8,7 @@ from bench.jobs.footprint import Footprint
 from bench.jobs.interface import Formulation, StructuredRoute
 from bench.jobs.job import Job
 from bench.jobs.routes import BuiltLP, Check
-from bench.models.substitution.cutting_planes import cutting_plane_memory
-from bench.models.substitution.monte_carlo import solve_by_cuts
+from bench.models.substitution.monte_carlo import footprint_of_cuts, solve_by_cuts
 from bench.solvers.engine import Engine
 from formulations.program import Size
 from formulations.substitution.mclp import mclp_size
@@ -56,7 +55,7 @@ def _on_scenarios(scenarios: Scenarios, count: Callable[[Job[Instance]], int], *
     def footprint(job: Job[Instance]) -> Footprint:
         if job.settings.verify_full:
             return Footprint.to_hold(_size(count, job))
-        return Footprint(mclp_size(job.instance.N, count(job), 0), cutting_plane_memory(job.instance.N, count(job), 1))
+        return footprint_of_cuts(job.instance.N, count(job), 1)
 
     return Formulation(
         build=lambda job: BuiltLP(scenarios(job).whole_lp()),

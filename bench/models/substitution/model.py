@@ -91,10 +91,9 @@ class Substitution(Model[Instance]):
 
     def _is_dropped(self, rows: "pd.DataFrame") -> "pd.Series":
         """Tell which rows are for an instance that the study no longer has, whatever its N."""
-        levels = {
-            name: (self._study.factors or {}).get(name, [getattr(StudyInstance, name)]) for name in STUDY_DESIGN.factors
-        }
-        is_kept = rows[list(levels)].isin({name: list(each) for name, each in levels.items()}).all(axis=1)
+        factors = self._study.factors or {}
+        levels = {name: list(factors.get(name, [getattr(StudyInstance, name)])) for name in STUDY_DESIGN.factors}
+        is_kept = rows[list(levels)].isin(levels).all(axis=1)
         return (rows["model"] == STUDY_MODEL) | ((rows["model"] == self.name) & ~is_kept)
 
     def evaluation_footprint(self, job: Job[Instance]) -> Footprint | None:

@@ -48,8 +48,12 @@ def sampled_problem(job: Job[Instance], replication: int = 0) -> Decomposition:
 
 def cutting_plane_footprint(job: Job[Instance]) -> Footprint:
     """Estimate what the cutting planes need on the job's samples. Their largest LP has no flows."""
-    products, (capacities, demands) = job.instance.N, _counts(job)
-    return Footprint(mclp_size(products, capacities, 0), cutting_plane_memory(products, capacities, demands))
+    return footprint_of_cuts(job.instance.N, *_counts(job))
+
+
+def footprint_of_cuts(products: int, capacities: int, demands_each: int) -> Footprint:
+    """Estimate what the cutting planes need if each sample of capacity meets `demands_each` of demand."""
+    return Footprint(mclp_size(products, capacities, 0), cutting_plane_memory(products, capacities, demands_each))
 
 
 def _counts(job: Job[Instance]) -> tuple[int, int]:

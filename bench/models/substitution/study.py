@@ -68,7 +68,8 @@ class Study:
             if not self._takes(name):
                 raise InputError(f"the function for instance has no parameter for the factor {name!r}")
         for name, parameter in inspect.signature(self.instance).parameters.items():
-            is_needed = parameter.default is parameter.empty and parameter.kind.name[:3] != "VAR"
+            is_starred = parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+            is_needed = parameter.default is parameter.empty and not is_starred
             if is_needed and name not in (*factors, "N"):
                 raise InputError(f"the function for instance needs {name}, which is not among the factors")
 
@@ -95,8 +96,8 @@ def design_points(study: Study, selection: Selection) -> list[DesignPoint]:
     parameter = inspect.signature(study.instance).parameters.get("N")
     if selection.N and not study._takes("N"):
         raise InputError("--N does not go with this study, whose instances take no N; leave it out")
-    sizes = selection.N or factors.pop("N", ())
-    factors.pop("N", None)
+    own_sizes = factors.pop("N", ())
+    sizes = selection.N or own_sizes
     if not sizes and parameter and parameter.default is parameter.empty:
         raise InputError(
             "say how many products, as in --N 10" + ("" if selection.study else ", or give files with --mps")

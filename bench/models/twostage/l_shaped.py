@@ -26,6 +26,7 @@ from instances.arrays import Floats
 _GROUPS = 100
 _FEWEST_TO_THIN, _THINNING, _ROUGH_GAP = 300, 10, 1e-4  # for a start from a part of the scenarios
 _FIRST_RADIUS, _LEAST_RADIUS = 0.1, 0.002  # of the start's typical value
+_LEAST_GAIN = 1e-4  # the share of what the master promised that a decision must save to replace the best
 _MANY_ROUNDS = 300
 _PATIENCE = 40  # futile rounds, after which every cut is kept; and further rounds, after which the box's floor doubles
 _FEASIBILITY_CUTS = 5  # for each batch and round
@@ -84,13 +85,14 @@ class LShaped:
                 step.decision, step.estimates, margin=1e-3 * target * self.scale if self.upper < math.inf else 0.0
             )
             gained = (self.upper - cost) / promised if self.upper < math.inf else float(cost < math.inf)
-            futile_rounds = 0 if gained > 1e-4 else futile_rounds + 1
+            is_better = gained > _LEAST_GAIN
+            futile_rounds = 0 if is_better else futile_rounds + 1
             # Dropping cuts at other times could make it cycle.
-            if not futile_rounds or (step.value > previous and futile_rounds < _PATIENCE):
+            if is_better or (step.value > previous and futile_rounds < _PATIENCE):
                 self.master.drop_idle_cuts()
             self.master.add(cuts)
             previous = step.value
-            if gained > 1e-4 or (gained > 0 and not cuts):
+            if is_better or (gained > 0 and not cuts):
                 self.decision, self.upper, self._terms, setbacks = step.decision, cost, terms, 0
                 if gained >= 0.5 and step.is_at_edge and promised < math.inf:
                     self._widen(2, "unbounded")
