@@ -1,5 +1,7 @@
 """Seeded two-stage problems with small whole numbers, which makes many degenerate, infeasible or unbounded."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -48,3 +50,14 @@ def random_problem(rng, kinds=tuple(Kind), height=5, width=7, is_complete=False)
         count = rng.integers(1, 4)
         random.append((kind, row, column, discrete(usual + rng.integers(-1, 2, count), rng.dirichlet(np.ones(count)))))
     return two_stage(core, 1, 3, random)
+
+
+def in_units(problem, goods):
+    """The same problem with every bound, random or not, multiplied by `goods`."""
+    names = ("row_lower", "row_upper", "column_lower", "column_upper")
+    core = replace(problem.core, **{name: goods * getattr(problem.core, name) for name in names})
+    blocks = [
+        replace(block, values=block.values * (1 if kind == Kind.COST else goods))
+        for block, kind in zip(problem.blocks, problem.elements.kinds, strict=True)
+    ]
+    return replace(problem, core=core, right_sides=goods * problem.right_sides, blocks=tuple(blocks))

@@ -95,6 +95,11 @@ class Scenarios(NamedTuple):
         """Some of the scenarios, with the weights that they have here."""
         return Scenarios(self.values[which], self.weights[which])
 
+    def mean(self) -> "Scenarios":
+        """One scenario with each element at its mean, and the weight of all."""
+        total = self.weights.sum(keepdims=True)
+        return Scenarios(sparse.csr_array((self.weights @ self.values / (total[0] or 1))[None]), total)
+
 
 @dataclass(frozen=True, eq=False)
 class TwoStageProblem:
@@ -123,15 +128,21 @@ class TwoStageProblem:
         """What the scenarios' probabilities add up to, as written."""
         return math.prod(math.fsum(block.probabilities) for block in self.blocks if isinstance(block, Discrete))
 
-    def as_minimisation(self, scenarios: Scenarios) -> tuple["TwoStageProblem", Scenarios]:
-        """This problem and its `scenarios`. A maximisation has its objective negated, and its blocks dropped."""
-        if self.core.sense == "min":
-            return self, scenarios
-        core = replace(self.core, cost=-self.core.cost, constant=-self.core.constant, sense="min")
-        signs = sparse.diags_array(np.where(np.isin(self.elements.kinds, [Kind.COST, Kind.CONSTANT]), -1.0, 1.0))
-        return replace(self, core=core, blocks=()), Scenarios(
-            sparse.csr_array(scenarios.values @ signs), scenarios.weights
-        )
+    def as_minimisation(self, scenarios: Scenarios) -> tuple["TwoStageProblem", Scenarios, float]:
+        """This problem and its `scenarios`, with the objective times a factor, which comes last.
+
+        The factor is negative for a maximisation. It also enlarges tiny costs, which solvers would take for 0. It is a
+        power of two, and so loses no digit.
+        """
+        kinds, random_costs = self.elements.kinds, scenarios.values[:, self.elements.kinds == Kind.COST].data
+        _, exponent = math.frexp(np.abs(np.append(self.core.cost, random_costs)).max(initial=0) or 1)
+        factor = (1.0 if self.core.sense == "min" else -1.0) * 2.0 ** min(max(1 - exponent, 0), 100)
+        if factor == 1:
+            return self, scenarios, factor
+        core = replace(self.core, cost=factor * self.core.cost, constant=factor * self.core.constant, sense="min")
+        factors = sparse.diags_array(np.where(np.isin(kinds, [Kind.COST, Kind.CONSTANT]), factor, 1.0))
+        values = sparse.csr_array(scenarios.values @ factors)
+        return replace(self, core=core, blocks=()), Scenarios(values, scenarios.weights), factor
 
     def all_scenarios(self) -> Scenarios:
         """Every combination of the blocks' outcomes, the last block varying fastest."""

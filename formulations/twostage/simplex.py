@@ -3,9 +3,8 @@
     min qᵀy     subject to     W y + s = 0,     y and the slacks s within their bounds
 
 Each scenario keeps its last basis, which stays dual feasible when the bounds move, so a few pivots restore it. The
-inverse is a product of eta matrices, the leaving row is chosen by Devex weights, and the entering column by Harris's
-test. Pivots use slightly perturbed costs, against cycling. The duals are for the true costs, and anything unclear ends
-as `DOUBTFUL`.
+leaving row is chosen by Devex weights, and the entering column by Harris's test. Pivots use slightly perturbed costs,
+against cycling. The duals are for the true costs, and anything unclear ends as `DOUBTFUL`. `basis.py` has the inverse.
 """
 
 from typing import NamedTuple
@@ -13,317 +12,75 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.compiling import compiled
+from formulations.twostage.basis import (
+    LEAST_PIVOT,
+    SINGULAR,
+    ZERO,
+    Inverse,
+    Matrix,
+    add_run,
+    eliminate,
+    eliminate_column,
+    eliminate_transposed,
+    empty_inverse,
+    has_room,
+    invert,
+)
 from instances.arrays import Floats, Ints
 
 OPTIMAL, INFEASIBLE, DOUBTFUL = 0, 1, 2
 AT_LOWER, AT_UPPER, BASIC, UNSOLVED = 0, 1, 2, 3  # a variable's state; a free one that is not basic is 0, and AT_LOWER
+_CAN_RISE, _CAN_FALL = 1, 2  # bits
 _FEASIBLE = 1e-11  # of the largest basic value
 _SURELY_INFEASIBLE = 1e-7
-_DUAL_FEASIBLE = 1e-11  # of the largest cost
-_LEAST_PIVOT, _ZERO = 1e-7, 1e-13
-_MOST_UPDATES = 60  # before the basis is inverted again
+_DUAL_FEASIBLE = 1e-11  # of a column's cost, and of its largest entry times the largest dual
+_MOST_UPDATES = 30  # before the basis is inverted again
 
 
 class Recourse(NamedTuple):
-    """[W I] by columns and by rows, and the costs of its columns. Unsigned indices spare the test for negative ones."""
+    """[W I] and the costs of its columns."""
 
-    starts: Ints
-    rows: Ints
-    entries: Floats
-    row_starts: Ints
-    row_columns: Ints
-    row_entries: Floats
+    matrix: Matrix
     cost: Floats
     perturbed_cost: Floats
+    leeway: float  # by which a pivot may spoil a reduced cost, so that the pivot can be a larger one
 
 
-class Etas(NamedTuple):
-    """B⁻¹ = Eₖ … E₁. Each has a pivot's row, the pivot's inverse, and the other entries of its column."""
+class _Columns(NamedTuple):
+    """What the method keeps for each variable."""
 
-    pivot_rows: Ints
-    inverses: Floats
-    starts: Ints
-    rows: Ints
-    entries: Floats
-
-
-@compiled(allocates=False, error_model="numpy")
-def _solve_forward(etas: Etas, first: int, count: int, vector: Floats) -> None:
-    """vector ← B⁻¹ vector, by the etas from `first` on."""
-    for eta in range(first, count):
-        value = vector[etas.pivot_rows[eta]]
-        if value != 0:
-            value *= etas.inverses[eta]
-            vector[etas.pivot_rows[eta]] = value
-            for at in range(np.uint64(etas.starts[eta]), np.uint64(etas.starts[eta + 1])):
-                vector[etas.rows[at]] -= etas.entries[at] * value
+    lower: Floats
+    upper: Floats
+    values: Floats  # of those that are not basic, until the end
+    reduced: Floats
+    alpha: Floats  # the pivot row
+    is_basic: np.ndarray
+    moves: np.ndarray  # the ways in which it may enter
 
 
-@compiled(allocates=False, error_model="numpy")
-def _solve_backward(etas: Etas, count: int, vector: Floats) -> None:
-    """vectorᵀ ← vectorᵀ B⁻¹."""
-    for eta in range(count - 1, -1, -1):
-        value = vector[etas.pivot_rows[eta]]
-        for at in range(np.uint64(etas.starts[eta]), np.uint64(etas.starts[eta + 1])):
-            value -= etas.entries[at] * vector[etas.rows[at]]
-        vector[etas.pivot_rows[eta]] = value * etas.inverses[eta]
+class _Rows(NamedTuple):
+    """What the method keeps for each row and its basic variable."""
+
+    dual: Floats
+    level: Floats  # the variable's value
+    floor: Floats
+    ceiling: Floats
+    weight: Floats
+    merit: Floats  # as the row that leaves
+    dense: Floats  # room for one vector, which holds zeros between its uses
 
 
-@compiled(allocates=False, error_model="numpy")
-def _add_eta(etas: Etas, count: int, pivot_row: int, column: Floats) -> None:
-    """Make the next eta from a dense column, and clear that."""
-    at = np.int64(etas.starts[count])
-    etas.pivot_rows[count], etas.inverses[count], column[pivot_row] = pivot_row, 1 / column[pivot_row], 0.0
-    for row in range(len(column)):
-        if column[row] != 0:
-            if abs(column[row]) > _ZERO:
-                etas.rows[at], etas.entries[at] = row, column[row]
-                at += 1
-            column[row] = 0.0
-    etas.starts[count + 1] = at
+class _Simplex(NamedTuple):
+    """The method's memory, which one scenario after another uses."""
+
+    lp: Recourse
+    inverse: Inverse
+    columns: _Columns
+    rows: _Rows
+    lists: Ints  # room for five lists of indices
 
 
-@compiled(allocates=False, error_model="numpy")
-def _add_plain_eta(lp: Recourse, etas: Etas, count: int, pivot_row: int, column: int) -> None:
-    """Make the next eta from a column that no earlier eta changes."""
-    at, etas.pivot_rows[count] = np.int64(etas.starts[count]), pivot_row
-    for entry in range(lp.starts[column], lp.starts[column + 1]):
-        if lp.rows[entry] == pivot_row:
-            etas.inverses[count] = 1 / lp.entries[entry]
-        else:
-            etas.rows[at], etas.entries[at] = lp.rows[entry], lp.entries[entry]
-            at += 1
-    etas.starts[count + 1] = at
-
-
-@compiled(allocates=False, error_model="numpy")
-def _invert(lp: Recourse, state: np.ndarray, etas: Etas, basic: Ints, work: Ints, dense: Floats) -> int:
-    """Find a basis's etas, and the basic variable of each row. Returns their count, or −1 if it is singular.
-
-    Rows that one column alone can take come first, and columns that can take one row alone come last. Neither fills in.
-    """
-    height, width = len(basic), len(state) - len(basic)
-    columns, stack, last, left, total = work[0], work[1], work[2], work[3], work[4]  # `total` adds up who is left
-    size = top = ends = count = 0
-    for row in range(height):
-        basic[row] = width + row if state[width + row] == BASIC else -1
-        left[width + row] = total[width + row] = 0
-    for column in range(width):
-        left[column] = 0
-        if state[column] == BASIC:
-            columns[size], total[column] = column, 0
-            size += 1
-            for entry in range(lp.starts[column], lp.starts[column + 1]):
-                row = lp.rows[entry]
-                if basic[row] < 0:
-                    left[column], total[column] = left[column] + 1, total[column] + row
-                    left[width + row], total[width + row] = left[width + row] + 1, total[width + row] + column
-
-    for row in range(height):
-        if left[width + row] == 1:
-            stack[top] = row
-            top += 1
-    while top:
-        top -= 1
-        row = stack[top]
-        if left[width + row] == 1:
-            column = total[width + row]
-            basic[row] = column
-            left[column] = 0
-            _add_plain_eta(lp, etas, count, row, column)
-            count += 1
-            for entry in range(lp.starts[column], lp.starts[column + 1]):
-                other = lp.rows[entry]
-                if basic[other] < 0:
-                    left[width + other], total[width + other] = left[width + other] - 1, total[width + other] - column
-                    if left[width + other] == 1:
-                        stack[top] = other
-                        top += 1
-
-    for column in columns[:size]:
-        if left[column] == 1:
-            stack[top] = column
-            top += 1
-    while top:
-        top -= 1
-        column = stack[top]
-        if left[column] == 1:
-            row = total[column]
-            basic[row], left[column], last[ends] = column, 0, row
-            ends += 1
-            for entry in range(lp.row_starts[row], lp.row_starts[row + 1] - 1):  # all but the slack
-                other = lp.row_columns[entry]
-                if left[other] > 0:
-                    left[other], total[other] = left[other] - 1, total[other] - row
-                    if left[other] == 1:
-                        stack[top] = other
-                        top += 1
-
-    first = count
-    for column in columns[:size]:
-        if left[column] > 0:
-            for entry in range(lp.starts[column], lp.starts[column + 1]):
-                dense[lp.rows[entry]] = lp.entries[entry]
-            _solve_forward(etas, first, count, dense)
-            best, largest = -1, _LEAST_PIVOT
-            for row in range(height):
-                if basic[row] < 0 and abs(dense[row]) > largest:
-                    best, largest = row, abs(dense[row])
-            if best < 0 or etas.starts[count] + 2 * height + lp.starts[width] > len(etas.rows):
-                dense[:] = 0.0
-                return -1
-            _add_eta(etas, count, best, dense)
-            basic[best] = column
-            count += 1
-    for index in range(ends - 1, -1, -1):
-        _add_plain_eta(lp, etas, count, last[index], basic[last[index]])
-        count += 1
-    return count if count == size else -1
-
-
-@compiled(allocates=False, error_model="numpy")
-def _price(lp: Recourse, etas: Etas, count: int, basic: Ints, cost: Floats, dual: Floats, reduced: Floats) -> None:
-    """Find the basis's duals and reduced costs."""
-    for row in range(len(basic)):
-        dual[row] = cost[basic[row]]
-    _solve_backward(etas, count, dual)
-    for column in range(len(cost)):
-        reduced[column] = cost[column]
-    for row in range(len(basic)):
-        if dual[row] != 0:
-            for entry in range(lp.row_starts[row], lp.row_starts[row + 1]):
-                reduced[lp.row_columns[entry]] -= lp.row_entries[entry] * dual[row]
-
-
-@compiled(allocates=False, error_model="numpy")
-def _restore(
-    lp: Recourse,
-    state: np.ndarray,
-    etas: Etas,
-    basic: Ints,
-    work: Ints,
-    by_column: Floats,
-    by_row: Floats,
-    tolerance: float,
-) -> int:
-    """Pivot one scenario's basis to optimality. Leaves its values in `by_column[2]`, and its duals in `by_row[0]`."""
-    lower, upper, values, reduced, alpha = by_column[0], by_column[1], by_column[2], by_column[3], by_column[4]
-    dual, level, floor, ceiling, weight, dense = by_row[0], by_row[1], by_row[2], by_row[3], by_row[4], by_row[5]
-    height, total, touched, candidates = len(basic), len(state), work[0], work[1]
-    weight[:] = 1.0
-    for _ in range(2 + 10 * total // _MOST_UPDATES):
-        count = _invert(lp, state, etas, basic, work, dense)
-        if count < 0:
-            return DOUBTFUL
-        level[:] = 0.0
-        for column in range(total):
-            value = 0.0 if state[column] == BASIC else upper[column] if state[column] == AT_UPPER else lower[column]
-            values[column] = value if abs(value) < np.inf else 0.0
-            if values[column] != 0:
-                for entry in range(lp.starts[column], lp.starts[column + 1]):
-                    level[lp.rows[entry]] -= lp.entries[entry] * values[column]
-        _solve_forward(etas, 0, count, level)
-        largest = 0.0
-        for row in range(height):
-            floor[row], ceiling[row] = lower[basic[row]], upper[basic[row]]
-            largest = max(largest, abs(level[row]))
-
-        for update in range(_MOST_UPDATES):
-            leaving, best = -1, 0.0
-            for row in range(height):
-                miss = max(floor[row] - level[row], level[row] - ceiling[row])
-                if miss > _FEASIBLE * largest and miss * miss > best * weight[row]:
-                    leaving, best = row, miss * miss / weight[row]
-            if leaving < 0:
-                return _finish(lp, state, etas, count, basic, by_column, by_row, tolerance)
-            if etas.starts[count] + height > len(etas.rows):
-                break
-            if update == 0:
-                _price(lp, etas, count, basic, lp.perturbed_cost, dual, reduced)
-
-            # The pivot row α, signed so that a column at its lower bound may enter if its α is positive.
-            is_low = level[leaving] < floor[leaving]
-            dense[leaving] = -1.0 if is_low else 1.0
-            _solve_backward(etas, count, dense)
-            seen = 0
-            for row in range(height):
-                if dense[row] != 0:
-                    for entry in range(lp.row_starts[row], lp.row_starts[row + 1]):
-                        column = lp.row_columns[entry]
-                        if alpha[column] == 0:
-                            touched[seen] = column
-                            seen += 1
-                        alpha[column] += lp.row_entries[entry] * dense[row]
-                        if alpha[column] == 0:  # it must still count as touched
-                            alpha[column] = 1e-100
-                    dense[row] = 0.0
-            found, reach, is_unclear = 0, np.inf, False
-            for column in touched[:seen]:
-                if state[column] != BASIC and lower[column] < upper[column]:
-                    is_free = lower[column] == -np.inf and upper[column] == np.inf
-                    rate = abs(alpha[column]) if is_free else -alpha[column] if state[column] else alpha[column]
-                    if rate > _LEAST_PIVOT:
-                        candidates[found] = column
-                        found += 1
-                        reach = min(reach, (max(reduced[column] / alpha[column] * rate, 0.0) + tolerance) / rate)
-                    is_unclear |= rate > _ZERO
-            entering, pivot = -1, 0.0
-            for column in candidates[:found]:
-                if reduced[column] / alpha[column] <= reach and abs(alpha[column]) > abs(pivot):
-                    entering, pivot = column, alpha[column]
-            step = max(reduced[entering] / pivot, 0.0) if entering >= 0 else 0.0
-            for column in touched[:seen]:
-                reduced[column] -= step * alpha[column]
-                alpha[column] = 0.0
-            target = floor[leaving] if is_low else ceiling[leaving]
-            if entering < 0:
-                is_sure = not is_unclear and abs(level[leaving] - target) > _SURELY_INFEASIBLE * largest
-                return INFEASIBLE if is_sure else DOUBTFUL
-
-            for entry in range(lp.starts[entering], lp.starts[entering + 1]):
-                dense[lp.rows[entry]] = lp.entries[entry]
-            _solve_forward(etas, 0, count, dense)
-            if not abs(abs(dense[leaving]) - abs(pivot)) <= 1e-7 * abs(pivot):  # the two ways to the pivot disagree
-                dense[:] = 0.0
-                return DOUBTFUL
-            move, share = (level[leaving] - target) / dense[leaving], weight[leaving] / pivot**2
-            _add_eta(etas, count, leaving, dense)
-            for at in range(etas.starts[count], etas.starts[count + 1]):
-                level[etas.rows[at]] -= move * etas.entries[at]
-                weight[etas.rows[at]] = max(weight[etas.rows[at]], share * etas.entries[at] ** 2)
-            count += 1
-            values[basic[leaving]], state[basic[leaving]] = target, AT_LOWER if is_low else AT_UPPER
-            basic[leaving], state[entering], reduced[entering] = entering, BASIC, 0.0
-            level[leaving], weight[leaving] = values[entering] + move, max(share, 1.0)
-            floor[leaving], ceiling[leaving] = lower[entering], upper[entering]
-            largest = max(largest, abs(level[leaving]))
-    return DOUBTFUL
-
-
-@compiled(allocates=False, error_model="numpy")
-def _finish(
-    lp: Recourse,
-    state: np.ndarray,
-    etas: Etas,
-    count: int,
-    basic: Ints,
-    by_column: Floats,
-    by_row: Floats,
-    tolerance: float,
-) -> int:
-    """Write out a feasible basis's solution, and see that it is optimal for the true costs too."""
-    lower, upper, values, reduced = by_column[0], by_column[1], by_column[2], by_column[3]
-    for row in range(len(basic)):
-        values[basic[row]] = min(max(by_row[1, row], by_row[2, row]), by_row[3, row])
-    _price(lp, etas, count, basic, lp.cost, by_row[0], reduced)
-    is_wrong = False
-    for column in range(len(state)):
-        can_fall = (reduced[column] > tolerance) & (values[column] > lower[column])
-        is_wrong |= can_fall | ((reduced[column] < -tolerance) & (values[column] < upper[column]))
-    return DOUBTFUL if is_wrong else OPTIMAL
-
-
-@compiled(nogil=True, error_model="numpy")
+@compiled(nogil=True)
 def solve_scenarios(
     lp: Recourse,
     start: np.ndarray,
@@ -335,50 +92,268 @@ def solve_scenarios(
 ) -> tuple[np.ndarray, Floats, Floats]:
     """Solve each scenario from its basis in `states`, and update that. Returns the outcomes, costs and row duals.
 
-    `used` is T x. It and the bounds have a row for each scenario, or one for all. So has `primal`, which is filled in.
-    A scenario that is still `UNSOLVED` starts from the one before it, and the first from `start`.
+    `used` is T x. It and the bounds have a row for each scenario, or one for all. `primal` has one for each, which is
+    filled in, or none. A scenario that is still `UNSOLVED` starts from `start`.
     """
-    count, total, height = len(states), len(lp.cost), used.shape[1]
-    width, most = total - height, height + _MOST_UPDATES + 1
-    room = 2 * len(lp.entries) + min(height, 200) * height + (_MOST_UPDATES + 2) * height
-    etas = Etas(
-        np.empty(most, np.uint32),
-        np.empty(most),
-        np.zeros(most + 1, np.uint32),
-        np.empty(room, np.uint32),
-        np.empty(room),
+    count, total, height, nonzeros = len(states), len(lp.cost), used.shape[1], len(lp.matrix.by_row.values)
+    wide, tall, flags = np.zeros((5, total)), np.zeros((7, height)), np.zeros((2, total), np.uint8)
+    method = _Simplex(
+        lp,
+        empty_inverse(height, nonzeros, _MOST_UPDATES),
+        _Columns(wide[0], wide[1], wide[2], wide[3], wide[4], flags[0], flags[1]),
+        _Rows(tall[0], tall[1], tall[2], tall[3], tall[4], tall[5], tall[6]),
+        np.empty((5, total + nonzeros), np.uint32),
     )
-    basic, work = np.empty(height, np.int32), np.empty((5, total), np.int32)
-    by_column, by_row = np.zeros((5, total)), np.zeros((6, height))
     outcomes, costs, duals = np.empty(count, np.int8), np.zeros(count), np.zeros((count, height))
-    tolerance = _DUAL_FEASIBLE * np.abs(lp.cost).max()
-    lower, upper, values = by_column[0], by_column[1], by_column[2]
-    for scenario in range(count):
+    _solve_each(method, start, states, row_bounds, used, column_bounds, outcomes, costs, duals, primal)
+    return outcomes, costs, duals
+
+
+@compiled(allocates=False)
+def _solve_each(
+    method: _Simplex,
+    start: np.ndarray,
+    states: np.ndarray,
+    row_bounds: tuple[Floats, Floats],
+    used: Floats,
+    column_bounds: tuple[Floats, Floats],
+    outcomes: np.ndarray,
+    costs: Floats,
+    duals: Floats,
+    primal: Floats,
+) -> None:
+    columns, width = method.columns, primal.shape[1]
+    slack_lower, slack_upper = columns.lower[width:], columns.upper[width:]
+    for scenario in range(len(states)):
         state = states[scenario]
         if state[0] == UNSOLVED:
-            source = states[scenario - 1] if scenario and outcomes[scenario - 1] != DOUBTFUL else start
-            for column in range(total):
-                state[column] = source[column]
-        if scenario < len(column_bounds[0]) or scenario < len(column_bounds[1]):
-            lows, highs = (
-                column_bounds[0][scenario % len(column_bounds[0])],
-                column_bounds[1][scenario % len(column_bounds[1])],
-            )
-            for column in range(width):
-                lower[column], upper[column] = lows[column], highs[column]
-        lows, highs = row_bounds[0][scenario % len(row_bounds[0])], row_bounds[1][scenario % len(row_bounds[1])]
-        taken = used[scenario % len(used)]
-        for row in range(height):
-            lower[width + row], upper[width + row] = taken[row] - highs[row], taken[row] - lows[row]
-        outcomes[scenario] = _restore(lp, state, etas, basic, work, by_column, by_row, tolerance)
+            _copy(start, state)
+        if scenario < len(column_bounds[0]):
+            _copy(column_bounds[0][scenario], columns.lower[:width])
+        if scenario < len(column_bounds[1]):
+            _copy(column_bounds[1][scenario], columns.upper[:width])
+        lows = row_bounds[0][min(scenario, len(row_bounds[0]) - 1)]
+        highs = row_bounds[1][min(scenario, len(row_bounds[1]) - 1)]
+        taken = used[min(scenario, len(used) - 1)]
+        for row in range(len(taken)):
+            slack_lower[row], slack_upper[row] = taken[row] - highs[row], taken[row] - lows[row]
+        outcomes[scenario] = _restore(method, state)
         if outcomes[scenario] == OPTIMAL:
-            cost, kept = 0.0, primal[scenario % len(primal)]
-            for column in range(width):
-                cost += lp.cost[column] * values[column]
-                kept[column] = values[column]
-            costs[scenario] = cost
-            for row in range(height):
-                duals[scenario, row] = by_row[0, row]
+            costs[scenario] = _dot(method.lp.cost, columns.values)
+            _copy(method.rows.dual, duals[scenario])
+            if len(primal):
+                _copy(columns.values, primal[scenario])
         elif outcomes[scenario] == DOUBTFUL:
             state[0] = UNSOLVED
-    return outcomes, costs, duals
+
+
+@compiled(allocates=False, forceinline=True)
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for index in range(len(target)):
+        target[index] = source[index]
+
+
+@compiled(allocates=False, fastmath={"reassoc"})
+def _dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for index in range(len(left)):
+        total += left[index] * right[index]
+    return total
+
+
+@compiled(allocates=False, forceinline=True, error_model="numpy")
+def _restore(method: _Simplex, state: np.ndarray) -> int:
+    """Pivot one scenario's basis to optimality, which leaves its values and duals in `method`."""
+    matrix, inverse, columns, rows = method.lp.matrix, method.inverse, method.columns, method.rows
+    rows.weight[:] = 1.0
+    for _ in range(2 + 10 * len(state) // _MOST_UPDATES):
+        _rest(columns, state)
+        runs = invert(matrix, columns.is_basic, inverse, method.lists, rows.dense)
+        if runs == SINGULAR:
+            return DOUBTFUL
+        largest = _find_levels(method, runs)
+        for update in range(_MOST_UPDATES):
+            leaving = _leaving_row(rows, _FEASIBLE * largest)
+            if leaving < 0:
+                return _finish(method, runs)
+            if not has_room(inverse, runs):
+                break
+            if update == 0:
+                _price(method, runs, method.lp.perturbed_cost)
+            is_low = rows.level[leaving] < rows.floor[leaving]
+            target = rows.floor[leaving] if is_low else rows.ceiling[leaving]
+            touched = _pivot_row(method, runs, leaving, is_low)
+            entering, pivot = _ratio_test(method, method.lists[0][:touched])
+            if entering < 0:
+                is_sure = pivot == 0 and abs(rows.level[leaving] - target) > _SURELY_INFEASIBLE * largest
+                return INFEASIBLE if is_sure else DOUBTFUL
+
+            eliminate_column(matrix, inverse, 0, runs, entering, rows.dense)
+            in_column = rows.dense[leaving] * inverse.scales[leaving]
+            if not abs(abs(in_column) - pivot) <= 1e-7 * pivot:  # the two ways to the pivot disagree
+                rows.dense[:] = 0.0
+                return DOUBTFUL
+            left = inverse.basic[leaving]
+            state[left], state[entering] = AT_LOWER if is_low else AT_UPPER, BASIC
+            columns.moves[left] = (columns.lower[left] < columns.upper[left]) * (_CAN_RISE if is_low else _CAN_FALL)
+            columns.values[left], columns.moves[entering], columns.reduced[entering] = target, 0, 0.0
+            _exchange(method, runs, leaving, entering, (rows.level[leaving] - target) / in_column, pivot)
+            runs, largest = runs + 1, max(largest, abs(rows.level[leaving]))
+    return DOUBTFUL
+
+
+@compiled(allocates=False, forceinline=True)
+def _rest(columns: _Columns, state: np.ndarray) -> None:
+    """Put the variables that are not basic on their bounds."""
+    for column in range(len(state)):
+        lower, upper, is_basic = columns.lower[column], columns.upper[column], state[column] == BASIC
+        value = upper if state[column] == AT_UPPER else lower
+        columns.values[column] = 0.0 if is_basic | (abs(value) == np.inf) else value
+    for column in range(len(state)):
+        value, is_basic = columns.values[column], state[column] == BASIC
+        moves = _CAN_RISE * (value < columns.upper[column]) + _CAN_FALL * (value > columns.lower[column])
+        columns.moves[column], columns.is_basic[column] = 0 if is_basic else moves, is_basic
+
+
+@compiled(allocates=False, forceinline=True)
+def _find_levels(method: _Simplex, runs: int) -> float:
+    """Find the basic variables' values, −B⁻¹ times the other columns at theirs. Returns the size of the largest."""
+    entries, inverse, columns, rows = method.lp.matrix.by_column, method.inverse, method.columns, method.rows
+    width = len(columns.values) - len(rows.level)
+    _copy(columns.values[width:], rows.level)
+    for column in range(width):
+        if columns.values[column] != 0:
+            for entry in range(entries.starts[column], entries.starts[column + 1]):
+                rows.level[entries.rows[entry]] += entries.values[entry] * columns.values[column]
+    eliminate(inverse, 0, runs, rows.level)
+    for row in range(len(rows.level)):
+        rows.level[row] *= -inverse.scales[row]
+        rows.floor[row], rows.ceiling[row] = columns.lower[inverse.basic[row]], columns.upper[inverse.basic[row]]
+    return _largest(rows.level)
+
+
+@compiled(allocates=False)
+def _price(method: _Simplex, runs: int, cost: Floats) -> None:
+    """Find the basis's duals and reduced costs."""
+    entries, inverse, dual, reduced = method.lp.matrix.by_row, method.inverse, method.rows.dual, method.columns.reduced
+    for row in range(len(dual)):
+        dual[row] = cost[inverse.basic[row]] * inverse.scales[row]
+    eliminate_transposed(inverse, runs, dual)
+    _copy(cost, reduced)
+    for entry in range(len(entries.values)):
+        reduced[entries.columns[entry]] -= entries.values[entry] * dual[entries.rows[entry]]
+
+
+@compiled(allocates=False, forceinline=True, error_model="numpy")
+def _leaving_row(rows: _Rows, tolerance: float) -> int:
+    """The row whose variable misses its bounds by most, for its weight, or −1 if none does."""
+    for row in range(len(rows.level)):
+        miss = max(rows.floor[row] - rows.level[row], rows.level[row] - rows.ceiling[row])
+        rows.merit[row] = miss * miss / rows.weight[row] if miss > tolerance else 0.0
+    best = _largest(rows.merit)
+    if best > 0:
+        for row in range(len(rows.level)):
+            if rows.merit[row] == best:
+                return row
+    return -1
+
+
+@compiled(allocates=False, forceinline=True)
+def _largest(values: Floats) -> float:
+    """The largest size of any value. Four maxima side by side need not wait for each other."""
+    first = second = third = fourth = 0.0
+    for quarter in range(len(values) // 4):
+        at = np.uint32(4 * quarter)
+        first, second = max(first, abs(values[at])), max(second, abs(values[at + 1]))
+        third, fourth = max(third, abs(values[at + 2])), max(fourth, abs(values[at + 3]))
+    for index in range(len(values) // 4 * 4, len(values)):
+        first = max(first, abs(values[index]))
+    return max(first, second, third, fourth)
+
+
+@compiled(allocates=False, forceinline=True)
+def _pivot_row(method: _Simplex, runs: int, leaving: int, is_low: bool) -> int:
+    """Find α, the leaving row of B⁻¹[W I], signed so that a column helps by rising if its α is positive.
+
+    The columns that it touches go into the first list, some of them twice. Returns that list's length.
+    """
+    entries, alpha, dense = method.lp.matrix.by_row, method.columns.alpha, method.rows.dense
+    touched, nonzero = method.lists[0], method.lists[1]
+    dense[leaving] = -method.inverse.scales[leaving] if is_low else method.inverse.scales[leaving]
+    eliminate_transposed(method.inverse, runs, dense)
+    count = seen = np.uint64(0)
+    for row in range(len(dense)):
+        nonzero[count] = row
+        count += np.uint64(dense[row] != 0)
+    for row in nonzero[:count]:
+        value, dense[row] = dense[row], 0.0
+        for entry in range(entries.starts[row], entries.starts[row + 1]):
+            column = entries.columns[entry]
+            before = alpha[column]
+            touched[seen], alpha[column] = column, before + entries.values[entry] * value
+            seen += np.uint64(before == 0)
+    return int(np.int64(seen))
+
+
+@compiled(allocates=False, forceinline=True, error_model="numpy")
+def _ratio_test(method: _Simplex, touched: Ints) -> tuple[int, float]:
+    """Choose the entering column, update the reduced costs and clear α. Returns the column and the size of its α.
+
+    The column is −1 if none will do. The size is then 0, unless some were merely too small.
+    """
+    alpha, reduced, moves, candidates = (
+        method.columns.alpha,
+        method.columns.reduced,
+        method.columns.moves,
+        method.lists[1],
+    )
+    found = np.uint64(0)
+    for column in touched:
+        candidates[found] = column
+        helps = _CAN_RISE * (alpha[column] > ZERO) + _CAN_FALL * (alpha[column] < -ZERO)
+        found += np.uint64(moves[column] & helps != 0)
+    reach = np.inf
+    for column in candidates[:found]:
+        size, inverted = abs(alpha[column]), 1 / alpha[column]
+        ratio = max(reduced[column] * inverted, 0.0) + method.lp.leeway * abs(inverted)
+        reach = min(reach, ratio if size > LEAST_PIVOT else np.inf)
+    entering, pivot = -1, LEAST_PIVOT
+    for column in candidates[:found]:
+        if reduced[column] / alpha[column] <= reach and abs(alpha[column]) > pivot:
+            entering, pivot = column, abs(alpha[column])
+    step = max(reduced[entering] / alpha[entering], 0.0) if entering >= 0 else 0.0
+    for column in touched:
+        reduced[column] -= step * alpha[column]
+        alpha[column] = 0.0
+    return entering, pivot if found else 0.0
+
+
+@compiled(allocates=False, forceinline=True, error_model="numpy")
+def _exchange(method: _Simplex, runs: int, leaving: int, entering: int, move: float, pivot: float) -> None:
+    """Bring a column into the basis, `move` away from its bound. `rows.dense` holds it, eliminated."""
+    inverse, columns, rows = method.inverse, method.columns, method.rows
+    share, unscaled = rows.weight[leaving] / pivot**2, rows.dense[leaving]
+    add_run(inverse, runs, leaving, entering, rows.dense)
+    for step in range(inverse.starts[runs], inverse.starts[runs + 1]):
+        row = inverse.targets[step]
+        rate = inverse.factors[step] * unscaled * inverse.scales[row]
+        rows.level[row] -= move * rate
+        rows.weight[row] = max(rows.weight[row], share * rate * rate)
+    rows.level[leaving], rows.weight[leaving] = columns.values[entering] + move, max(share, 1.0)
+    rows.floor[leaving], rows.ceiling[leaving] = columns.lower[entering], columns.upper[entering]
+
+
+@compiled(allocates=False, forceinline=True)
+def _finish(method: _Simplex, runs: int) -> int:
+    """Write out a feasible basis's solution, and see that it is optimal for the true costs too."""
+    columns, rows, is_wrong = method.columns, method.rows, False
+    for row in range(len(rows.level)):
+        columns.values[method.inverse.basic[row]] = min(max(rows.level[row], rows.floor[row]), rows.ceiling[row])
+    _price(method, runs, method.lp.cost)
+    largest_dual = _largest(rows.dual)
+    for column in range(len(columns.values)):
+        reduced, value = columns.reduced[column], columns.values[column]
+        tolerance = _DUAL_FEASIBLE * (abs(method.lp.cost[column]) + largest_dual * method.lp.matrix.largest[column])
+        is_wrong |= (reduced > tolerance) & (value > columns.lower[column])
+        is_wrong |= (reduced < -tolerance) & (value < columns.upper[column])
+    return DOUBTFUL if is_wrong else OPTIMAL

@@ -43,8 +43,8 @@ def _fresh(problem: TwoStageProblem, count: int, seed: int) -> Iterator[Scenario
 
 def _cost(problem: TwoStageProblem, scenarios: Scenarios, decision: Floats, threads: int) -> tuple[float, float]:
     """The decision's objective on some scenarios, and the share of their probability in which it is infeasible."""
-    minimised, values = problem.as_minimisation(scenarios)
+    minimised, values, factor = problem.as_minimisation(scenarios)
     cost, infeasible = minimised.core.cost[: len(decision)] @ decision + SecondStage(minimised, values).constant, 0.0
     for batch, solved in ScenarioSolver(minimised, values, threads).solve(decision):
         cost, infeasible = cost + batch.weights @ solved.costs, infeasible + batch.weights @ ~solved.is_feasible
-    return float(cost if problem.core.sense == "min" else -cost), infeasible / scenarios.weights.sum()
+    return float(cost / factor), infeasible / scenarios.weights.sum()

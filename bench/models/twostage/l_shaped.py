@@ -5,7 +5,6 @@ whose cost the master underestimates, or for some scenarios that are infeasible.
 answer is right.
 """
 
-import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -23,23 +22,23 @@ from formulations.twostage.problem import Scenarios, TwoStageProblem
 from instances.arrays import Floats
 
 # These change the speed only, never the answer.
-_GROUPS = 100
-_FEWEST_TO_THIN, _THINNING, _ROUGH_GAP = 300, 10, 1e-4  # for a start from a part of the scenarios
-_FIRST_RADIUS, _LEAST_RADIUS = 0.1, 0.002  # of the start's typical value
+_GROUPS = 160
+_FEWEST_TO_THIN, _THINNING = 300, 10  # for a rough start, from a part of the scenarios
+_ROUGH_GAP, _ROUGH_ROUNDS = 1e-6, 20
+_FIRST_RADIUS, _RADIUS_AFTER_ROUGH, _LEAST_RADIUS = 0.1, 0.02, 0.01  # of the start's typical value
 _LEAST_GAIN = 1e-4  # the share of what the master promised that a decision must save to replace the best
 _MANY_ROUNDS = 300
 _PATIENCE = 40  # futile rounds, after which every cut is kept; and further rounds, after which the box's floor doubles
 _FEASIBILITY_CUTS = 5  # for each batch and round
 
 _MOST_RADIUS = 1e12  # past this, the problem is taken for infeasible or unbounded
-_MOST_ROUNDS = 3000
 
 
 class LShaped:
     """The state of the method: its cuts, the best decision so far, and bounds without the objective's constant."""
 
     def __init__(self, problem: TwoStageProblem, scenarios: Scenarios, engine: Engine, threads: int = 1) -> None:
-        self.problem, self.scenarios, self._engine, self._threads = problem, scenarios, engine, threads
+        self.problem, self.scenarios, self._engine = problem, scenarios, engine
         self.solver = ScenarioSolver(problem, scenarios, threads, engine.time_left)
         each = max(_GROUPS // len(self.solver.batches), 1)
         self._groups = [_grouping(batch, each) for batch in self.solver.batches]
@@ -56,16 +55,20 @@ class LShaped:
         own_size = max(abs(self.upper), NOISE / TOLERANCE * self._terms)
         if own_size <= NOISE * self._least_term:  # an optimum of 0 has no size of its own
             own_size = self._least_term / 10
-        return min(own_size, objective_ceiling(self.upper + self.constant, self._terms))
+        return float(min(own_size, objective_ceiling(self.upper + self.constant, self._terms)))
 
-    def close_gap(self, target: float, report: Callable[[], None] = lambda: None) -> None:
+    def close_gap(self, target: float, report: Callable[[], None] = lambda: None, most_rounds: int = 3000) -> None:
         """Go on until the bounds are within `target`, or nothing more can be gained. `report` is called each round.
 
         Raises `SolveError` at the time limit, or with the claim "infeasible" or "unbounded".
         """
-        self._start()
+        if self._start():  # a master without cuts would only go to a corner of its box
+            self.upper, cuts, self._terms = self._evaluate(
+                self.decision, np.full(self.master.groups, -np.inf), margin=0.0
+            )
+            self.master.add(cuts)
         setbacks, futile_rounds, previous = 0, 0, -math.inf
-        for rounds in range(_MOST_ROUNDS):
+        for rounds in range(most_rounds):
             try:
                 step = self.master.step(self.decision, self._radius)
             except SolveError as failure:
@@ -111,31 +114,25 @@ class LShaped:
         if self._radius > _MOST_RADIUS * self._typical:
             raise SolveError(claim, f"the problem seems {claim}")
 
-    def _start(self) -> None:
-        """Centre the first box on the optimum of a part of the scenarios, or else on that of their mean."""
-        weights = self.scenarios.weights
-        with contextlib.suppress(SolveError):  # if time has run out, the next step says so too
-            if len(weights) >= _FEWEST_TO_THIN and weights.any():
-                count = len(weights) // _THINNING
-                chosen = np.searchsorted(
-                    np.cumsum(weights), weights.sum() * np.sort(np.random.default_rng(0).random(count))
-                )
-                part = Scenarios(
-                    self.scenarios.values[np.minimum(chosen, len(weights) - 1)], np.full(count, weights.sum() / count)
-                )
-                rough = LShaped(self.problem, part, self._engine, self._threads)
-                rough.close_gap(_ROUGH_GAP)
+    def _start(self) -> bool:
+        """Centre the first box on the optimum of a part of the scenarios, or else on that of their mean.
+
+        Returns whether there is one, which then meets the first stage's rows.
+        """
+        try:
+            if len(self.scenarios.weights) >= _FEWEST_TO_THIN and self.scenarios.weights.any():
+                rough = LShaped(self.problem, _thinned(self.scenarios), self._engine, self.solver.threads)
+                rough.close_gap(_ROUGH_GAP, most_rounds=_ROUGH_ROUNDS)
                 self.decision, self._typical = rough.decision, rough._typical
-                self._radius = min(rough._radius, _FIRST_RADIUS * rough._typical)
-                return
-            mean = Scenarios(
-                sparse.csr_array((weights @ self.scenarios.values / (weights.sum() or 1))[None]),
-                weights.sum(keepdims=True),
-            )
-            primal, _ = self._engine.step(build_extensive(self.problem, mean))
-            self.decision = np.clip(primal[: len(self.decision)], self.master.lower, self.master.upper)
-            self._typical = float(np.abs(self.decision[self.decision != 0]).mean()) if self.decision.any() else 1.0
-            self._radius = _FIRST_RADIUS * self._typical
+                self._radius = _RADIUS_AFTER_ROUGH * self._typical
+                return rough.upper < math.inf
+            primal, _ = self._engine.step(build_extensive(self.problem, self.scenarios.mean()))
+        except SolveError:  # if time has run out, the next step says so too
+            return False
+        self.decision = np.clip(primal[: len(self.decision)], self.master.lower, self.master.upper)
+        self._typical = float(np.abs(self.decision[self.decision != 0]).mean()) if self.decision.any() else 1.0
+        self._radius = _FIRST_RADIUS * self._typical
+        return True
 
     def _evaluate(self, decision: Floats, estimates: Floats, margin: float) -> tuple[float, list[Cut], float]:
         """The decision's cost, infinite if it is infeasible, the cuts that it violates, and the cost's terms."""
@@ -170,6 +167,13 @@ class LShaped:
         """Whether the second stage's cost is at least 0 by its columns' bounds alone."""
         stages = (batch.stage for batch in self.solver.batches)
         return all(((each.cost == 0) | ((each.cost > 0) & (each.column_bounds[0] >= 0))).all() for each in stages)
+
+
+def _thinned(scenarios: Scenarios) -> Scenarios:
+    """A seeded sample of the scenarios, a tenth as large, with the same weight in all."""
+    count, total = len(scenarios.weights) // _THINNING, scenarios.weights.sum()
+    chosen = np.searchsorted(np.cumsum(scenarios.weights)[:-1], total * np.sort(np.random.default_rng(0).random(count)))
+    return Scenarios(scenarios.values[chosen], np.full(count, total / count))
 
 
 def _least_term(core: LinearProgram) -> float:

@@ -1,9 +1,4 @@
-"""The structured route for any two-stage LP: the L-shaped method, and our check of its answer, block by block.
-
-The check never builds the whole LP. Each batch of scenarios gets a copy of x, priced at what the batch's duals pay for
-it, which makes it an LP of its own. The first stage is another, with those prices as one cut. The costs of these LPs
-add up to the whole one's, so it is no further from optimal than the sum of what the usual check finds in each.
-"""
+"""The structured route for any two-stage LP: the L-shaped method, and our check of its answer."""
 
 import contextlib
 import math
@@ -14,14 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from bench.checking.answer import PROVEN_GAP, Answer, proven
-from bench.checking.ceilings import LAST_DIGITS, NOISE
 from bench.checking.claims import checked
 from bench.checking.gaps import relative_gap
-from bench.checking.residuals import Residuals, residuals_of
+from bench.checking.residuals import Residuals
+from bench.models.twostage.blocks import checked_by_blocks
 from bench.models.twostage.l_shaped import LShaped
 from bench.solvers.engine import Engine, SolveError
 from bench.solvers.protocol import Solution
-from formulations.program import LinearProgram
 from formulations.twostage.extensive import build_extensive, extensive_size
 from formulations.twostage.problem import Scenarios, TwoStageProblem
 
@@ -31,16 +25,16 @@ _BOUND_EVERY_SECONDS = 2.0
 
 def solve_two_stage(problem: TwoStageProblem, scenarios: Scenarios, engine: Engine, threads: int = 1) -> Answer:
     """Prove the optimum of the LP over `scenarios`. At a time limit the answer keeps the bounds so far."""
-    sign = 1 if problem.core.sense == "min" else -1
-    minimised, values = problem.as_minimisation(scenarios)
+    minimised, values, factor = problem.as_minimisation(scenarios)
     method = LShaped(minimised, values, engine, threads)
-    progress = _Progress(method, engine, sign)
+    progress = _Progress(method, engine, factor)
     try:
         method.close_gap(PROVEN_GAP / 2, progress.report)
         if method.upper == math.inf:
             raise SolveError("inaccurate", "no decision was found that is feasible in every scenario")
-        objective, residuals = _checked_by_blocks(method)
-        answer = proven(sign * objective, method.decision, residuals)
+        objective, residuals = checked_by_blocks(method)
+        residuals = replace(residuals, objective_scale=method.scale / abs(factor))
+        answer = proven(objective / factor, method.decision, residuals)
         if answer.status == "optimal":
             return answer
     except SolveError as failure:
@@ -64,8 +58,8 @@ def solve_two_stage(problem: TwoStageProblem, scenarios: Scenarios, engine: Engi
 class _Progress:
     """Tells the listener of the bounds. They come from the method itself, and are not yet checked."""
 
-    def __init__(self, method: LShaped, engine: Engine, sign: int) -> None:
-        self._method, self._engine, self._sign = method, engine, sign
+    def __init__(self, method: LShaped, engine: Engine, factor: float) -> None:
+        self._method, self._engine, self._factor = method, engine, factor
         self._bound, self._due = -math.inf, time.perf_counter() + _BOUND_EVERY_SECONDS / 4
 
     def report(self) -> None:
@@ -77,13 +71,13 @@ class _Progress:
         self._engine.listener.so_far(self.answer("error", ""))
 
     def answer(self, status: str, message: str) -> Answer:
-        method, sign = self._method, self._sign
+        method, factor = self._method, self._factor
         if method.upper == math.inf or status in ("infeasible", "unbounded"):
             return Answer(status, message)
         lower = min(max(method.lower, self._bound), method.upper)
         gap = relative_gap(method.upper, lower, method.scale)
-        objective, bound = (sign * (each + method.constant) for each in (method.upper, lower))
-        residuals = Residuals(math.inf, math.inf, gap, method.scale)
+        objective, bound = ((each + method.constant) / factor for each in (method.upper, lower))
+        residuals = Residuals(math.inf, math.inf, gap, method.scale / abs(factor))
         return Answer(
             status,
             f"{message}; the gap is {gap:.2g}" if message else "",
@@ -93,50 +87,6 @@ class _Progress:
             bound=bound,
             workings=True,
         )
-
-
-def _checked_by_blocks(method: LShaped) -> tuple[float, Residuals]:
-    """The objective of the best decision, and the residuals of the whole LP's primal and dual solution."""
-    problem, decision, master = method.problem, method.decision, method.master
-    size, first_cost = len(decision), problem.core.cost[: len(decision)]
-    objective, prices, blocks = float(first_cost @ decision) + method.constant, np.zeros(size), []
-    terms = np.zeros(size)  # of the prices
-    for number, (batch, solved) in enumerate(method.solver.solve(decision, keeps_primal=True)):
-        duals = np.zeros_like(solved.duals)
-        for cut in master.cuts:
-            if cut.weight and cut.batch == number:
-                duals[cut.scenarios] += cut.weight * cut.duals
-        duals[np.abs(duals) < NOISE * np.abs(duals).max(initial=0)] = 0  # any duals will do, and noise spoils sizes
-        lp, dual = build_extensive(problem, batch.stage.scenarios), np.append(np.zeros(problem.first_rows), duals)
-        objective += float(lp.cost[size:] @ solved.primal.ravel())
-        price, its_terms = dual @ lp.matrix[:, :size], np.abs(dual) @ abs(lp.matrix[:, :size])
-        price[np.abs(price) <= LAST_DIGITS * its_terms] = 0
-        prices, terms = prices + price, terms + its_terms
-        # No constant: the ceiling is for the whole objective, and `scale` has it.
-        priced = replace(lp, cost=np.append(price, lp.cost[size:]), constant=0.0)
-        blocks.append(residuals_of(priced, np.append(decision, solved.primal), dual))
-    prices[np.abs(prices) <= LAST_DIGITS * terms] = 0
-    first = _first_stage(problem, prices)
-    blocks.append(residuals_of(first, np.append(decision, -prices @ decision), np.append(master.first_duals, 1)))
-
-    scale = method.scale
-    dual_error, gap = (
-        sum(getattr(each, name) * (each.objective_scale or 0) for each in blocks) for name in ("dual_residual", "gap")
-    )
-    gap += abs(objective - method.constant - method.upper)
-    violation = max(each.primal_residual for each in blocks)
-    return objective, Residuals(violation, relative_gap(dual_error, 0, scale), relative_gap(gap, 0, scale), scale)
-
-
-def _first_stage(problem: TwoStageProblem, prices: np.ndarray) -> LinearProgram:
-    """min cᵀx + θ  subject to  the first stage's rows  and  θ ≥ −prices·x."""
-    core, rows, size = problem.core, problem.first_rows, len(prices)
-    matrix = sparse.block_array(
-        [[core.matrix[:rows, :size], sparse.csc_array((rows, 1))], [sparse.csc_array(prices[None]), np.ones((1, 1))]]
-    )
-    row_bounds = np.append(core.row_lower[:rows], 0), np.append(core.row_upper[:rows], np.inf)
-    column_bounds = np.append(core.column_lower[:size], -np.inf), np.append(core.column_upper[:size], np.inf)
-    return LinearProgram(np.append(core.cost[:size], 1), matrix, *row_bounds, *column_bounds)
 
 
 def _infeasible_on_few(method: LShaped) -> Answer:

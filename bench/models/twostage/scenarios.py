@@ -6,10 +6,11 @@ the loop leaves in doubt.
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import highspy
 import numpy as np
@@ -19,9 +20,13 @@ from bench.solvers.engine import SolveError
 from bench.solvers.highs import load
 from formulations.program import LinearProgram
 from formulations.twostage import simplex
+from formulations.twostage.basis import with_slacks
 from formulations.twostage.extensive import RandomEntries, SecondStage, fixed_matrix
 from formulations.twostage.problem import Elements, Kind, Scenarios, TwoStageProblem
 from instances.arrays import Floats
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _PERTURBATION = 1e-7  # of each cost, and of the least one
 _MOST_NUMBERS = 2**18  # of rows and columns in all the scenarios of one batch
@@ -34,6 +39,20 @@ _HIGHS_OPTIONS: dict[str, Any] = {
 }
 _HIGHS_OPTIONS |= {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 _STATUS = highspy.HighsModelStatus
+
+
+def in_threads(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
+    """Map `work` over `items`, in order. Only a few results for each thread are in memory at once."""
+    if threads == 1:
+        yield from map(work, items)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        pending: deque[Future[Result]] = deque()
+        for item in items:
+            pending.append(pool.submit(work, item))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        yield from (each.result() for each in pending)
 
 
 class Solved(NamedTuple):
@@ -49,14 +68,14 @@ class Batch:
     """Consecutive scenarios, with the last basis of each."""
 
     def __init__(self, solver: "ScenarioSolver", scenarios: Scenarios) -> None:
-        self.stage, self._solver = SecondStage(solver.problem, scenarios), solver
+        self.stage, self.solver = SecondStage(solver.problem, scenarios), solver
         self.weights, random = scenarios.weights, self.stage.random_entries
         self._of_x = RandomEntries(*(each[random.columns < solver.problem.first_columns] for each in random))
         self._states = np.full((self.stage.count, sum(solver.recourse.shape)), simplex.UNSOLVED, np.int8)
 
     def used(self, decision: Floats) -> Floats:
         """T x, with a row for each scenario, or one for all."""
-        used, random = (self._solver.technology @ decision)[None], self._of_x
+        used, random = (self.solver.technology @ decision)[None], self._of_x
         if len(random.values):
             used = used.repeat(self.stage.count, axis=0)
             np.add.at(used, (random.scenarios, random.rows), random.values * decision[random.columns])
@@ -64,7 +83,7 @@ class Batch:
 
     def priced(self, duals: Floats, mixing: sparse.csc_array) -> Floats:
         """Σₛ mixing[g, s] Tₛᵀ dualsₛ for each row g: what the first stage's columns are worth to those scenarios."""
-        worth, random = (mixing @ duals) @ self._solver.technology, self._of_x
+        worth, random = (mixing @ duals) @ self.solver.technology, self._of_x
         if len(random.values):
             terms = random.values * duals[random.scenarios, random.rows]
             worth += mixing @ sparse.csr_array(
@@ -74,8 +93,8 @@ class Batch:
 
     def compiled_solve(self, decision: Floats, keeps_primal: bool) -> tuple[np.ndarray, Floats, Floats, Floats]:
         """Run the compiled loop, if it applies. Unlike HiGHS, it may run in several threads."""
-        solver, count = self._solver, self.stage.count
-        primal = np.zeros((count if keeps_primal else 1, solver.recourse.shape[1]))
+        solver, count = self.solver, self.stage.count
+        primal = np.zeros((count if keeps_primal else 0, solver.recourse.shape[1]))
         if solver.start is None:
             return (
                 np.full(count, simplex.DOUBTFUL),
@@ -96,7 +115,7 @@ class Batch:
 
     def lp(self, scenario: int, used: Floats) -> LinearProgram:
         """One scenario's second stage, given `used(decision)`."""
-        stage, matrix, first = self.stage, self._solver.recourse, self._solver.problem.first_columns
+        stage, matrix, first = self.stage, self.solver.recourse, self.solver.problem.first_columns
         random, taken = stage.random_entries, used[scenario % len(used)]
         own = slice(*np.searchsorted(random.scenarios, [scenario, scenario + 1]))
         if (is_of_y := random.columns[own] >= first).any():
@@ -116,17 +135,20 @@ class ScenarioSolver:
         threads: int = 1,
         poll: Callable[[], object] = lambda: None,
     ) -> None:
-        self.problem, self._threads, self._poll = problem, threads, poll
+        self.problem, self.threads, self._poll = problem, threads, poll
         second_rows = fixed_matrix(problem)[problem.first_rows :]
         self.technology, self.recourse = (
             second_rows[:, : problem.first_columns],
             second_rows[:, problem.first_columns :],
         )
         count = len(scenarios.weights)
-        batches = min(max(-(-count * sum(self.recourse.shape) // _MOST_NUMBERS), _LEAST_BATCHES), count)
+        batches = min(
+            _LEAST_BATCHES * (1 + count * sum(self.recourse.shape) // (_LEAST_BATCHES * _MOST_NUMBERS)), count
+        )
         edges = np.arange(batches + 1) * count // batches
         self.batches = [Batch(self, scenarios.part(slice(*ends))) for ends in itertools.pairwise(edges)]
-        self.start: np.ndarray | None = None  # a basis that is dual feasible in every scenario
+        self._mean = Batch(self, scenarios.mean())
+        self.start: np.ndarray | None = None  # the mean's basis, which is dual feasible in every scenario
         kinds, columns = problem.elements.kinds, problem.elements.columns
         self._shares_matrix = not ((kinds == Kind.ENTRY) & (columns >= problem.first_columns)).any()
         self._may_compile = self._shares_matrix and Kind.COST not in kinds and min(self.recourse.shape) > 0
@@ -135,14 +157,10 @@ class ScenarioSolver:
     def solve(self, decision: Floats, keeps_primal: bool = False) -> Iterator[tuple[Batch, Solved]]:
         """Solve every scenario, a batch at a time. Raises `SolveError` if one is unbounded."""
         if self._may_compile and self.start is None:
-            self.start = self._first_basis(self.batches[0].lp(0, self.batches[0].used(decision)))
-        with ThreadPoolExecutor(self._threads) as pool:
-            spread: Any = pool.map if self._threads > 1 else map
-            step = _LEAST_BATCHES * self._threads  # whose solutions are in memory at once
-            for batches in (self.batches[at : at + step] for at in range(0, len(self.batches), step)):
-                results = spread(lambda batch: batch.compiled_solve(decision, keeps_primal), batches)
-                for batch, found in zip(batches, results, strict=True):
-                    yield batch, self._settled(batch, decision, *found)
+            self.start = self._first_basis(self._mean.lp(0, self._mean.used(decision)))
+        results = in_threads(lambda batch: batch.compiled_solve(decision, keeps_primal), self.batches, self.threads)
+        for batch, found in zip(self.batches, results, strict=True):
+            yield batch, self._settled(batch, decision, *found)
 
     def _settled(
         self, batch: Batch, decision: Floats, outcomes: np.ndarray, costs: Floats, duals: Floats, primal: Floats
@@ -161,8 +179,8 @@ class ScenarioSolver:
                 found = self._highs.solve(batch.lp(scenario, used))
             outcomes[scenario] = simplex.INFEASIBLE if found is None else simplex.OPTIMAL
             if found is not None:
-                primal[scenario % len(primal)], duals[scenario] = found
-                costs[scenario] = cost @ found[0]
+                costs[scenario], duals[scenario] = cost @ found[0], found[1]
+                primal[scenario : scenario + 1] = found[0]  # if it is kept
         if lower.strides[0] or upper.strides[0]:
             outcomes[(lower > upper).any(axis=1)] = simplex.INFEASIBLE
         return Solved(outcomes == simplex.OPTIMAL, costs, duals, primal)
@@ -174,16 +192,12 @@ class ScenarioSolver:
         cost = core.cost[first:]
         # Towards the bound at which a column rests, so that no ray appears.
         side = np.where(np.isfinite(core.column_lower[first:]), 1, -1 * np.isfinite(core.column_upper[first:]))
-        size = np.abs(cost) + min(np.abs(cost[cost != 0]), default=1)
-        perturbed = cost + _PERTURBATION * side * size * np.random.default_rng(0).uniform(0.5, 1, len(cost))
-        by_column = sparse.hstack([self.recourse, sparse.eye_array(height)], format="csc")
-        parts = [
-            (each.indptr.astype(np.uint32), each.indices.astype(np.uint32), each.data)
-            for each in (by_column, by_column.tocsr())
-        ]
-        return simplex.Recourse(
-            *parts[0], *parts[1], *(np.append(each, np.zeros(height)) for each in (cost, perturbed))
+        least = float(min(np.abs(cost[cost != 0]), default=1))
+        perturbed = cost + _PERTURBATION * side * (np.abs(cost) + least) * np.random.default_rng(0).uniform(
+            0.5, 1, len(cost)
         )
+        cost, perturbed = (np.append(each, np.zeros(height)) for each in (cost, perturbed))
+        return simplex.Recourse(with_slacks(self.recourse), cost, perturbed, leeway=_PERTURBATION / 1000 * least)
 
     def _first_basis(self, lp: LinearProgram) -> np.ndarray | None:
         """An optimal basis for the perturbed costs, or None if `lp` is infeasible."""
