@@ -50,7 +50,7 @@ SECTIONS = {
     "trees": Section(multiperiod.trees, {"periods": 2, "patience": 10_000}),
     "routes": Section(substitution.both_routes, {"shapes": [Shape("pldr", 2), Shape("mclp", 2, 5, 4)]}),
     "peer": Section(twostage.on_our_mclp, {"sizes": [2], "samples": 3}),
-    "smps-scaling": Section(twostage.scaling, {"folder": _EXAMPLES, "cases": [("bakery", 5, 2)]}),
+    "smps-scaling": Section(twostage.scaling, {"folder": _EXAMPLES, "cases": [("bakery", 5)], "repeats": 1}),
     "smps": Section(twostage.against_the_whole_lp, {"folder": _EXAMPLES, "names": ["bakery"], "samples": 5}),
 }
 

@@ -1,10 +1,16 @@
 """The L-shaped method, with its check: against HiGHS on the whole LP, as it scales, and on our own MCLP."""
 
 import functools
+import itertools
+import statistics
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import click
+import pandas as pd
 
 from bench import SolveOptions, Sweep
 from bench.jobs.routes import STRUCTURED, take_route
@@ -12,28 +18,34 @@ from bench.models.twostage.proof import solve_two_stage
 from bench.results.reporting.render import Table, fixed, number
 from bench.runner.sweep.definition import list_jobs
 from bench.solvers.engine import Engine
+from bench.solvers.highs import Highs
 
 from .measuring import Line, require_agreement, table, timed, timed_sweep, verified_objective
 
 # The likeliest to win comes first, since each later one gets only as long as the best so far.
 _HIGHS: dict[str, tuple[str, dict[str, str]]] = {
     "simplex": ("highs", {}),
+    "HiPO without crossover": ("highs:hipo", {"run_crossover": "off"}),
     "simplex with Devex and no presolve": ("highs", {"presolve": "off", "simplex_dual_edge_weight_strategy": "1"}),
-    "IPX": ("highs:ipx", {}),
+    "IPX without crossover": ("highs:ipx", {"run_crossover": "off"}),
 }
+_SCALING = (*itertools.product(("storm", "20term", "ssn"), (1000, 10_000)), ("lands", None))
 
 
 def against_the_whole_lp(folder: Path, names: Sequence[str] = ("storm", "20term", "ssn"), samples: int = 1000) -> Table:
     """Time both routes on a sample of each problem in a subfolder of `folder`."""
     lines: list[Line] = []
+    has_hipo = "hipo" in Highs().algorithms()
+    peers = {label: peer for label, peer in _HIGHS.items() if has_hipo or peer[0] != "highs:hipo"}
     for name in names:
         (job,) = list_jobs(Sweep(smps=[folder / name], samples=samples, routes=STRUCTURED))
         job.model.prepare(job)
-        ours, answer = _cpu_seconds(take_route, STRUCTURED, job.task(), "highs")
-        optimum, lp = verified_objective(name, answer), job.build().lp
+        runs = [_cpu_seconds(take_route, STRUCTURED, job.task(), "highs") for _ in range(3)]
+        ours, optimum = statistics.median(seconds for seconds, _ in runs), verified_objective(name, runs[0][1])
+        lp = job.build().lp
         best: dict[str, float] = {}
         limit = None  # in wall seconds, as the solver counts it
-        for label, (solver, native) in _HIGHS.items():
+        for label, (solver, native) in peers.items():
             options = SolveOptions(time_limit=limit, native=native)
             wall, (seconds, solution) = timed(functools.partial(_cpu_seconds, Engine(solver, options).solve, lp))
             if solution.status == "optimal":
@@ -42,35 +54,22 @@ def against_the_whole_lp(folder: Path, names: Sequence[str] = ("storm", "20term"
         label = min(best, key=best.__getitem__)
         times = {"L-shaped": number(ours), "HiGHS": number(best[label]), "Ratio": fixed(best[label] / ours, 0)}
         lines.append({"Problem": name, "Columns": f"{lp.size.columns:,}", **times, "HiGHS's best": label})
-    return table(f"CPU seconds on {samples:,} scenarios", lines)
+    return table(f"CPU seconds on {samples:,} scenarios", lines, f"HiGHS tried: {'; '.join(peers)}.")
 
 
-def scaling(
-    folder: Path,
-    cases: Sequence[tuple[str, int | None, int]] = (
-        ("storm", 1000, 1),
-        ("storm", 10_000, 1),
-        ("storm", 10_000, 2),
-        ("ssn", 1000, 1),
-        ("ssn", 1000, 2),
-        ("lands", None, 1),
-    ),
-) -> Table:
-    """Time the structured route for each problem, count of scenarios and count of threads."""
+def scaling(folder: Path, cases: Sequence[tuple[str, int | None]] = _SCALING, repeats: int = 3) -> Table:
+    """Time the structured route on one thread and on two, in turns, for each problem and count of scenarios."""
     lines: list[Line] = []
-    for name, samples, threads in cases:
-        sweep = Sweep(smps=[folder / name], samples=samples, threads=threads, routes=STRUCTURED, scenarios=0)
-        row = timed_sweep(sweep).result.iloc[0]
-        line = {"Problem": name, "Scenarios": f"{samples:,}" if samples else "all", "Threads": str(threads)}
-        lines.append(
-            line
-            | {
-                "Seconds": number(row["solve_s"]),
-                "MB": fixed(row["peak_memory_mb"], 0),
-                "Optimum": repr(float(row["objective"])),
-            }
-        )
-    return table("The L-shaped method as it scales", lines)
+    for name, samples in cases:
+        sweep = Sweep(smps=[folder / name], samples=samples, routes=STRUCTURED, scenarios=0)
+        rows = pd.concat(timed_sweep(replace(sweep, threads=threads)).result for threads in (1, 2) * repeats)
+        if rows["objective"].nunique() > 1:
+            raise click.ClickException(f"{name}: the answer changes with the threads")
+        one, two = rows.groupby("threads")["solve_s"].median()
+        times = {"One thread": number(one), "Two threads": number(two), "Ratio": fixed(one / two, 2)}
+        size = {"Problem": name, "Scenarios": f"{samples:,}" if samples else "all"}
+        lines.append(size | times | {"MB": fixed(rows["peak_memory_mb"].max(), 0)})
+    return table("Wall seconds of the L-shaped method as it scales", lines)
 
 
 def on_our_mclp(sizes: Sequence[int] = (10,), samples: int = 100) -> Table:

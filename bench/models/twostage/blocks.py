@@ -58,8 +58,9 @@ def checked_by_blocks(method: LShaped) -> tuple[float, Residuals]:
     costs, blocks = zip(*in_threads(examine, solutions, solver.threads), strict=True)
     objective = float(method.problem.core.cost[: len(decision)] @ decision) + sum(costs)
     prices = _without_rounding(*np.sum([(each.prices, each.price_terms) for each in blocks], axis=0))
+    theta = -prices @ decision + LAST_DIGITS * np.abs(prices) @ np.abs(decision)  # so that rounding breaks no row
     first = residuals_of(
-        _first_stage(method.problem, prices), np.append(decision, -prices @ decision), np.append(master.first_duals, 1)
+        _first_stage(method.problem, prices), np.append(decision, theta), np.append(master.first_duals, 1)
     )
     violations, dual_errors, gaps = np.array([_amounts(first), *(each[:3] for each in blocks)]).T
     errors = (dual_errors.sum(), gaps.sum() + abs(objective - method.upper))
