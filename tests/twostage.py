@@ -61,3 +61,34 @@ def in_units(problem, goods):
         for block, kind in zip(problem.blocks, problem.elements.kinds, strict=True)
     ]
     return replace(problem, core=core, right_sides=goods * problem.right_sides, blocks=tuple(blocks))
+
+
+def awkward_problem(rng, trait, height=8, width=18):
+    """A problem and a sample, with a huge "penalty", "free" columns, "loose" bounds, or columns in many "units"."""
+    count, rows = int(rng.choice([7, 40])), 1 + height
+    matrix = rng.uniform(-2, 3, (rows, width)).round(2) * (rng.random((rows, width)) < 0.4)
+    matrix[0, 4:] = 0
+    activity, kind = matrix @ rng.uniform(0, 4, width), rng.integers(0, 4, rows)
+    row_lower = np.where(kind == 1, -INF, activity - (kind != 2) * rng.uniform(0, 3, rows))
+    row_upper = np.where(kind == 0, INF, activity + (kind != 2) * rng.uniform(0, 3, rows))
+    lower, upper = np.zeros(width), rng.choice([INF, 5, 9], width)
+    cost = rng.uniform(0, 5, width).round(1) * (rng.random(width) < 0.85)
+    cost = np.where(np.isfinite(upper) & (rng.random(width) < 0.3), -cost, cost)
+    if trait == "free":
+        chosen = rng.random(width) < 0.2
+        lower[chosen], upper[chosen], cost[chosen] = -INF, INF, 0
+    if trait == "loose":
+        upper[np.isinf(upper)] = far = 10.0 ** rng.integers(6, 13)
+        chosen = rng.random(width) < 0.15
+        lower[chosen], cost[chosen] = -far, 0
+    penalty, slacks = 10.0 ** rng.integers(5, 11) if trait == "penalty" else 30, np.eye(rows)[:, 1:]
+    matrix, cost = np.hstack([matrix, slacks, -slacks]), np.append(cost, np.full(2 * height, penalty))
+    lower, upper = np.append(lower, np.zeros(2 * height)), np.append(upper, np.full(2 * height, INF))
+    unit = 10.0 ** rng.integers(-4, 5, len(cost)) if trait == "units" else 1
+    sign = rng.choice([1, -1])
+    bounds = row_lower, row_upper, lower / unit, upper / unit
+    core = LinearProgram(sign * cost * unit, matrix * unit, *bounds, sense="min" if sign > 0 else "max")
+    sides = np.where(np.isfinite(row_lower), row_lower, row_upper)
+    random = [(Kind.RIGHT_SIDE, row, -1, discrete(sides[row] + 3 * rng.uniform(-1, 1, 9))) for row in range(1, rows)]
+    problem = two_stage(core, 1, 4, random)
+    return problem, problem.sample(count, rng)

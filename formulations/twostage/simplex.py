@@ -32,6 +32,7 @@ OPTIMAL, INFEASIBLE, DOUBTFUL = 0, 1, 2
 AT_LOWER, AT_UPPER, BASIC, UNSOLVED = 0, 1, 2, 3  # a variable's state; a free one that is not basic is 0, and AT_LOWER
 _CAN_RISE, _CAN_FALL = 1, 2  # bits
 _FEASIBLE = 1e-11  # of the largest basic value
+_ROW_ERROR, _ROUNDING = 1e-8, 1e-15  # of 1 + a row's value, and of its terms
 _SURELY_INFEASIBLE = 1e-7
 _DUAL_FEASIBLE = 1e-11  # of a column's cost, and of its largest entry times the largest dual
 _MOST_UPDATES = 30  # before the basis is inverted again
@@ -66,8 +67,8 @@ class _Rows(NamedTuple):
     floor: Floats
     ceiling: Floats
     weight: Floats
-    merit: Floats  # as the row that leaves
-    dense: Floats  # room for one vector, which holds zeros between its uses
+    spare: Floats  # room for one vector
+    dense: Floats  # and for another, which holds zeros between its uses
 
 
 class _Simplex(NamedTuple):
@@ -218,18 +219,24 @@ def _rest(columns: _Columns, state: np.ndarray) -> None:
 @compiled(allocates=False, forceinline=True)
 def _find_levels(method: _Simplex, runs: int) -> float:
     """Find the basic variables' values, −B⁻¹ times the other columns at theirs. Returns the size of the largest."""
-    entries, inverse, columns, rows = method.lp.matrix.by_column, method.inverse, method.columns, method.rows
-    width = len(columns.values) - len(rows.level)
-    _copy(columns.values[width:], rows.level)
-    for column in range(width):
-        if columns.values[column] != 0:
-            for entry in range(entries.starts[column], entries.starts[column + 1]):
-                rows.level[entries.rows[entry]] += entries.values[entry] * columns.values[column]
+    inverse, columns, rows = method.inverse, method.columns, method.rows
+    _multiply(method.lp.matrix, columns.values, rows.level)
     eliminate(inverse, 0, runs, rows.level)
     for row in range(len(rows.level)):
         rows.level[row] *= -inverse.scales[row]
         rows.floor[row], rows.ceiling[row] = columns.lower[inverse.basic[row]], columns.upper[inverse.basic[row]]
     return _largest(rows.level)
+
+
+@compiled(allocates=False)
+def _multiply(matrix: Matrix, values: Floats, product: Floats) -> None:
+    """product ← [W I] values."""
+    entries, width = matrix.by_column, len(values) - len(product)
+    _copy(values[width:], product)
+    for column in range(width):
+        if values[column] != 0:
+            for entry in range(entries.starts[column], entries.starts[column + 1]):
+                product[entries.rows[entry]] += entries.values[entry] * values[column]
 
 
 @compiled(allocates=False)
@@ -249,11 +256,11 @@ def _leaving_row(rows: _Rows, tolerance: float) -> int:
     """The row whose variable misses its bounds by most, for its weight, or −1 if none does."""
     for row in range(len(rows.level)):
         miss = max(rows.floor[row] - rows.level[row], rows.level[row] - rows.ceiling[row])
-        rows.merit[row] = miss * miss / rows.weight[row] if miss > tolerance else 0.0
-    best = _largest(rows.merit)
+        rows.spare[row] = miss * miss / rows.weight[row] if miss > tolerance else 0.0
+    best = _largest(rows.spare)
     if best > 0:
         for row in range(len(rows.level)):
-            if rows.merit[row] == best:
+            if rows.spare[row] == best:
                 return row
     return -1
 
@@ -345,7 +352,7 @@ def _exchange(method: _Simplex, runs: int, leaving: int, entering: int, move: fl
 
 @compiled(allocates=False, forceinline=True)
 def _finish(method: _Simplex, runs: int) -> int:
-    """Write out a feasible basis's solution, and see that it is optimal for the true costs too."""
+    """Write out a feasible basis's solution, and see that it meets the rows and is optimal for the true costs too."""
     columns, rows, is_wrong = method.columns, method.rows, False
     for row in range(len(rows.level)):
         columns.values[method.inverse.basic[row]] = min(max(rows.level[row], rows.floor[row]), rows.ceiling[row])
@@ -356,4 +363,19 @@ def _finish(method: _Simplex, runs: int) -> int:
         tolerance = _DUAL_FEASIBLE * (abs(method.lp.cost[column]) + largest_dual * method.lp.matrix.largest[column])
         is_wrong |= (reduced > tolerance) & (value > columns.lower[column])
         is_wrong |= (reduced < -tolerance) & (value < columns.upper[column])
-    return DOUBTFUL if is_wrong else OPTIMAL
+    return DOUBTFUL if is_wrong or _breaks_a_row(method.lp.matrix, columns.values, rows.spare) else OPTIMAL
+
+
+@compiled(allocates=False, forceinline=True)
+def _breaks_a_row(matrix: Matrix, values: Floats, errors: Floats) -> bool:
+    """Whether any row is off by more than its own size excuses. The pivots' tolerance follows the largest of all."""
+    entries, slacks = matrix.by_row, values[len(values) - len(errors) :]
+    _multiply(matrix, values, errors)
+    for row in range(len(errors)):
+        allowed = _ROW_ERROR * (1 + abs(slacks[row]))
+        if not abs(errors[row]) <= allowed:
+            for entry in range(entries.starts[row], entries.starts[row + 1]):
+                allowed += _ROUNDING * abs(entries.values[entry] * values[entries.columns[entry]])
+            if not abs(errors[row]) <= allowed:
+                return True
+    return False

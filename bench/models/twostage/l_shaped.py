@@ -21,7 +21,7 @@ from formulations.twostage.extensive import SecondStage, build_extensive
 from formulations.twostage.problem import Scenarios, TwoStageProblem
 from instances.arrays import Floats
 
-# These change the speed only, never the answer.
+# These steer the search, and have no part in the check.
 _GROUPS = 160
 _FEWEST_TO_THIN, _THINNING = 300, 10  # for a rough start, from a part of the scenarios
 _ROUGH_GAP, _ROUGH_ROUNDS = 1e-6, 20

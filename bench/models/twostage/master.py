@@ -24,6 +24,7 @@ from instances.arrays import Floats, Ints
 
 _IDLE_ROUNDS = 6  # a cut without weight for longer than this is dropped
 _NOISE = 1e-9  # of its terms: a reduced cost that counts as 0
+_MOST_CANCELLING = 100  # how much steeper than the cuts that count the first ones may be
 
 
 @dataclass
@@ -121,7 +122,11 @@ class Master:
         used = np.array([cut.weight * cut.slope for cut in self.cuts if cut.weight]).reshape(-1, size)
         reduced = self._cost - self.first_duals @ self._matrix - used.sum(axis=0)
         terms = np.abs(self._cost) + np.abs(self.first_duals) @ abs(self._matrix) + np.abs(used).sum(axis=0)
-        is_held = (np.abs(reduced) > _NOISE * terms) & np.where(
+        if np.abs(self._first_cuts[:, :-1]).sum() > _MOST_CANCELLING * terms.sum():
+            self._first_cuts[:] = 0  # they were made under a penalty that is now avoided, and would swamp the rest
+            self._session = self._engine.session(self.lp())
+            return self.step(centre, radius)
+        is_held = (np.abs(reduced) > _NOISE * terms + LAST_DIGITS * terms.max(initial=0)) & np.where(
             reduced > 0, (low > self.lower) & (decision == low), (high < self.upper) & (decision == high)
         )
         further = np.abs(reduced[is_held]) @ np.where(reduced > 0, low - self.lower, self.upper - high)[is_held]

@@ -241,11 +241,19 @@ class _WarmHighs:
         self.native.run()
         if (status := self.native.getModelStatus()) == _STATUS.kInfeasible:
             return None
-        if status != _STATUS.kOptimal:
+        if status != _STATUS.kOptimal and not self._is_solved_afresh():
             claim = "unbounded" if status == _STATUS.kUnbounded else "error"
             raise SolveError(claim, f"in one scenario HiGHS ended with {self.native.modelStatusToString(status)}")
         solution = self.native.getSolution()
         return np.array(solution.col_value), np.array(solution.row_dual)
+
+    def _is_solved_afresh(self) -> bool:
+        """Try without the last basis, and with presolve, which removes the huge bounds that can derail the simplex."""
+        self.native.clearSolver()
+        self.native.setOptionValue("presolve", "on")
+        self.native.run()
+        self.native.setOptionValue("presolve", "off")
+        return bool(self.native.getModelStatus() == _STATUS.kOptimal)
 
 
 def least_violation(lp: LinearProgram) -> tuple[float, Floats] | None:
