@@ -57,7 +57,7 @@ def in_units(problem, goods):
     names = ("row_lower", "row_upper", "column_lower", "column_upper")
     core = replace(problem.core, **{name: goods * getattr(problem.core, name) for name in names})
     blocks = [
-        replace(block, values=block.values * (1 if kind == Kind.COST else goods))
+        replace(block, values=block.values * (1 if kind in (Kind.COST, Kind.ENTRY) else goods))
         for block, kind in zip(problem.blocks, problem.elements.kinds, strict=True)
     ]
     return replace(problem, core=core, right_sides=goods * problem.right_sides, blocks=tuple(blocks))

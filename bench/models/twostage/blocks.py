@@ -24,7 +24,7 @@ from bench.models.twostage.l_shaped import LShaped
 from bench.models.twostage.scenarios import Batch, Solved, in_threads
 from formulations.program import LinearProgram
 from formulations.twostage.extensive import build_extensive
-from formulations.twostage.problem import Kind, Scenarios, TwoStageProblem
+from formulations.twostage.problem import Scenarios, TwoStageProblem
 from instances.arrays import Floats
 
 _MOST_VIOLATION, _NEGLIGIBLE = 1e-8, 1e-9  # for the strict check: of a row's size, and of the objective
@@ -83,7 +83,7 @@ def usual_check(batch: Batch, decision: Floats, primal: Floats, duals: Floats) -
 
 
 def strict_check(batch: Batch, decision: Floats, primal: Floats, duals: Floats, scale: float) -> Block | None:
-    """Check a batch that is feasible but for rounding, and has no random matrix entries. Any other gives None.
+    """Check a batch that is feasible but for rounding, and has no random entry in W. Any other gives None.
 
         violation = the most by which a row is broken, plus its rounding error, over min(its size, 1 + |its bound|)
         gap       = Σ |dual| × the row's slack  +  Σ |reduced cost| × the column's slack
@@ -92,15 +92,19 @@ def strict_check(batch: Batch, decision: Floats, primal: Floats, duals: Floats, 
     rounding may hide, must be negligible beside the objective's `scale`.
     """
     stage, technology, recourse = batch.stage, batch.solver.technology, batch.solver.recourse
-    if Kind.ENTRY in stage.problem.elements.kinds:
+    if not batch.solver.shares_matrix:
         return None
+    entries, shape = stage.random_entries, (recourse.shape[0], stage.count)
+    places = entries.rows.astype(np.int64) * stage.count + entries.scenarios, entries.columns
+    random = sparse.coo_array((entries.values, places), (math.prod(shape), len(decision))).tocsc()  # the rest of each T
     values, duals = np.ascontiguousarray(primal.T), np.ascontiguousarray(duals.T)  # a column for each scenario
     (row_lower, row_upper), (lower, upper) = ((low.T, high.T) for low, high in (stage.row_bounds, stage.column_bounds))
     sizes, largest = _least_sizes(batch, decision, values.mean(axis=1)), np.abs(values).max(axis=1)
 
-    activity = recourse @ values + (technology @ decision)[:, None]
+    activity = recourse @ values + (technology @ decision)[:, None] + (random @ decision).reshape(shape)
     above, below = activity - row_lower, row_upper - activity
-    rounding = EPSILON * (abs(recourse) @ largest + abs(technology) @ np.abs(decision))
+    used = abs(technology) @ np.abs(decision) + (abs(random) @ np.abs(decision)).reshape(shape).max(axis=1)
+    rounding = EPSILON * (abs(recourse) @ largest + used)
     broken = rounding - np.minimum(above, below).min(axis=1, initial=0)
     least_bounds = np.minimum(np.abs(row_lower), np.abs(row_upper)).min(axis=1)
     violation = worst_share(broken, np.minimum(sizes.rows, 1 + least_bounds))
@@ -119,13 +123,17 @@ def strict_check(batch: Batch, decision: Floats, primal: Floats, duals: Floats, 
     worth = float(traces[traces != 0] @ (largest + sizes.columns)[traces != 0])
     if not (gap < math.inf and worth <= _NEGLIGIBLE * scale * batch.weights.sum()):
         return None
-    return Block(violation, worth, gap, duals.sum(axis=1) @ technology, dual_sizes.sum(axis=1) @ abs(technology))
+    prices = duals.sum(axis=1) @ technology + duals.ravel() @ random
+    price_terms = dual_sizes.sum(axis=1) @ abs(technology) + dual_sizes.ravel() @ abs(random)
+    return Block(violation, worth, gap, prices, price_terms)
 
 
 def _least_sizes(batch: Batch, decision: Floats, primal: Floats) -> Sizes:
     """The second stage's sizes in a scenario that has each element at its least nonzero size in the batch."""
-    problem, values = batch.stage.problem, np.abs(batch.stage.scenarios.values.T.toarray(order="C"))
-    least = np.where(values > 0, values, values.max(axis=1, keepdims=True)).min(axis=1)
+    problem, values = batch.stage.problem, batch.stage.scenarios.values
+    least = np.full(values.shape[1], np.inf)
+    np.minimum.at(least, values.indices, np.where(values.data == 0, np.inf, np.abs(values.data)))
+    least[least == np.inf] = 0
     lp = build_extensive(problem, Scenarios(sparse.csr_array(least[None]), batch.weights.sum(keepdims=True)))
     sizes = Point(lp, np.append(decision, primal)).sizes
     return Sizes(sizes.rows[problem.first_rows :], sizes.columns[problem.first_columns :])

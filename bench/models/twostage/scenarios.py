@@ -150,8 +150,8 @@ class ScenarioSolver:
         self._mean = Batch(self, scenarios.mean())
         self.start: np.ndarray | None = None  # the mean's basis, which is dual feasible in every scenario
         kinds, columns = problem.elements.kinds, problem.elements.columns
-        self._shares_matrix = not ((kinds == Kind.ENTRY) & (columns >= problem.first_columns)).any()
-        self._may_compile = self._shares_matrix and Kind.COST not in kinds and min(self.recourse.shape) > 0
+        self.shares_matrix = not ((kinds == Kind.ENTRY) & (columns >= problem.first_columns)).any()
+        self._may_compile = self.shares_matrix and Kind.COST not in kinds and min(self.recourse.shape) > 0
         self._highs = _WarmHighs()
 
     def solve(self, decision: Floats, keeps_primal: bool = False) -> Iterator[tuple[Batch, Solved]]:
@@ -172,7 +172,7 @@ class ScenarioSolver:
         for scenario in doubtful:
             self._poll()
             cost, taken = batch.stage.cost[scenario], used[scenario % len(used)]
-            if self._highs.is_loaded and self._shares_matrix:
+            if self._highs.is_loaded and self.shares_matrix:
                 rows = [each[scenario] - taken for each in batch.stage.row_bounds]
                 found = self._highs.solve_again(cost, rows, [lower[scenario], upper[scenario]])
             else:
