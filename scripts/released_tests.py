@@ -47,19 +47,26 @@ class Gone:
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call() -> Generator[None, None, None]:
-    """Skip a test that reaches into an internal module for a name that it no longer has."""
+    """Skip a test that reaches into an internal module or class for a name that it no longer has."""
     try:
         return (yield)
     except (AttributeError, ImportError, TypeError) as error:
         # Raised in the product's own code, such an error is a fault.
         frames = [Path(frame.filename) for frame in traceback.extract_tb(error.__traceback__)]
         in_product = any(frame.is_relative_to(path) for frame in frames for path in _product_folders())
-        if _MISSING.search(str(error)) and not in_product:
+        if (_MISSING.search(str(error)) or _is_of_an_internal_class(error)) and not in_product:
             pytest.skip(_SKIPPED)
         raise
 
 
 pytest_runtest_setup = pytest_runtest_call
+
+
+def _is_of_an_internal_class(error: Exception) -> bool:
+    """Whether `error` is about the attributes of an object whose class is ours, and not among the public names."""
+    kind = type(getattr(error, "obj", None))
+    is_ours = kind.__module__.partition(".")[0] in PACKAGES
+    return is_ours and f"`{kind.__name__}`" not in (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
 
 
 def _product_folders() -> list[str]:

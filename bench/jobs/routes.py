@@ -13,7 +13,7 @@ from bench.checking.answer import Answer, Certificate
 from bench.checking.claims import checked
 from bench.checking.reference import find_reference
 from bench.solvers.engine import Engine, Listener, Runner
-from bench.solvers.protocol import Solution, SolveOptions
+from bench.solvers.protocol import Solution, SolveOptions, overridden_tolerance
 from formulations.names import Names
 from formulations.permutation import Permutation, in_original_order
 from formulations.program import LinearProgram, Size
@@ -130,8 +130,8 @@ def _solve_whole(task: Task, solver: Runner, options: SolveOptions | None, obser
     def check() -> Answer:
         solution = attempt.solution()
         observer.used(solution.iterations, solution.seconds)
-        if solution.warning:
-            observer.warn(solution.warning)
+        for warning in filter(None, [solution.warning, overridden_tolerance(options or SolveOptions())]):
+            observer.warn(warning)
         if permutation:
             primal = in_original_order(solution.primal, permutation.columns)
             solution = replace(solution, primal=primal, dual=in_original_order(solution.dual, permutation.rows))

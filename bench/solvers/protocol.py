@@ -1,5 +1,6 @@
 """What a solver adapter receives, returns and implements."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Protocol
@@ -11,6 +12,10 @@ from instances.arrays import Floats
 
 DEFAULT_TOLERANCE = 1e-7
 NO_BOUND = 1e20
+# As in primal_feasibility_tolerance, BarConvTol, tol_gap_rel and eps_optimal_absolute, but not MarkowitzTol.
+_STOPPING_OPTION = re.compile(
+    r"(?=.*(tol|eps))(?=.*(feas|optimal|gap|kkt|conv|pdhg|primal|dual))(?!mip)", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -68,6 +73,12 @@ class Attempt(Protocol):
 
     def solution(self) -> Solution:
         """Give the claim that the run made."""
+
+
+def overridden_tolerance(options: SolveOptions) -> str:
+    """Warn of the solver's own options that set a stopping tolerance, so that `tolerance` is not the whole truth."""
+    given = [f"{name}={value}" for name, value in options.native.items() if _STOPPING_OPTION.match(name)]
+    return f"the stored tolerance is overridden in part by {', '.join(given)}" if given else ""
 
 
 def without_huge_bounds(lp: LinearProgram, limit: float = NO_BOUND) -> LinearProgram:

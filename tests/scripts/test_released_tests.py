@@ -1,5 +1,7 @@
 import pytest
 
+from bench import Answer
+from bench.solvers.engine import Engine
 from released_tests import Gone, Source, present_name, pytest_runtest_call, redirected
 
 
@@ -36,7 +38,8 @@ def test_a_renamed_name_is_known_by_its_docstring_and_not_taken_for_a_namesake(t
         (AttributeError("module 'bench.sheets.dates' has no attribute 'old'"), pytest.skip.Exception),
         (ModuleNotFoundError("No module named 'bench.old'"), pytest.skip.Exception),
         (AttributeError("module 'bench' has no attribute 'plan'"), AttributeError),
-        (AttributeError("'Plan' object has no attribute 'gap'"), AttributeError),
+        (AttributeError("no attribute 'old'", obj=Engine()), pytest.skip.Exception),
+        (AttributeError("no attribute 'gap'", obj=Answer("optimal")), AttributeError),
     ],
 )
 def test_a_missing_internal_skips_a_test_and_a_missing_public_name_fails_it(error, outcome):

@@ -110,15 +110,17 @@ def _numbers(words: Sequence[bytes]) -> Floats:
 def _highs(text: bytes, axis: _Axis) -> Floats | None:
     """Read one vector from what `highs --solution_file` writes, if it is there."""
     _, _, section = text.partition(f"\n# {axis.side.title()} solution values\n".encode())
-    heading = re.search(rf"^# {axis.noun.title()}s (-?\d+)\n".encode(), section, re.MULTILINE)
+    heading = re.search(rf"^# {axis.noun.title()}s (-?\d+)(?: sparse)?\n".encode(), section, re.MULTILINE)
     if not heading or section.startswith(b"None"):
         return None
-    if heading[1].startswith(b"-"):
-        raise InputError("it is in HiGHS's sparse style; write it with write_solution_style = 0")
-    axis.check_length(int(heading[1]))
-    *lines, rest = section[heading.end() :].split(b"\n", axis.length)
-    if len(lines) < axis.length or rest[:1] not in (b"", b"\n", b"#"):
-        raise InputError(f"it is cut short, or does not list the {axis.length:,} {axis.noun}(s) that it announces")
+    count, is_sparse = abs(int(heading[1])), heading[1].startswith(b"-")
+    if not is_sparse:
+        axis.check_length(count)
+    *lines, rest = section[heading.end() :].split(b"\n", count)
+    if len(lines) < count or rest[:1] not in (b"", b"\n", b"#"):
+        raise InputError(f"it is cut short, or does not list the {count:,} {axis.noun}(s) that it announces")
+    if is_sparse:  # it lists only nonzeros, and ends each line with the position
+        lines = [line.rpartition(b" ")[0] for line in lines]
     names = [line.rpartition(b" ")[0].strip() for line in lines]
     return axis.by_name(names, [line.rpartition(b" ")[2] for line in lines])
 

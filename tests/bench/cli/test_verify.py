@@ -4,6 +4,7 @@ import hashlib
 import subprocess
 from pathlib import Path
 
+import highspy
 import pytest
 
 from bench.lpfiles.manifest import write_manifest
@@ -82,6 +83,17 @@ def test_the_files_of_real_programs(cli, program, command):
     subprocess.run([program(name), *arguments], check=True, capture_output=True)
     status, out, _ = cli("verify", "t.lp", "--primal", "x")
     assert status == 0 and float(out.split()[2]) == pytest.approx(36)
+
+
+def test_a_sparse_solution_of_highs_leaves_out_its_zeros(cli):
+    Path("t.lp").write_text(text := LP.replace("5 y", "5 y - z"), newline="")
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel("t.lp")
+    highs.run()
+    highs.writeSolution("x", 4)
+    certify(36, text)
+    assert "# Columns -2" in Path("x").read_text() and cli("verify", "t.lp", "--primal", "x")[0] == 0
 
 
 def test_names_count_for_more_than_order(cli):

@@ -9,7 +9,7 @@ import numpy as np
 
 from bench.lpfiles.portable import COLUMN_PREFIX, ROW_PREFIX
 from bench.solvers.programs.kinds.base import BadAnswerError, Call, Kind, answer_bytes, vector
-from bench.solvers.protocol import DEFAULT_TOLERANCE, Solution
+from bench.solvers.protocol import Solution
 from instances.arrays import Floats
 from instances.errors import InputError
 
@@ -62,7 +62,7 @@ class CommandKind(Kind):
             dual = _values(dual_file, ROW_PREFIX, call.rows, is_vouched_for=True) if dual_file.exists() else None
         message = report.get("message", "" if status == "optimal" else f"it reported {status}")
         iterations, seconds = _amount(report, "iterations"), _amount(report, "seconds")
-        has_tolerance = "tolerance" in _placeholders(call.words) or call.options.tolerance == DEFAULT_TOLERANCE
+        has_tolerance = "tolerance" in _placeholders(call.words)
         warning = "" if has_tolerance else "the command has no {tolerance}, so it used its own"
         return Solution(
             status, primal, dual, message, warning, None if iterations is None else int(iterations), seconds

@@ -20,6 +20,14 @@ from formulations.program import trivial_program
 from instances.errors import InputWarning
 from tests.helpers import TINY_MCLP, wait_until
 
+LOOPBACK = {"processes": False, "host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+ONE_QUIET_THREAD = [
+    "--nthreads=1",
+    "--no-nanny",
+    "--host=127.0.0.1",
+    "--no-dashboard",
+    "--dashboard-address=127.0.0.1:0",
+]
 # Added to the faulty solver. The first process to ask keeps the one token; the sweep's own needs none.
 ONE_TOKEN = """
 
@@ -89,15 +97,26 @@ def test_without_a_token_the_other_solvers_finish_and_the_sweep_stops(one_token,
     assert load_results(tmp_path / "out")["solver"].tolist() == ["highs"] * 3
 
 
+@pytest.mark.fresh_workers
+def test_on_dask_too_the_worker_with_the_token_does_all_jobs(one_token, start):
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as local, cluster.connect(local.scheduler_address) as client:
+        for _ in range(2):
+            start("distributed.cli.dask_worker", local.scheduler_address, *ONE_QUIET_THREAD, stderr=subprocess.DEVNULL)
+        client.wait_for_workers(2, timeout=60)
+        with pytest.warns(InputWarning, match="set aside for faulty.*no token") as caught:
+            batches = list(cluster.run_on_cluster(client, list_jobs(sweep("faulty", limit=6)), False))
+    assert len([each for each in caught if "set aside" in str(each.message)]) == 1
+    assert [outcome.answer.message for batch in batches for _, outcome in batch] == ["too large"] * 6
+
+
 def test_dask_workers_that_arrive_late_differ_and_leave_in_turn(faulty, start, tmp_path, monkeypatch):
     (faulty / "no_solves.py").write_text(NO_SOLVES)
     older = tmp_path / "older" / "truncbench-0.0.1.dist-info"
     older.mkdir(parents=True)
     (older / "METADATA").write_text("Metadata-Version: 2.1\nName: truncbench\nVersion: 0.0.1\n")
     jobs, outcomes = list_jobs(sweep("faulty")), {}
-    loopback = {"processes": False, "host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
     with (
-        distributed.LocalCluster(n_workers=0, scheduler_kwargs={"allowed_failures": 1}, **loopback) as local,
+        distributed.LocalCluster(n_workers=0, scheduler_kwargs={"allowed_failures": 1}, **LOOPBACK) as local,
         cluster.connect(local.scheduler_address) as client,
         warnings.catch_warnings(record=True) as caught,
     ):
@@ -105,10 +124,9 @@ def test_dask_workers_that_arrive_late_differ_and_leave_in_turn(faulty, start, t
         batches = cluster.run_on_cluster(client, jobs, False)
 
         def arrive(*flags, **variables):
-            flags += ("--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0", "--no-nanny")
             environment = os.environ | {"MALLOC_TRIM_THRESHOLD_": "65536", "OMP_NUM_THREADS": "3"} | variables
             options = {"env": environment, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-            return start("distributed.cli.dask_worker", local.scheduler_address, "--nthreads=1", *flags, **options)
+            return start("distributed.cli.dask_worker", local.scheduler_address, *ONE_QUIET_THREAD, *flags, **options)
 
         def go_on_until(condition):
             wait_until(lambda: outcomes.update(next(batches, [])) or condition())

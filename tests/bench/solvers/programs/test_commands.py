@@ -102,7 +102,7 @@ def test_words_and_options_stay_text(defined, script, tmp_path):
 
 def test_options_and_tolerances_that_a_command_cannot_take_are_not_dropped_in_silence(defined, script):
     adapter = defined(script(writing(primal="3\n0\n1")))
-    assert "{tolerance}" in adapter.solve(LP, SolveOptions(tolerance=1e-4)).warning
+    assert all("{tolerance}" in adapter.solve(LP, SolveOptions(tolerance=each)).warning for each in (1e-4, 1e-7))
     with pytest.raises(InputError, match=r"has no \{options\}"):
         adapter.try_options(SolveOptions(native={"a": "1"}))
 
