@@ -10,7 +10,7 @@ from bench.results.schema import SCHEMA
 
 FORMAT_1 = Path(__file__).with_name("format1")
 OLD_PARTS = sorted((FORMAT_1 / "results").iterdir())
-OLD_HIGHS = "1.16.1"  # which wrote the folders of formats 1 to 3
+OLD_HIGHS = "1.16.1"  # which wrote the folders of formats 1 to 4
 
 
 def plain_rows(parts):
