@@ -43,7 +43,7 @@ _SOLVING = section(
         multiple=True,
         metavar="NAMES",
         shell_complete=completion.among(values.ROUTES),
-        help="structured, or direct, which hands the solver the whole LP (default: direct for a small tree only)",
+        help="structured, or direct, which hands the solver the whole LP (default: by the LP's kind and size)",
     ),
     Flag(
         "--gap",
@@ -55,7 +55,7 @@ _SOLVING = section(
         "--outcome-samples",
         type=values.whole_number,
         metavar="COUNT",
-        help="solve such a family on this many draws of each distribution that has more outcomes",
+        help="solve a multi-period model on this many draws of each distribution that has more outcomes",
     ),
     Flag("--threads", type=values.whole_number, metavar="COUNT", help="per solve (default: 1)"),
     Flag(

@@ -22,7 +22,7 @@ from instances.errors import InputError, InputWarning
 Side = Literal["primal", "dual"]
 _GLPSOL_HEADER = re.compile(rb"(?:c\b.*\n)*s (bas|ipt|mip) \d+ \d+ ")
 _CLP_HEADER = re.compile(rb"[A-Za-z][^\n]* - objective value +\S+\s*\n")
-_FORMS = "give one number a line, or a solution file of highs, clp or glpsol"
+_FORMS = "give one number a line, or a solution file of highs (in its default or sparse style), clp or glpsol"
 
 
 class Vectors(NamedTuple):
@@ -57,6 +57,9 @@ class _Axis(NamedTuple):
             return _numbers(words)
         place_of = {name: place for place, name in enumerate(known)}
         if (unknown := next((name for name in names if name not in place_of), None)) is not None:
+            # Each reader has its own names for rows that have none. Duals in a wrong order could verify nothing false.
+            if self.side == "dual" and len(names) == self.length:
+                return _numbers(words)
             raise InputError(f"the LP has no {self.noun} {quoted(unknown)}; give the LP file that the solver read")
         if len(set(names)) < len(names):
             raise InputError(f"it names a {self.noun} twice")
@@ -140,6 +143,10 @@ def _glpsol(text: bytes, method: bytes, columns: _Axis, rows: _Axis) -> Vectors:
                 if len(fields) != (5 if method == b"bas" else 4) or fields[1] != b"%d" % (len(words) + 1):
                     raise InputError(f"{quoted(line)} is not the line of {axis.noun} {len(words) + 1:,}")
                 words.append(fields[place])
+        if axis is rows and len(words) == axis.length + 1:
+            raise InputError(
+                f"it has {len(words):,} rows for the LP's {axis.length:,}, perhaps with the objective; {_FORMS}"
+            )
         return axis.in_order(words)
 
     return Vectors(values(b"j ", -2, columns), values(b"i ", -1, rows))

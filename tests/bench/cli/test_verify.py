@@ -85,6 +85,16 @@ def test_the_files_of_real_programs(cli, program, command):
     assert status == 0 and float(out.split()[2]) == pytest.approx(36)
 
 
+@pytest.mark.parametrize(
+    "command", ["highs --solution_file x t.lp", "clp t.lp -solve -printingOptions all -solution x"]
+)
+def test_rows_without_names_are_matched_by_position(cli, program, command):
+    Path("t.lp").write_text(LP.replace(" a:", "").replace(" b:", ""))
+    name, *arguments = command.split()
+    subprocess.run([program(name), *arguments], check=True, capture_output=True)
+    assert cli("verify", "t.lp", "--primal", "x")[0] == 0
+
+
 def test_a_sparse_solution_of_highs_leaves_out_its_zeros(cli):
     Path("t.lp").write_text(text := LP.replace("5 y", "5 y - z"), newline="")
     highs = highspy.Highs()
@@ -117,6 +127,7 @@ def test_names_count_for_more_than_order(cli):
         ("2\n6", HIGHS + "x 2\ny 6\n", "no dual values"),
         (GLPSOL + "j 1 b 2 0\nj 2 u 6 3\n", None, "cut short"),
         (GLPSOL + "j 2 u 6 3\nj 1 b 2 0\ne o f\n", None, "not the line of column 1"),
+        (GLPSOL + "i 3 b 36 0\nj 1 b 2 0\nj 2 u 6 3\ne o f\n", None, "3 rows for the LP's 2"),
         ("s mip 2 2 o 36\nj 1 2\nj 2 6\ne o f\n", None, "--nomip"),
     ],
 )
