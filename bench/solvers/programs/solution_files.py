@@ -91,6 +91,8 @@ def _parsed(data: bytes, side: Side, columns: _Axis, rows: _Axis) -> Vectors:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # as PowerShell writes
         data = data.decode("utf-16", errors="replace").encode()
     text = data.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n")
+    if b" \n" in text:
+        text = b"\n".join(line.rstrip() for line in text.split(b"\n"))
     if b"\0" in text:
         raise InputError(f"it is neither text nor a whole binary solution of clp; {_FORMS}")
     if text.startswith(b"Model status"):

@@ -108,7 +108,7 @@ def test_a_sparse_solution_of_highs_leaves_out_its_zeros(cli):
 
 def test_names_count_for_more_than_order(cli):
     certify(36)
-    assert cli(*words(HIGHS + "y 6\nx 2\n"))[0] == 0
+    assert cli(*words(HIGHS.replace("\n", " \n") + "y 6\nx 2 \n"))[0] == 0
     assert cli(*words(HIGHS + "y 2\nx 6\n"))[0] == 1
 
 
