@@ -66,7 +66,7 @@ def _is_of_an_internal_class(error: Exception) -> bool:
     """Whether `error` is about the attributes of an object whose class is ours, and not among the public names."""
     kind = type(getattr(error, "obj", None))
     is_ours = kind.__module__.partition(".")[0] in PACKAGES
-    return is_ours and f"`{kind.__name__}`" not in (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    return is_ours and not any(kind.__name__ in getattr(sys.modules.get(each), "__all__", ()) for each in PACKAGES)
 
 
 def _product_folders() -> list[str]:
