@@ -15,7 +15,7 @@ from bench.checking.points import EPSILON, Point, rounding_matters
 from bench.checking.precise import PRECISION, Precise, residual
 from instances.arrays import Floats, Ints
 
-_NEGLIGIBLE = 1e-9  # of the objective: the most that a reduced cost can be worth over its column's size, as noise
+NEGLIGIBLE = 1e-9  # of the objective: the most that a reduced cost can be worth over its column's size, as noise
 _WORTH = "{amount}, which is worth {share} of the objective"
 
 
@@ -137,7 +137,7 @@ def _is_trace(columns: _Columns, scale: float) -> np.ndarray:
     or  c = 0  and  0 < |d| × size ≤ 2e-14 × scale,              where the duals themselves are such traces.
     """
     worth = np.abs(columns.reduced) * columns.size
-    has_cancelled = (np.abs(columns.reduced) <= NOISE * columns.terms) & (worth <= _NEGLIGIBLE * scale)
+    has_cancelled = (np.abs(columns.reduced) <= NOISE * columns.terms) & (worth <= NEGLIGIBLE * scale)
     return has_cancelled | ((columns.cost == 0) & (columns.size > 0) & (worth <= 100 * EPSILON * scale))
 
 

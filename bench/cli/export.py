@@ -8,17 +8,11 @@ import bench
 from bench.cli import completion, values
 from bench.cli.command import Command
 from bench.cli.flags import Flag, section
-from bench.cli.selection import FORMULATIONS, INSTANCES, sweep_from
+from bench.cli.selection import FORMULATIONS, INSTANCES, mps_flag, sweep_from
 
 _FILES = section(
     "Instances",
-    Flag(
-        "--mps",
-        several=True,
-        metavar="PATH...",
-        shell_complete=completion.files,
-        help="MPS or LP files, or folders of them, for --repeat",
-    ),
+    mps_flag("for --repeat"),
 )
 
 _WRITING = section(

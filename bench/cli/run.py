@@ -9,18 +9,12 @@ from bench.cli import completion, values
 from bench.cli.command import Command
 from bench.cli.flags import Flag, section
 from bench.cli.results import accuracy_flag
-from bench.cli.selection import FORMULATIONS, INSTANCES, sweep_from
+from bench.cli.selection import FORMULATIONS, INSTANCES, mps_flag, sweep_from
 from bench.cli.solvers import solver_file_flag
 
 _FILES = section(
     "Instances",
-    Flag(
-        "--mps",
-        several=True,
-        metavar="PATH...",
-        shell_complete=completion.files,
-        help="MPS or LP files, or folders of them, in place of --N",
-    ),
+    mps_flag("in place of --N"),
     Flag("--relax", is_flag=True, help="solve the LP relaxation of files with integer columns"),
 )
 

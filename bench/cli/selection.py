@@ -104,6 +104,12 @@ FORMULATIONS = section(
 )
 
 
+def mps_flag(purpose: str) -> Flag:
+    """Make the flag `--mps`, whose help ends with what the command takes the files for."""
+    text = f"MPS or LP files, or folders of them, {purpose}"
+    return Flag("--mps", several=True, metavar="PATH...", shell_complete=completion.files, help=text)
+
+
 def sweep_from(flags: Mapping[str, Any]) -> "Sweep":
     """Make a `Sweep` from flags named like its fields. A flag that the user left out keeps `Sweep`'s default."""
     from bench import Sweep

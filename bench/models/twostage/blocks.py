@@ -17,6 +17,7 @@ from scipy import sparse
 
 from bench.checking.ceilings import LAST_DIGITS, NOISE
 from bench.checking.gaps import relative_gap
+from bench.checking.optimality import NEGLIGIBLE
 from bench.checking.points import EPSILON, Point, worst_share
 from bench.checking.residuals import Residuals, residuals_of
 from bench.checking.sizes import Sizes
@@ -27,7 +28,7 @@ from formulations.twostage.extensive import build_extensive
 from formulations.twostage.problem import Scenarios, TwoStageProblem
 from instances.arrays import Floats
 
-_MOST_VIOLATION, _NEGLIGIBLE = 1e-8, 1e-9  # for the strict check: of a row's size, and of the objective
+_MOST_VIOLATION = 1e-8  # of a row's size, in the strict check
 
 
 class Block(NamedTuple):
@@ -121,7 +122,7 @@ def strict_check(batch: Batch, decision: Floats, primal: Floats, duals: Floats, 
     gap = float(np.vdot(dual_sizes, row_slack) + np.vdot(reduced, np.where(is_trace, 0, slack)))
     traces = (reduced * is_trace).sum(axis=1) + EPSILON * terms.sum(axis=1)
     worth = float(traces[traces != 0] @ (largest + sizes.columns)[traces != 0])
-    if not (gap < math.inf and worth <= _NEGLIGIBLE * scale * batch.weights.sum()):
+    if not (gap < math.inf and worth <= NEGLIGIBLE * scale * batch.weights.sum()):
         return None
     prices = duals.sum(axis=1) @ technology + duals.ravel() @ random
     price_terms = dual_sizes.sum(axis=1) @ abs(technology) + dual_sizes.ravel() @ abs(random)
